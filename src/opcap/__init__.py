@@ -1,0 +1,1 @@
+"""Operational-risk capital from loss records."""

@@ -1,0 +1,1 @@
+"""Annual losses of a cell, and of all cells together."""

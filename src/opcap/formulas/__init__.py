@@ -1,0 +1,1 @@
+"""The supervisors' standard formulas."""

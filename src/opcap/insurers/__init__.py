@@ -1,0 +1,1 @@
+"""The top-down operational-risk coefficient of insurers."""

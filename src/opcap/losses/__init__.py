@@ -1,0 +1,1 @@
+"""Postings to events, and events to the cells of a quarter's snapshot."""

@@ -1,0 +1,1 @@
+"""Market VaR models, their ranking and the minimum capital requirement."""

@@ -1,0 +1,1 @@
+"""A run's summary as a page and a workbook."""

@@ -1,0 +1,102 @@
+"""A TOML file to settings, or to one message that says what to mend."""
+
+import codecs
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from opcap.errors import InputError
+from opcap.settings.root import Settings
+from opcap.wording import suggestion
+
+
+def load_settings(path: Path | str | None = None) -> Settings:
+    """Read a settings file. Without one, every setting has its default."""
+    if path is None:
+        return Settings()
+    path = Path(path)
+    try:
+        raw = path.read_bytes()
+        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        tables = tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the settings file {path}: {error.strerror}. Check the path after "
+            "--config; `opcap init DIR` writes a file to start from."
+        ) from error
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the text is not UTF-8. Save it so.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs quotes, numbers take no commas, and a "
+            "Windows path goes in 'single quotes'."
+        ) from error
+    return parse_settings(tables, source=str(path), folder=path.absolute().parent)
+
+
+def parse_settings(
+    tables: Mapping[str, Any], *, source: str = "settings", folder: Path | None = None
+) -> Settings:
+    """Check tables of settings. Files that they name are relative to `folder`."""
+    try:
+        return Settings.model_validate(tables, context={"folder": folder or Path.cwd()})
+    except ValidationError as error:
+        problems: dict[str, str] = {}
+        for detail in error.errors():
+            place = _place(detail, tables)
+            # A tuple with a bad item is also reported as too short, and a union once a member.
+            if not any(known.startswith(place) for known in problems):
+                problems[place] = _cause(detail)
+        lines = [f"{source}: {place}{': ' * bool(place)}{why}" for place, why in problems.items()]
+        raise InputError("\n".join(lines)) from None
+
+
+def _place(detail: ErrorDetails, tables: Any) -> str:
+    """The key as the user wrote it, without pydantic's names for the members of a union."""
+    place = ""
+    for part in detail["loc"]:
+        if isinstance(tables, list | tuple) and isinstance(part, int):
+            place, tables = f"{place}[{part + 1}]", tables[part]
+        elif isinstance(tables, Mapping) and (part in tables or detail["type"] == "missing"):
+            place, tables = f"{place}.{part}", tables.get(part)
+    return place.removeprefix(".")
+
+
+def _cause(detail: ErrorDetails) -> str:
+    kind, given = detail["type"], detail["input"]
+    if kind == "extra_forbidden":
+        *tables, key = detail["loc"]
+        known = list(_keys(Settings, tables))
+        homes = [name for name in Settings.model_fields if key in _keys(Settings, [name])]
+        hint = suggestion(str(key), known)
+        if homes and not hint.startswith("Did"):
+            hint = f"It belongs under [{homes[0]}]."
+        return f"unknown setting. {hint}"
+    if kind == "missing":
+        return "this setting is needed. Add it."
+    if kind == "literal_error":
+        choices = detail["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return f"{given!r} is not a choice. {suggestion(str(given), choices)}"
+    if kind == "value_error":
+        return str(detail["ctx"]["error"]).rstrip(".") + ("" if "?" in detail["msg"][-1:] else ".")
+    message = detail["msg"].removeprefix("Input ").replace("valid tuple", "list in [brackets]")
+    return f"{message[0].lower()}{message[1:]}, but is {given!r}."
+
+
+def _keys(annotation: Any, path: list[int | str]) -> Iterator[str]:
+    """The keys that the table at `path` accepts."""
+    if not (isinstance(annotation, type) and issubclass(annotation, BaseModel)):
+        for member in get_args(annotation):
+            yield from _keys(member, path)
+        return
+    fields = annotation.model_fields
+    for position, part in enumerate(path):
+        if part in fields:
+            yield from _keys(fields[str(part)].annotation, path[position + 1 :])
+            return
+    yield from fields

@@ -1,0 +1,36 @@
+"""The whole settings file: one field for each of its tables."""
+
+from opcap.settings.adjustments import ControlFactor, Policy, Scenario
+from opcap.settings.base import Section
+from opcap.settings.capital import CapitalSettings, DependenceSettings, GivenCell
+from opcap.settings.formulas import FormulaSettings
+from opcap.settings.frequency import CalendarSettings, FrequencySettings
+from opcap.settings.insurers import InsurerSettings
+from opcap.settings.losses import LossSettings
+from opcap.settings.market import MarketSettings
+from opcap.settings.operations import ExecutionSettings, InboxSettings
+from opcap.settings.report import ReportSettings
+from opcap.settings.severity import ExternalSettings, SeveritySettings, UncertaintySettings
+
+
+class Settings(Section):
+    """Everything is optional."""
+
+    losses: LossSettings = LossSettings()
+    calendar: CalendarSettings = CalendarSettings()
+    frequency: FrequencySettings = FrequencySettings()
+    severity: SeveritySettings = SeveritySettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
+    capital: CapitalSettings = CapitalSettings()
+    dependence: DependenceSettings = DependenceSettings()
+    cells: tuple[GivenCell, ...] = ()
+    external: ExternalSettings | None = None
+    scenarios: tuple[Scenario, ...] = ()
+    insurance: tuple[Policy, ...] = ()
+    controls: tuple[ControlFactor, ...] = ()
+    insurers: InsurerSettings = InsurerSettings()
+    market: MarketSettings = MarketSettings()
+    formulas: FormulaSettings = FormulaSettings()
+    report: ReportSettings = ReportSettings()
+    execution: ExecutionSettings = ExecutionSettings()
+    inbox: InboxSettings = InboxSettings()

@@ -1,0 +1,1 @@
+"""The workspace: ledger, artifacts and run records."""

@@ -1,0 +1,1 @@
+"""Typed frames against their expectations, with every row accounted for."""

@@ -1,0 +1,38 @@
+"""An input file once it is read and validated. All kinds of input arrive in this form."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from opcap.results import Notice, Result
+
+
+class RuleOutcome(Result):
+    """One expectation, and how many rows broke it."""
+
+    rule: str
+    description: str
+    rows_failed: int
+
+
+class InputReport(Result):
+    """How a file was understood, and what validation found."""
+
+    file: str  # the name alone, so that a report holds no path of the machine that made it
+    understood: dict[str, str]  # aspect ("encoding", "date order") to the reading that was used
+    rows_read: int
+    rows_quarantined: int
+    amount_read: float | None = None
+    amount_quarantined: float | None = None
+    currency: str | None = None
+    rules: tuple[RuleOutcome, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+    # Why the file as a whole cannot be used. Callers save the quarantined rows, then stop.
+    rejection: str | None = None
+
+
+@dataclass(frozen=True)
+class Checked:
+    rows: pl.DataFrame  # the accepted rows, typed, each with its `line` in the file
+    quarantined: pl.DataFrame  # `line`, `reason`, then the row's cells as text
+    report: InputReport

@@ -1,0 +1,1 @@
+"""Thin Prefect tasks: load artifacts, call the library, store artifacts."""
