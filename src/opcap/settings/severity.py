@@ -1,15 +1,84 @@
 """`[severity]`, `[uncertainty]` and `[external]`: how severities are fitted."""
 
-from opcap.settings.base import Section
+from typing import Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from opcap.settings.base import NamedFile, Section
+from opcap.settings.losses import LossSettings
+
+FamilyName = Literal[
+    "exponential",
+    "gamma",
+    "weibull",
+    "lognormal",
+    "loglogistic",
+    "gpd",
+    "stable",
+    "lognormal_gpd",
+    "weibull_gpd",
+]
+ThresholdRule = Literal["spliced_cdf", "gpd_cdf", "hill", "likelihood"]
 
 
-class SeveritySettings(Section):
-    pass
+class FitSettings(Section):
+    """All that the fit of one sample depends on."""
+
+    families: tuple[FamilyName, ...] = Field(get_args(FamilyName), min_length=1)
+    tail_threshold: float | None = Field(None, gt=0)
+    threshold_rule: ThresholdRule = "spliced_cdf"
+    minimum_tail: int = Field(25, ge=5)
+    cap: float | None = Field(None, gt=0)
+    significance: float = Field(0.05, ge=0.001, lt=0.5)
+    test_replicates: int = Field(1000, ge=100, le=100_000)
+    finite_mean_margin: float = Field(6.0, ge=0)
+
+
+class Pin(Section):
+    """`[severity.cells."NAME"]`: the user's own choice for one cell, and why."""
+
+    family: FamilyName | None = None
+    tail_threshold: float | None = Field(None, gt=0)
+    cap: float | None = Field(None, gt=0)
+    reason: str | None = None
+
+    @model_validator(mode="after")
+    def _pins_something(self) -> Self:
+        if self.family is None and self.tail_threshold is None and self.cap is None:
+            raise ValueError("nothing is pinned. Give a family, a tail_threshold or a cap")
+        if self.tail_threshold and self.family and not self.family.endswith("_gpd"):
+            raise ValueError(
+                f"{self.family} has no tail_threshold. Remove it, or pin lognormal_gpd or "
+                "weibull_gpd"
+            )
+        return self
+
+
+class SeveritySettings(FitSettings):
+    minimum_losses: int = Field(30, ge=1)  # a cell with fewer borrows its severity
+    cells: dict[str, Pin] = {}
+
+    def shared(self) -> FitSettings:
+        """Without the cells' own tables, so that a change to one cell refits no other."""
+        return FitSettings(**{name: getattr(self, name) for name in FitSettings.model_fields})
 
 
 class UncertaintySettings(Section):
-    pass
+    replicates: int = Field(200, ge=0, le=100_000)  # 0: no intervals
+    level: float = Field(0.95, ge=0.5, lt=1)
+
+    @model_validator(mode="after")
+    def _enough(self) -> Self:
+        if 0 < self.replicates < 20:
+            raise ValueError("an interval needs at least 20 replicates. Set 0 to have none")
+        return self
 
 
 class ExternalSettings(Section):
-    pass
+    """Other firms' losses. They inform severities, and never frequencies."""
+
+    file: NamedFile
+    threshold: float | None = Field(None, ge=0)  # in the file's units; default: its smallest loss
+    scaling: float = Field(1.0, gt=0)  # multiplies its amounts and its threshold
+    weight: float = Field(1.0, gt=0, le=1)  # what one of its losses counts for, beside one of ours
+    reading: LossSettings = LossSettings()

@@ -1,0 +1,32 @@
+"""The lognormal family."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from opcap.arrays import Floats
+from opcap.severity.family import Parameters, PlainFamily
+
+
+class Lognormal(PlainFamily):
+    name = "lognormal"
+    parameters = ("mu", "sigma")
+    positive = ("sigma",)
+
+    def log_pdf(self, x: Floats, p: Parameters) -> Floats:
+        log_x = np.log(x)
+        z = (log_x - p["mu"]) / p["sigma"]
+        return -0.5 * z * z - log_x - np.log(p["sigma"] * np.sqrt(2 * np.pi))
+
+    def log_sf(self, x: Any, p: Parameters) -> Floats:
+        return special.log_ndtr((p["mu"] - np.log(x)) / p["sigma"])
+
+    def inverse_log_sf(self, log_sf: Floats, p: Parameters) -> Floats:
+        return np.exp(p["mu"] - p["sigma"] * special.ndtri_exp(log_sf))
+
+    def mean_excess(self, x: float, p: Parameters) -> float:
+        mu, sigma = p["mu"], p["sigma"]
+        z = (mu - np.log(x)) / sigma
+        shift = special.log_ndtr(z + sigma) - special.log_ndtr(z)
+        return float(np.exp(mu + sigma * sigma / 2 + shift) - x)
