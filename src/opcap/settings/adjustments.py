@@ -1,15 +1,71 @@
 """Scenarios, insurance and control factors: the inputs beyond internal losses."""
 
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
 from opcap.settings.base import Section
 
 
 class Scenario(Section):
-    pass
+    """'Once in 25 years, typically 5 million, one time in ten above 40 million.'
+
+    It is added to `cell`. Without one it stands as a cell of its own, under its `name`.
+    """
+
+    name: str = Field(min_length=1)
+    once_in_years: float = Field(ge=1e-3, le=1e6)
+    typical: float = Field(gt=0)  # the median loss
+    severe: float = Field(gt=0)  # the loss exceeded one time in `severe_one_in`
+    severe_one_in: float = Field(10, gt=2, le=1e6)
+    cap: float | None = None
+    cell: str | None = None
+    business_line: str | None = None
+    event_type: str | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.severe <= self.typical:
+            raise ValueError(f"severe ({self.severe:g}) must be above typical ({self.typical:g})")
+        if self.cap is not None and self.cap <= self.severe:
+            raise ValueError(f"cap ({self.cap:g}) must be above severe ({self.severe:g})")
+        if self.cell is not None and (self.business_line or self.event_type):
+            raise ValueError(
+                "a scenario added to a cell takes that cell's labels. Give cell, or "
+                "business_line and event_type, but not both"
+            )
+        return self
 
 
 class Policy(Section):
-    pass
+    """Insurance on the cells that match every label given, or on all cells if none is."""
+
+    name: str = Field("policy", min_length=1)
+    cell: str | None = None
+    business_line: str | None = None
+    event_type: str | None = None
+    deductible: float = Field(0, ge=0)  # for each loss
+    limit: float | None = Field(None, gt=0)  # the most paid for one loss, above the deductible
+    annual_limit: float | None = Field(None, gt=0)
+    haircut: float = Field(0, ge=0, le=1)  # the share of payments that is not counted on
+
+    @model_validator(mode="after")
+    def _limited(self) -> Self:
+        if self.limit is None and self.annual_limit is None:
+            raise ValueError("a policy needs a limit for each loss, an annual_limit, or both")
+        return self
 
 
 class ControlFactor(Section):
-    pass
+    """A judgement on a line's business and controls: 0.1 makes its losses 10% larger."""
+
+    business_line: str
+    adjustment: float
+    reason: str
+
+    @field_validator("reason")
+    @classmethod
+    def _recorded(cls, reason: str) -> str:
+        if not reason.strip():
+            raise ValueError("an adjustment needs its reason on record. Write it here")
+        return reason

@@ -1,0 +1,172 @@
+"""VaR and CVaR of an annual loss by the fast Fourier transform, with no simulation.
+
+Each loss is split between its two neighbouring grid points, which keeps its mean however coarse
+the grid. The grid is then made four times finer until VaR stops moving.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from opcap.arrays import Floats
+from opcap.frequency.model import Frequency
+from opcap.severity.law import LossLaw
+
+Compound = tuple[Frequency, LossLaw]
+
+# Probability beyond the grid wraps round to its start. Tilting damps it by exp(-_TILT).
+_TILT = 10.0
+_MOST_POINTS = 2**22
+_LARGEST_AMOUNT = 1e290
+
+
+@dataclass(frozen=True)
+class ExactTail:
+    var: float
+    cvar: float  # infinite where the mean is
+    error: float  # how far VaR moved in the last refinement, as a share; the true error is smaller
+
+
+@dataclass(frozen=True)
+class _Effort:
+    first_points: int
+    tolerance: float
+    node_spacing: float  # between the quantiles that trace a loss's law, in log-odds
+
+
+_QUICK = _Effort(first_points=256, tolerance=5e-3, node_spacing=1 / 12)
+_FULL = _Effort(first_points=1024, tolerance=5e-4, node_spacing=1 / 64)
+
+
+def value_at_risk(
+    frequency: Frequency, law: LossLaw, confidence: float = 0.999, *, quick: bool = False
+) -> float:
+    """One cell's VaR within 0.05%, or within 0.5% if `quick`."""
+    return values_at_risk(frequency, law, [confidence], quick=quick)[0]
+
+
+def values_at_risk(
+    frequency: Frequency, law: LossLaw, confidences: Sequence[float], *, quick: bool = False
+) -> list[float]:
+    """One cell's VaR at each confidence. It is infinite only if it overflows a float."""
+    total = _Sum([(frequency, law)], max(confidences), _QUICK if quick else _FULL)
+    return [found.var for found in total.quantiles(confidences)]
+
+
+def exact_tails(
+    cells: Sequence[Compound], confidences: Sequence[float], *, quick: bool = False
+) -> list[ExactTail]:
+    """VaR and CVaR, at each confidence, of one cell or of the sum of independent cells."""
+    total = _Sum(cells, max(confidences), _QUICK if quick else _FULL)
+    mean = sum(part.frequency.mean * part.mean() for part in total.parts)
+    return [
+        ExactTail(found.var, found.var + (mean - found.limited_mean) / (1 - level), found.error)
+        for level, found in zip(confidences, total.quantiles(confidences), strict=True)
+    ]
+
+
+@dataclass(frozen=True)
+class _Quantile:
+    var: float
+    limited_mean: float  # E[min(annual loss, var)]
+    error: float
+
+
+class _Part:
+    """One cell, its survival function traced as a polyline through quantiles.
+
+    Quantiles follow a law at every scale, and trace an atom as a vertical step.
+    """
+
+    def __init__(self, frequency: Frequency, law: LossLaw, tail: float, spacing: float) -> None:
+        self.frequency, self.law = frequency, law
+        rarest = 1e-4 * min(1.0, tail / frequency.mean)
+        log_odds = np.arange(-10.0, -math.log(rarest), spacing)
+        survival = np.concatenate([[1.0], 1 / (1 + np.exp(log_odds))])
+        with np.errstate(over="ignore"):
+            amounts = np.minimum(law.isf(survival), _LARGEST_AMOUNT)
+        if np.isnan(amounts).any():
+            raise FloatingPointError("A quantile of the loss law is not a number")
+        self.amounts = np.maximum.accumulate(np.concatenate([[0.0], amounts]))
+        self.survival = np.concatenate([[1.0], survival])
+        areas = np.diff(self.amounts) * (self.survival[1:] + self.survival[:-1]) / 2
+        self.areas = np.concatenate([[0.0], np.cumsum(areas)])
+
+    def limited_mean(self, limits: Floats) -> Floats:
+        """E[min(X, limit)]."""
+        limits = np.minimum(limits, self.amounts[-1])
+        node = np.searchsorted(self.amounts, limits, side="right") - 1
+        height = (self.survival[node] + np.interp(limits, self.amounts, self.survival)) / 2
+        return self.areas[node] + (limits - self.amounts[node]) * height
+
+    def mean(self) -> float:
+        """The polyline's own mean: CVaR would magnify its gap from the law's a thousandfold."""
+        return float(self.areas[-1]) + self.law.mean_above(float(self.amounts[-1]))
+
+    def rough_var(self, tail: float) -> float:
+        """One large loss on top of a busy year of ordinary ones."""
+        count = self.frequency.mean
+        node = np.searchsorted(-self.survival, -min(0.5, tail / count))
+        busy_count = count + 3 * math.sqrt(count + count**2 / self.frequency.size)
+        return float(self.amounts[node] + busy_count * self.areas[node])
+
+
+class _Sum:
+    def __init__(self, cells: Sequence[Compound], confidence: float, effort: _Effort) -> None:
+        self.effort = effort
+        self.parts = [_Part(*cell, 1 - confidence, effort.node_spacing) for cell in cells]
+        zero = np.zeros(1)
+        self.no_loss = math.exp(sum(frequency.log_pgf(zero)[0] for frequency, _ in cells))
+
+    def quantiles(self, confidences: Sequence[float]) -> list[_Quantile]:
+        found = {level: _Quantile(0.0, 0.0, 0.0) for level in confidences if level <= self.no_loss}
+        while waiting := sorted(set(confidences) - set(found)):
+            found |= self._refine(np.array(waiting))
+        return [found[level] for level in confidences]
+
+    def _refine(self, levels: Floats) -> dict[float, _Quantile]:
+        """Settle the highest level, and each lower one that the same grids happen to settle."""
+        points = self.effort.first_points
+        span = 1.5 * sum(part.rough_var(1 - levels[-1]) for part in self.parts)
+        coarser = np.full(len(levels), np.inf)
+        while 1 / _LARGEST_AMOUNT < span < _LARGEST_AMOUNT:
+            amounts, cdf = self._cdf(span, points)
+            var = np.interp(levels, cdf, amounts)
+            if var[-1] > 0.9 * span:
+                span *= 3
+                continue
+            if var[-1] < 0.2 * span and np.isinf(coarser[-1]):
+                span = 2 * max(var[-1], span / points)
+                continue
+            # Two grids can agree by chance on a quantile that lies within a step of zero.
+            errors = np.maximum(np.abs(var - coarser), span / points / 4) / var
+            settled = errors <= self.effort.tolerance
+            settled[-1] |= points >= _MOST_POINTS
+            if settled[-1]:
+                step = span / points
+                edges = step * np.arange(points + 1)
+                areas = np.concatenate([[0.0], step * np.cumsum(1 - cdf[1:])])
+                limited = np.interp(var, edges, areas)
+                return {
+                    float(levels[i]): _Quantile(float(var[i]), float(limited[i]), float(errors[i]))
+                    for i in np.flatnonzero(settled)
+                }
+            coarser, span, points = var, 1.3 * var[-1], 4 * points
+        return {float(levels[-1]): _Quantile(math.inf if span > 1 else 0.0, 0.0, 0.0)}
+
+    def _cdf(self, span: float, points: int) -> tuple[Floats, Floats]:
+        """The annual loss's distribution at zero and at the middle of each step of the grid."""
+        step = span / points
+        index = np.arange(points + 1.0)
+        tilt = np.exp(-_TILT / points * index[:-1])
+        z_less_1 = np.exp(-(_TILT + 2j * np.pi * index[: points // 2 + 1]) / points) - 1
+        log_transform = np.zeros(len(z_less_1), dtype=complex)
+        for part in self.parts:
+            survival = np.diff(part.limited_mean(step * index)) / step
+            log_transform += part.frequency.log_pgf(1 + z_less_1 * fft.rfft(survival * tilt))
+        masses = fft.irfft(np.exp(log_transform)) / tilt
+        cdf = np.maximum.accumulate(np.concatenate([[self.no_loss], np.cumsum(masses)]))
+        return step * np.maximum(index - 0.5, 0), cdf

@@ -1,0 +1,15 @@
+"""What is simulated for one cell."""
+
+from opcap.frequency.model import Frequency
+from opcap.results import Result
+from opcap.severity.model import Severity
+
+
+class CellModel(Result):
+    """A count of losses a year, and the law of each loss."""
+
+    cell: str
+    business_line: str | None = None
+    event_type: str | None = None
+    frequency: Frequency
+    severity: Severity
