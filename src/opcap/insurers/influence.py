@@ -1,0 +1,114 @@
+"""Which companies the industry's result rests on."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opcap.arrays import Floats
+from opcap.insurers.panel import RUN_OFF, Panel
+from opcap.insurers.resampling import Refit
+from opcap.insurers.result import Company
+from opcap.insurers.tail import as_loss
+from opcap.results import Notice
+from opcap.wording import amount, count, listing, percent
+
+# Interquartile ranges from the median: 13 standard deviations of a normal law.
+_EXTREME = 10
+# In a small panel every company moves the result. It dominates only if it is also unlike the rest.
+_VARIANCE_RATIO = 3
+
+
+def dominant_companies(
+    companies: Sequence[Company], coefficient: float | None, limit: float
+) -> Iterator[Notice]:
+    """Companies whose absence would change the coefficient by more than `limit` of itself."""
+    degrees = sum(each.years - 1 for each in companies)
+    for each in sorted(companies, key=lambda each: -each.variance_share):
+        share, fair = each.variance_share, (each.years - 1) / degrees
+        unlike = share * (1 - fair) > _VARIANCE_RATIO * fair * (1 - share)
+        without = each.industry_without
+        moves = coefficient and without and abs(without / coefficient - 1) > limit
+        if unlike and (moves or share > 0.5):
+            yield Notice(
+                code="dominant_company",
+                subject=each.company,
+                level="critical" if share > 0.5 else "warning",
+                message=f"{each.company} dominates the industry's coefficient: it has "
+                f"{percent(share, 0)} of the residual variance, and without it the coefficient is "
+                f"{percent(without)}, not {percent(coefficient)}. Check its accounts; [insurers] "
+                "exclude leaves it out.",
+            )
+
+
+def extreme_values(panel: Panel, refit: Refit) -> Iterator[Notice]:
+    """Values so far from the rest that they set a slope, or the residual, by themselves."""
+    for position in np.flatnonzero(~panel.economy_wide):
+        name, values = panel.factor_names[position], panel.factors[:, position]
+        found, kept = _extremes(panel, values)
+        if not found:
+            continue
+        variation = panel.sums(panel.within(values) ** 2)
+        before, after = (
+            refit.slopes(counts)[position] for counts in (np.ones(len(kept)), 1.0 * kept)
+        )
+        outcome = f"its slope is {amount(after, 3)}, not {amount(before, 3)}, and " * bool(
+            kept.any()
+        )
+        yield Notice(
+            code="extreme_factor",
+            subject=name,
+            message=f"The factor '{name}' has extreme values at {found}. That is typical of firms "
+            "in run-off, whose premiums are near zero. They drive the regression, with "
+            f"{percent(variation[~kept].sum() / variation.sum())} of the factor's variation: "
+            f"without them {outcome}{_coefficient_without(refit, kept)}. [insurers] exclude "
+            "leaves them out.",
+        )
+    found, kept = _extremes(panel, panel.response)
+    if found:
+        yield Notice(
+            code="extreme_response",
+            message=f"The response has extreme values at {found}. Without them "
+            f"{_coefficient_without(refit, kept)}. Look for a percentage typed without its sign, "
+            "or a firm in run-off with few assets left.",
+        )
+
+
+def run_off_firms(panel: Panel, refit: Refit, companies: Sequence[Company]) -> Iterator[Notice]:
+    if RUN_OFF not in panel.accounts:
+        return
+    marked = panel.sums(np.nan_to_num(panel.accounts[RUN_OFF])) > 0
+    firms = sorted(
+        (companies[at] for at in np.flatnonzero(marked)), key=lambda c: -c.variance_share
+    )
+    yield Notice(
+        code="run_off_firms",
+        message=f"The file marks {count(len(firms), 'company', 'companies')} as in run-off: "
+        f"{listing((each.company for each in firms), most=5)}. Their profit follows old reserves, "
+        f"not current business. They have {percent(sum(each.variance_share for each in firms), 0)} "
+        f"of the residual variance, and without them {_coefficient_without(refit, ~marked)}. "
+        "[insurers] exclude leaves them out.",
+    )
+
+
+def _extremes(panel: Panel, values: Floats) -> tuple[str, NDArray[np.bool_]]:
+    """The companies with extreme values in words, worst first, and a mask of all the others."""
+    low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
+    distance = np.abs(values - median)
+    # A dummy has no spread between its quartiles, and no extremes.
+    rows = np.flatnonzero((distance > _EXTREME * (high - low)) & (high > low))
+    worst: dict[int, str] = {}
+    for row in rows[np.argsort(-distance[rows], kind="stable")]:
+        company = int(panel.company[row])
+        place = f"{panel.companies[company]} ({amount(values[row], 3)} in {panel.year[row]})"
+        worst.setdefault(company, place)
+    kept = ~np.isin(np.arange(len(panel.companies)), list(worst))
+    found = f"{listing(worst.values(), most=5)}, where the median is {amount(median, 3)}"
+    return found if worst else "", kept
+
+
+def _coefficient_without(refit: Refit, kept: NDArray[np.bool_]) -> str:
+    without, whole = (as_loss(refit.coefficient(c)) for c in (1.0 * kept, np.ones(len(kept))))
+    if without is None:
+        return "there is no coefficient"
+    return f"the coefficient is {percent(without)}, against {percent(whole)}"
