@@ -15,7 +15,7 @@ from opcap.arrays import Floats
 from opcap.frequency.model import Frequency
 from opcap.severity.law import LossLaw
 
-Compound = tuple[Frequency, LossLaw]
+Source = tuple[Frequency, LossLaw]
 
 # Probability beyond the grid wraps round to its start. Tilting damps it by exp(-_TILT).
 _TILT = 10.0
@@ -57,15 +57,26 @@ def values_at_risk(
 
 
 def exact_tails(
-    cells: Sequence[Compound], confidences: Sequence[float], *, quick: bool = False
+    sources: Sequence[Source], confidences: Sequence[float], *, quick: bool = False
 ) -> list[ExactTail]:
     """VaR and CVaR, at each confidence, of one cell or of the sum of independent cells."""
-    total = _Sum(cells, max(confidences), _QUICK if quick else _FULL)
+    total = _Sum(sources, max(confidences), _QUICK if quick else _FULL)
     mean = sum(part.frequency.mean * part.mean() for part in total.parts)
     return [
         ExactTail(found.var, found.var + (mean - found.limited_mean) / (1 - level), found.error)
         for level, found in zip(confidences, total.quantiles(confidences), strict=True)
     ]
+
+
+def exact_var(sources: Sequence[Source], confidence: float) -> float | None:
+    """VaR of a sum of independent sources, or None where no grid settles it to 0.1%."""
+    found = _Sum(sources, confidence, _FULL).quantiles([confidence])[0]
+    return found.var if found.error <= 1e-3 and math.isfinite(found.var) else None
+
+
+def chance_of_loss(sources: Sequence[Source]) -> float:
+    """That a year has at least one loss."""
+    return -math.expm1(sum(frequency.log_pgf(np.zeros(1))[0] for frequency, _ in sources))
 
 
 @dataclass(frozen=True)
@@ -84,7 +95,7 @@ class _Part:
     def __init__(self, frequency: Frequency, law: LossLaw, tail: float, spacing: float) -> None:
         self.frequency, self.law = frequency, law
         rarest = 1e-4 * min(1.0, tail / frequency.mean)
-        log_odds = np.arange(-10.0, -math.log(rarest), spacing)
+        log_odds = np.arange(-10.0, -math.log(rarest), spacing / np.clip(law.tail_index(), 1, 20))
         survival = np.concatenate([[1.0], 1 / (1 + np.exp(log_odds))])
         with np.errstate(over="ignore"):
             amounts = np.minimum(law.isf(survival), _LARGEST_AMOUNT)
@@ -115,11 +126,10 @@ class _Part:
 
 
 class _Sum:
-    def __init__(self, cells: Sequence[Compound], confidence: float, effort: _Effort) -> None:
+    def __init__(self, sources: Sequence[Source], confidence: float, effort: _Effort) -> None:
         self.effort = effort
-        self.parts = [_Part(*cell, 1 - confidence, effort.node_spacing) for cell in cells]
-        zero = np.zeros(1)
-        self.no_loss = math.exp(sum(frequency.log_pgf(zero)[0] for frequency, _ in cells))
+        self.parts = [_Part(*source, 1 - confidence, effort.node_spacing) for source in sources]
+        self.no_loss = 1 - chance_of_loss(sources)
 
     def quantiles(self, confidences: Sequence[float]) -> list[_Quantile]:
         found = {level: _Quantile(0.0, 0.0, 0.0) for level in confidences if level <= self.no_loss}

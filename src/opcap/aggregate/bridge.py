@@ -1,0 +1,50 @@
+"""From the plain model's capital to the final figure, one input at a time."""
+
+from itertools import pairwise
+
+from opcap.aggregate.cell import Stage
+from opcap.aggregate.charge import measure
+from opcap.aggregate.copula import Copula
+from opcap.aggregate.firm import Firm, Outcome
+from opcap.aggregate.results import BridgeStep
+from opcap.aggregate.totals import simulate_totals
+from opcap.results import finite
+
+_STAGES: tuple[Stage, ...] = ("plain", "external", "scenarios", "controls")
+_LABELS = {
+    "plain": "Plain model",
+    "external": "External losses",
+    "scenarios": "Scenarios",
+    "controls": "Control factors",
+    "deduction": "Expected loss deducted",
+    "insurance": "Insurance",
+    "relief_limit": "Limit on insurance relief",
+}
+
+
+def bridge(firm: Firm, copula: Copula, final: Outcome) -> tuple[BridgeStep, ...]:
+    """Every step is measured on the same random numbers, so little of its size is noise."""
+    records = [cell.record.stages for cell in firm.cells]
+    stages = [_STAGES[0]] + [
+        stage
+        for earlier, stage in pairwise(_STAGES)
+        if any(record.get(earlier) != record.get(stage) for record in records)
+    ]
+    totals = [final.gross]
+    if portfolios := [firm.portfolio(stage) for stage in stages[:-1]]:
+        totals[:0] = simulate_totals(firm.names, portfolios, [copula], firm.blocks, firm.threads)[0]
+    amounts: dict[str, float] = {
+        stage: measure(total, firm.settings).amount
+        for stage, total in zip(stages, totals, strict=True)
+    }
+    if firm.settings.deduct_expected_loss:
+        amounts["deduction"] = final.before.amount
+    if firm.insured:
+        amounts["insurance"] = final.after.amount
+    if final.capital is not final.after:
+        amounts["relief_limit"] = final.capital.amount
+    earlier_amounts = [float("nan"), *amounts.values()]
+    return tuple(
+        BridgeStep(step=step, label=_LABELS[step], capital=finite(now), change=finite(now - was))
+        for (step, now), was in zip(amounts.items(), earlier_amounts, strict=False)
+    )

@@ -1,0 +1,48 @@
+"""The models that `[[cells]]` gives."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from opcap.aggregate.model import CellModel
+from opcap.errors import InputError
+from opcap.frequency.model import PARAMETERS, Frequency
+from opcap.settings.capital import GivenCell
+from opcap.severity.model import Severity
+from opcap.wording import suggestion
+
+Law = TypeVar("Law", Frequency, Severity)
+
+
+def given_model(cell: GivenCell) -> CellModel:
+    place = f"[[cells]] '{cell.name}'"
+    family = str(cell.frequency.get("family", "poisson"))
+    if family not in PARAMETERS:
+        hint = suggestion(family, PARAMETERS)
+        raise InputError(f"{place}, frequency: '{family}' is not a frequency family. {hint}")
+    return CellModel(
+        cell=cell.name,
+        business_line=cell.business_line,
+        event_type=cell.event_type,
+        frequency=checked_law(Frequency, cell.frequency, f"{place}, frequency"),
+        severity=checked_law(Severity, cell.severity, f"{place}, severity"),
+    )
+
+
+def checked_law(kind: type[Law], table: Mapping[str, Any], place: str) -> Law:
+    """Parameters stand beside `family`, or under `parameters` as a summary reports them."""
+    parameters = dict(table)
+    family = parameters.pop("family", None)
+    if not isinstance(family, str):
+        raise InputError(f'{place}: the family is not named. Add family = "its name".')
+    if isinstance(parameters.get("parameters"), Mapping):
+        parameters = parameters.pop("parameters") | parameters
+    for name, value in parameters.items():
+        if isinstance(value, bool) or not isinstance(value, int | float) or value - value != 0:
+            raise InputError(f"{place}: {name} must be a finite number, but is {value!r}.")
+    try:
+        return kind.model_validate({"family": family, "parameters": parameters})
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError(f"{place}: {cause}{'' if cause[-1] in '.?' else '.'}") from None

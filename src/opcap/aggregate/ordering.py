@@ -1,0 +1,95 @@
+"""Sorting and ranking a block of years by counting, several times faster than by comparing."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from opcap.arrays import Floats, Integers
+
+Ranks = NDArray[np.uint16]
+
+_DIGIT = 11
+_DIGITS = 3
+_PLACE = 64 - _DIGIT * _DIGITS  # the bits of a key that are left for the year's position
+
+_OCTAVE_BITS = 11
+_HALF_RANGE = 16 << _OCTAVE_BITS
+
+
+def descending_order(amounts: Floats) -> Integers:
+    """Positions from the largest amount to the least. None may be negative.
+
+    Amounts that agree to within three parts in ten million count as equal.
+    """
+    return _radix_order(amounts.view(np.uint64))
+
+
+@njit(cache=True, nogil=True)
+def _radix_order(bits: NDArray[np.uint64]) -> Integers:
+    place, mask = np.uint64(_PLACE), np.uint64((1 << _DIGIT) - 1)
+    keys, spare = np.empty(len(bits), np.uint64), np.empty(len(bits), np.uint64)
+    starts = np.zeros((_DIGITS, 1 << _DIGIT), np.uint32)
+    for year in range(len(bits)):
+        key = ~(bits[year] << np.uint64(1)) >> place << place | np.uint64(year)
+        keys[year] = key
+        for digit in range(_DIGITS):
+            starts[digit, key >> np.uint64(_PLACE + _DIGIT * digit) & mask] += 1
+    for digit in range(_DIGITS):
+        start, shift, total = starts[digit], np.uint64(_PLACE + _DIGIT * digit), 0
+        for value in range(1 << _DIGIT):
+            start[value], total = total, total + start[value]
+        for key in keys:
+            value = key >> shift & mask
+            spare[start[value]] = key
+            start[value] += 1
+        keys, spare = spare, keys
+    for year in range(len(keys)):
+        keys[year] &= np.uint64((1 << _PLACE) - 1)
+    return keys.view(np.int64)
+
+
+@njit(cache=True, nogil=True)
+def descending_ranks(scores: NDArray[np.float32], scales: NDArray[np.float32]) -> Ranks:
+    """The rank in its row of each score times its column's scale; 0 is the largest.
+
+    Scores are of the order of 1. Two that differ by less than 0.05% of 1 + |score| may count as
+    equal, which moves a correlation by less than one part in a million.
+    """
+    rows, years = scores.shape
+    ranks = np.empty((rows, years), np.uint16)
+    sizes = np.empty(years, np.float32)
+    size_bits = sizes.view(np.int32)
+    starts = np.empty(2 * _HALF_RANGE, np.uint32)
+    for row in range(rows):
+        score, rank = scores[row], ranks[row]
+        for year in range(years):
+            sizes[year] = abs(score[year]) * scales[year] + np.float32(1)
+        first, last = 2 * _HALF_RANGE, 0
+        for year in range(years):
+            away = (size_bits[year] >> 23 - _OCTAVE_BITS) - (127 << _OCTAVE_BITS)
+            away = min(away, _HALF_RANGE - 1)
+            bucket = _HALF_RANGE - 1 - away if score[year] > 0 else _HALF_RANGE + away
+            rank[year] = bucket
+            first, last = min(first, bucket), max(last, bucket)
+        starts[first : last + 1] = 0
+        for year in range(years):
+            starts[rank[year]] += 1
+        total = 0
+        for bucket in range(first, last + 1):
+            starts[bucket], total = total, total + starts[bucket]
+        for year in range(years):
+            taken = starts[rank[year]]
+            starts[rank[year]] = taken + 1
+            rank[year] = taken
+    return ranks
+
+
+@njit(cache=True, nogil=True)
+def sum_by_rank(margins: Floats, ranks: Ranks) -> Floats:
+    """Each year's total, when every row of descending `margins` is laid out by its ranks."""
+    totals = np.zeros(ranks.shape[1])
+    for row in range(len(ranks)):
+        margin, rank = margins[row], ranks[row]
+        for year in range(len(totals)):
+            totals[year] += margin[rank[year]]
+    return totals

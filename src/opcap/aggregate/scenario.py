@@ -1,0 +1,24 @@
+"""A workshop's scenario as a Poisson count of lognormal losses."""
+
+import math
+from statistics import NormalDist
+
+from opcap.aggregate.given import checked_law
+from opcap.aggregate.model import CellModel
+from opcap.frequency.model import Frequency
+from opcap.settings.adjustments import Scenario
+from opcap.severity.model import Severity
+
+
+def scenario_model(scenario: Scenario) -> CellModel:
+    """The lognormal whose median is the typical loss, and which passes through the severe one."""
+    z = NormalDist().inv_cdf(1 - 1 / scenario.severe_one_in)
+    mu = math.log(scenario.typical)
+    law = {"family": "lognormal", "mu": mu, "sigma": (math.log(scenario.severe) - mu) / z}
+    if scenario.cap is not None:
+        law["cap"] = scenario.cap
+    return CellModel(
+        cell=scenario.name,
+        frequency=Frequency.of(1 / scenario.once_in_years),
+        severity=checked_law(Severity, law, f"[[scenarios]] '{scenario.name}'"),
+    )

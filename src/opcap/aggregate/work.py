@@ -1,0 +1,37 @@
+"""The limits on simulated work, checked before any is done."""
+
+from collections.abc import Mapping, Sequence
+
+from opcap.aggregate.compound import BUSY, MOST_DRAWN
+from opcap.aggregate.plan import CellPlan
+from opcap.errors import InputError
+from opcap.settings.capital import CapitalSettings
+from opcap.wording import amount, count
+
+MOST_LOSSES_A_YEAR = 10_000_000
+# Counting, sorting and aggregating a year cost about as much as drawing this many losses.
+YEAR_COST = 100
+
+
+def check_work(
+    cells: Sequence[CellPlan], fitted_means: Mapping[str, float], settings: CapitalSettings
+) -> None:
+    """`fitted_means` holds each fitted cell's losses a year."""
+    per_year = 0.0
+    for plan in cells:
+        own = plan.given.frequency.mean if plan.given else fitted_means.get(plan.cell, 0.0)
+        for mean in (own, *(scenario.frequency.mean for scenario in plan.scenarios)):
+            if mean > MOST_LOSSES_A_YEAR:
+                raise InputError(
+                    f"{plan.cell} has {amount(mean)} losses a year, and the limit is "
+                    f"{MOST_LOSSES_A_YEAR:,}. Check its frequency, or model only the losses above "
+                    "a higher threshold."
+                )
+            per_year += YEAR_COST + (mean if mean <= BUSY else MOST_DRAWN) * (1 + len(plan.covers))
+    if per_year * settings.years > settings.work_limit:
+        raise InputError(
+            f"{settings.years:,} years of {count(len(cells), 'cell')} are the work of "
+            f"{per_year * settings.years:.2g} simulated losses, and the limit is "
+            f"{settings.work_limit:.2g}. Set [capital] years to at most "
+            f"{int(settings.work_limit / per_year):,}, or raise [capital] work_limit."
+        )

@@ -1,0 +1,26 @@
+"""`opcap simulate`."""
+
+from opcap.cli.options import Config, Json
+from opcap.cli.terminal import print_json, print_warnings
+
+
+def simulate(*, config: Config = None, json: Json = False) -> None:
+    """Capital for the cells and scenarios given in the settings. Stores nothing."""
+    from opcap.aggregate.capital import aggregate, simulate_plan
+    from opcap.cli.capital_tables import print_capital
+    from opcap.reading.capital_plan import plan_capital
+    from opcap.reading.correlation import read_dependence
+    from opcap.settings.loading import load_settings
+
+    settings = load_settings(config)
+    threads = settings.execution.thread_count
+    plan = plan_capital(settings)
+    dependence = read_dependence([cell.cell for cell in plan.cells], {}, settings.dependence)
+    cells = simulate_plan(plan, settings.capital, threads)
+    headline = settings.dependence.headline
+    capital = aggregate(plan, cells, dependence, settings.capital, headline, threads)
+    if json:
+        print_json(capital)
+    else:
+        print_capital(capital)
+        print_warnings(capital.warnings)

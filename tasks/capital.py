@@ -1,0 +1,52 @@
+"""Steps from the cells' models to capital."""
+
+from opcap.aggregate.blocks import Blocks
+from opcap.aggregate.capital import aggregate
+from opcap.aggregate.cell import SimulatedCell, simulate_stages
+from opcap.aggregate.dependence import Dependence
+from opcap.aggregate.plan import CellPlan, Plan
+from opcap.aggregate.results import Capital
+from opcap.cells.fit import CellFit
+from opcap.losses.cell import CellHistory
+from opcap.reading.correlation import read_dependence
+from opcap.settings.capital import CapitalSettings, DependenceName, DependenceSettings
+from opcap.store.artifacts import ArtifactRef
+from opcap.tasks.step import step
+
+
+@step
+def simulate_cell(
+    plan: CellPlan,
+    fit: ArtifactRef[CellFit] | None,
+    internal_fit: ArtifactRef[CellFit] | None,
+    years: int,
+    seed: int,
+    confidence: float,
+    threads: int = 1,
+) -> SimulatedCell:
+    """Simulate one cell's annual losses, and check their VaR by FFT."""
+    fitted, internal = (None if each is None else each.load().model for each in (fit, internal_fit))
+    return simulate_stages(plan, Blocks.of(years, seed), confidence, fitted, internal, threads)
+
+
+@step
+def estimate_dependence(
+    cells: list[str], histories: dict[str, ArtifactRef[CellHistory]], settings: DependenceSettings
+) -> Dependence:
+    """Settle the copulas' correlations and degrees of freedom."""
+    totals = {cell: history.load().totals for cell, history in histories.items()}
+    return read_dependence(cells, totals, settings)
+
+
+@step
+def aggregate_cells(
+    plan: Plan,
+    cells: list[ArtifactRef[SimulatedCell]],
+    dependence: ArtifactRef[Dependence],
+    settings: CapitalSettings,
+    headline: DependenceName,
+    threads: int = 1,
+) -> Capital:
+    """Add the cells under each dependence, and allocate the totals."""
+    simulated = [cell.load() for cell in cells]
+    return aggregate(plan, simulated, dependence.load(), settings, headline, threads)
