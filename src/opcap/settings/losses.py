@@ -1,19 +1,61 @@
 """`[losses]`: how a loss file is read, validated and turned into events."""
 
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, StringConstraints, field_validator
 
+from opcap.settings.base import NamedFile, Section
 from opcap.settings.files import FileSettings
+from opcap.wording import suggestion
+
+LOSS_COLUMNS = (
+    "event_id",
+    "date",
+    "accounting_date",
+    "discovery_date",
+    "occurrence_date",
+    "business_line",
+    "event_type",
+    "gross_loss",
+    "recovery",
+    "insurance_recovery",
+    "currency",
+    "description",
+)
+
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+
+
+class LabelSettings(Section):
+    """`[losses.labels]`: the file's labels, each with the label that it stands for."""
+
+    business_line: dict[str, Name] = {}
+    event_type: dict[str, Name] = {}
 
 
 class LossSettings(FileSettings):
-    columns: dict[str, str] = {}
+    columns: dict[str, str] = {}  # "" says that the file has no such column
+    labels: LabelSettings = LabelSettings()
+    strict_basel: bool = False  # quarantine rows whose labels are not Basel's
     quarantine_limit: float = Field(0.01, ge=0, le=1)
+
+    currency: Name | None = None  # the reporting currency
+    rates: NamedFile | None = None  # units of the reporting currency for one of each other
+    rates_format: FileSettings = FileSettings()
+    inflation: NamedFile | None = None
+    inflation_format: FileSettings = FileSettings()
 
     collection_threshold: float | None = Field(None, ge=0)
     repeated_ids: Literal["sum", "latest"] | None = None
     window_start: date | None = None
     window_end: date | None = None
     retire_limit: float = Field(0.2, ge=0, le=1)
+
+    @field_validator("columns")
+    @classmethod
+    def _known_columns(cls, columns: dict[str, str]) -> dict[str, str]:
+        for role in columns:
+            if role not in LOSS_COLUMNS:
+                raise ValueError(f"'{role}' is not a loss column. {suggestion(role, LOSS_COLUMNS)}")
+        return columns

@@ -15,6 +15,14 @@ class RuleOutcome(Result):
     rows_failed: int
 
 
+class SkippedRow(Result):
+    """A row that is not data: a title, a total, a note or a repeated header."""
+
+    line: int
+    reason: str
+    text: str
+
+
 class InputReport(Result):
     """How a file was understood, and what validation found."""
 
@@ -25,6 +33,7 @@ class InputReport(Result):
     amount_read: float | None = None
     amount_quarantined: float | None = None
     currency: str | None = None
+    skipped: tuple[SkippedRow, ...] = ()  # the first 200; they are not among `rows_read`
     rules: tuple[RuleOutcome, ...] = ()
     warnings: tuple[Notice, ...] = ()
     # Why the file as a whole cannot be used. Callers save the quarantined rows, then stop.

@@ -1,0 +1,127 @@
+"""Delimited text to a grid, with the true line of every row.
+
+Python's csv module reads it, because it says where each row starts and how many fields it has.
+Faster readers pad short rows and renumber lines, which hides the very faults that we look for.
+"""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice, zip_longest
+
+import polars as pl
+
+from opcap.reading.encodings import decode
+from opcap.reading.source import Grid, Source
+from opcap.reading.text import trimmed
+
+# On a tie the comma comes last, since it also turns up inside numbers and names.
+_DELIMITERS = {"\t": "tab", ";": "semicolon", "؛": "Arabic semicolon", "|": "bar", ",": "comma"}
+_NO_DELIMITER = "\x1f"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+_FIGURE = re.compile(r"\s*[-+($€£]*\d[\d.,:/' -]*\)?\s*")
+_LETTER = re.compile(r"[^\W\d_]{2}")
+_CELLS_AT_ONCE = 200_000
+
+
+def read_delimited(raw: bytes, source: Source) -> Grid:
+    decoded = decode(raw, source)
+    text = decoded.text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if re.match(r"\s*(<(\?xml|!doctype|html|table)|\[\s*\{|\{\s*\")", text[:200], re.IGNORECASE):
+        raise source.error("it holds HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    source.check_limit("rows", text.count("\n") - 1)
+    lines = text.split("\n")
+    delimiter = source.settings.delimiter
+    if declared := _DECLARED.fullmatch(lines[0].strip(" ")):
+        delimiter, lines[0] = delimiter or declared[1], ""
+    delimiter = delimiter or _find_delimiter(lines, source.settings.header_row or 1)
+
+    parts, starts, widths, widest = [], [], [], 1
+    records = _records(lines, delimiter, source)
+    while chunk := list(islice(records, max(100, _CELLS_AT_ONCE // widest if parts else 0))):
+        starts += [line for line, _ in chunk]
+        rows = [fields for _, fields in chunk]
+        widths += map(len, rows)
+        widest = max(widest, *map(len, rows))
+        source.check_shape(len(starts) - 1, widest)
+        columns = {str(i): list(cells) for i, cells in enumerate(zip_longest(*rows))}
+        parts.append(pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String)))
+    cells = pl.concat(parts, how="diagonal", rechunk=True) if parts else pl.DataFrame()
+    name = "none (one column)" if delimiter == _NO_DELIMITER else _DELIMITERS.get(delimiter)
+    return Grid(
+        cells=cells.select(trimmed(pl.all())),
+        lines=pl.Series("line", starts, pl.Int64),
+        understood={
+            "format": "delimited text",
+            "encoding": decoded.encoding,
+            "delimiter": name or repr(delimiter),
+        },
+        warnings=decoded.warnings,
+        widths=pl.Series(widths, dtype=pl.Int64),
+        delimiter=delimiter,
+        ends_mid_line=lines[-1] != "",
+    )
+
+
+def _find_delimiter(lines: list[str], first: int) -> str:
+    """Of the marks that split most lines, the one that leaves most numbers and dates whole."""
+    sample = [line[:20_000] for line in islice(filter(str.strip, lines[first - 1 :]), 300)]
+    split: dict[str, list[list[str]]] = {}
+    for mark in _DELIMITERS:
+        rows = [_fields(line, mark) for line in sample if mark in line]
+        rows = [row for row in rows if len(row) > 1]
+        # In one column of amounts such as 1,234.50, no line with a word in it has a comma.
+        if mark != "," or any(_LETTER.search("".join(row)) for row in rows):
+            split[mark] = rows
+        elif sample and "," in sample[0]:
+            split[mark] = rows
+    most = max(map(len, split.values()))
+    if most == 0 or (most < 3 and len(sample) > 20):
+        return _NO_DELIMITER
+    return max(
+        (mark for mark, rows in split.items() if len(rows) >= 0.6 * most),
+        key=lambda mark: sum(_figures(row) for row in split[mark]),
+    )
+
+
+def _figures(fields: list[str]) -> int:
+    return sum(bool(_FIGURE.fullmatch(field)) for field in fields)
+
+
+def _fields(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _records(lines: list[str], delimiter: str, source: Source) -> Iterator[tuple[int, list[str]]]:
+    """Each row with its first line. A stray quotation mark never swallows the rows below it."""
+    done = 0
+    while done < len(lines):
+        offset = done
+        rest = (lines[i] + "\n" for i in range(offset, len(lines)))
+        reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            for fields in reader:
+                end = offset + reader.line_num
+                if end > done + 1 and _holds_rows(lines[done:end], delimiter, len(fields)):
+                    break
+                if fields:
+                    yield done + 1, fields
+                done = end
+            else:
+                return
+        except csv.Error:
+            if len(lines[done]) > csv.field_size_limit():
+                raise source.error(
+                    f"line {done + 1} has a cell of over {csv.field_size_limit():,} characters. "
+                    "Shorten it, or check that the file is a table."
+                ) from None
+        line = lines[done]
+        done += 1
+        yield done, line.split(delimiter) if line.count('"') % 2 else _fields(line, delimiter)
+
+
+def _holds_rows(lines: list[str], delimiter: str, width: int) -> bool:
+    """Whether a row that spans these lines is really several, joined by two stray quotes."""
+    rows = [line.split(delimiter) for line in lines if line]
+    return width > 1 and all(len(row) >= width and _figures(row) >= 2 for row in rows)

@@ -1,0 +1,180 @@
+"""Where the table lies in a grid: which sheet, which header row, and which rows are not data."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median_low
+
+import polars as pl
+
+from opcap.reading.headers import keys_of
+from opcap.reading.source import Grid, Source
+from opcap.reading.text import name_key, quoted, words
+from opcap.wording import listing
+
+Row = Sequence[str | None]
+
+_ROWS_SEARCHED = 150
+_FOOT_ROWS = 12
+# A number or a date, perhaps with a currency or a month's name.
+_VALUE = re.compile(r"\W*(?:[A-Z]{3} )?\d[\d\W]*(?:[^\W\d]{1,9}[\d\W]*)?")
+_YEAR = re.compile(r"(?:19|20|13|14)\d\d")
+TOTAL_WORDS = (
+    "total|totals|subtotal|subtotals|sum|summe|gesamt|gesamtsumme|gesamtergebnis|zwischensumme|"
+    "insgesamt|итого|итог|всего|барлығы|жиыны|جمع|مجموع|المجموع"
+)
+_TOTAL_PHRASE = re.compile(
+    rf"(?:grand |sub |общий )?(?:{TOTAL_WORDS})(?: ?(?:کل|sum|total|amount|loss|losses))?"
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    position: int  # of the row in the grid; -1 where no row is the header
+    cells: Row
+    known: int  # how many of its names are ones that the caller expects
+
+
+def is_total_label(text: str) -> bool:
+    """Whether a cell says 'Total' and nothing else of substance."""
+    return bool(_TOTAL_PHRASE.fullmatch(" ".join(words(text))))
+
+
+def _filled(row: Row) -> list[str]:
+    return [cell for cell in row if cell is not None]
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_VALUE.fullmatch(cell[:60]))
+
+
+def _is_heading(row: Row) -> bool:
+    """All words, or words and a run of years, as over a table of financials."""
+    values = [cell for cell in _filled(row) if _is_value(cell)]
+    years = [int(year[0]) for cell in values if (year := _YEAR.search(cell))]
+    if len(years) < len(values) or len(values) == 1:
+        return False
+    return not years or sorted(years) == list(range(min(years), min(years) + len(years)))
+
+
+def _known(row: Row, expected: set[str]) -> int:
+    return sum(bool(keys_of(cell) & expected) for cell in set(_filled(row)) if len(cell) < 100)
+
+
+def find_header(grid: Grid, expected: set[str], source: Source) -> Header | None:
+    """The row with most expected names, else the row of words that stands over the figures."""
+    if grid.header:
+        return Header(-1, grid.header, _known(grid.header, expected))
+    given = source.settings.header_row
+    if given == 0:
+        return Header(-1, [None] * grid.cells.width, 0)
+    if given is not None:
+        if (position := grid.lines.index_of(given)) is None:
+            return None
+        row = grid.cells.row(position)
+        return Header(position, row, _known(row, expected))
+
+    rows = grid.cells.head(_ROWS_SEARCHED).rows()
+    headings = [i for i, row in enumerate(rows) if _is_heading(row)]
+    sizes = [len(_filled(row)) for row in rows]
+    figures = [size for i, size in enumerate(sizes) if i not in headings]
+    usual = median_low((figures or sizes)[-20:])
+    # A row with one year or number among its names can still be the header.
+    known = {i: _known(rows[i], expected) for i in {*headings, *range(min(10, len(rows)))}}
+    best = max(sorted(known), key=lambda i: (known[i], i in headings))
+    if known[best] >= 2 and (best in headings or sizes[best] >= usual):
+        return Header(best, rows[best], known[best])
+
+    wide = [i for i in headings if sizes[i] >= max(0.6 * usual, min(2, usual - 1))]
+    for last in wide:
+        below = range(last + 1, min(last + 4, len(rows)))
+        if (
+            below
+            and last + 1 not in wide
+            and sum(i not in headings for i in below) > len(below) / 2
+        ):
+            if any(i not in headings and sizes[i] >= usual > 2 for i in range(last)):
+                break
+            run = [i for i in wide if i <= last and all(j in wide for j in range(i, last))]
+            best = max(run, key=lambda i: (known[i], sizes[i], i))
+            return Header(best, rows[best], known[best])
+    first = next(i for i, size in enumerate(sizes) if size >= max(0.6 * usual, min(2, usual)))
+    values = sum(map(_is_value, _filled(rows[first])))
+    if first not in headings and values >= sizes[first] / 3 and not known.get(first):
+        return None
+    return Header(first, rows[first], known.get(first, 0))
+
+
+def choose_sheet(sheets: list[tuple[Grid, Header]], source: Source) -> tuple[Grid, Header]:
+    """The one sheet that holds the data, beside any covers, notes and summaries."""
+
+    def height(sheet: tuple[Grid, Header]) -> int:
+        return sheet[0].cells.height - sheet[1].position - 1
+
+    def names(sheet: tuple[Grid, Header]) -> set[str]:
+        return {name_key(cell) for cell in _filled(sheet[1].cells)}
+
+    def has_figures(sheet: tuple[Grid, Header]) -> bool:
+        rows = sheet[0].cells.slice(sheet[1].position + 1, 20).rows()
+        return any(_is_value(cell) for row in rows for cell in _filled(row))
+
+    sheets = [sheet for sheet in sheets if has_figures(sheet)] or sheets
+    enough = min(2, max(header.known for _, header in sheets))
+    sheets = [sheet for sheet in sheets if sheet[1].known >= enough]
+    sheets = [sheet for sheet in sheets if not sheet[0].hidden] or sheets
+    largest = max(sheets, key=height)
+    rivals = [
+        sheet
+        for sheet in sheets
+        if len(names(sheet) & names(largest)) >= 0.7 * len(names(largest))
+        or sheet[1].known > largest[1].known
+        or (sheet[1].known >= largest[1].known - 1 and 2 * height(sheet) > height(largest))
+    ]
+    if len(rivals) > 1:
+        fix = source.fix(f'sheet = "{largest[0].sheet}"')
+        raise source.error(
+            f"the sheets {listing(quoted(grid.sheet) for grid, _ in rivals)} could each hold the "
+            f"data. If it is spread over them, put it on one. Otherwise name the sheet. {fix}"
+        )
+    return largest
+
+
+def find_foot(cells: pl.DataFrame, lines: pl.Series) -> dict[int, str]:
+    """The positions of the totals rows and notes under the data, each with what it is."""
+    found: dict[int, str] = {}
+    start = max(1, cells.height - _FOOT_ROWS)
+    sizes = [len(_filled(row)) for row in cells.head(50).rows()]
+    for position in range(cells.height - 1, start - 1, -1):
+        filled = _filled(cells.row(position))
+        texts = [cell for cell in filled if not _is_value(cell)]
+        detached = lines[position] - lines[position - 1] > 1
+        dated = any(re.search(r"\d[-/.]\d\d?[-/.]\d\d?(\d\d)?\b", cell) for cell in filled)
+        if texts and len(texts) <= 2 and is_total_label(texts[0]) and not dated:
+            # A one-word description of a loss can be "Total" too, but it follows the figures.
+            if filled[0] != texts[0] and len(filled) >= median_low(sizes):
+                break
+            found[position] = "totals row"
+        elif len(filled) == 1 and texts and (" " in texts[0] or detached) and max(sizes) > 1:
+            found[position] = "note under the table"
+        else:
+            break
+    return found
+
+
+def find_ragged(
+    grid: Grid, header: Header, cells: pl.DataFrame, widths: pl.Series
+) -> tuple[pl.Series, pl.Series]:
+    """Rows of delimited text whose cells may have slid sideways, and rows that are merely short."""
+    assert grid.widths is not None
+    usual = int(widths.mode().min())  # type: ignore[arg-type]
+    named = grid.widths[header.position] if header.position >= 0 else usual
+    slid = widths > max(named, usual)
+    # Spare delimiters are harmless, unless a blank last cell could have been pushed out.
+    if not cells.to_series(named - 1).filter(~slid).has_nulls():
+        slid = slid & False
+    for spare in cells.get_columns()[named:]:
+        slid = slid | spare.is_not_null()
+    short = widths < min(named, usual)
+    if grid.ends_mid_line and short[-1] and short.sum() == 1:
+        slid = slid | short
+    return slid, short & ~slid

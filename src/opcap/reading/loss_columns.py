@@ -1,0 +1,192 @@
+"""Which column of a loss file is which."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from opcap.reading.currencies import known_currency
+from opcap.reading.headers import split_unit
+from opcap.reading.loss_names import USUAL_NAMES
+from opcap.reading.table import Table
+from opcap.reading.text import fold, quoted
+from opcap.results import Notice
+from opcap.wording import listing
+
+# In the order in which a loss takes its date from them.
+DATE_ROLES = ("accounting_date", "date", "discovery_date", "occurrence_date")
+MONEY_ROLES = ("gross_loss", "recovery", "insurance_recovery")
+
+_HINTS = {
+    "gross_loss": r"loss|amount|\bamt|cost|claim|verlust|schaden|betrag|убыт|потер|ущерб|сумм|زیان|خسارت|مبلغ",
+    "date": r"(?<![a-z])date|date$|datum|дата|تاریخ",
+    "recovery": r"recover|возмещ|بازیافت|بازیابی",
+    "currency": r"currency|ccy|währung|валют",
+    "business_line": r"business.?(line|unit)|бизнес|کسب",
+    "event_type": r"event.?(type|categ)|тип.событ|نوع.رویداد",
+    "event_id": r"(event|loss|incident).?(id|ref|no|num)",
+}
+_NOT_AN_AMOUNT = (
+    r"date|year|type|categ|descr|count|number|ratio|status|name|code|currency|recover|insur|"
+    r"(?<![a-z])(id|no|ref)(?![a-z])|дата|тип|номер|возмещ|تاریخ|نوع|شناسه|بازیافت"
+)
+
+
+@dataclass(frozen=True)
+class LossColumns:
+    headers: dict[str, str]  # by role
+    warnings: tuple[Notice, ...]
+
+
+def expected_names(mapping: Mapping[str, str]) -> list[str]:
+    usual = [name for tiers in USUAL_NAMES.values() for tier in tiers for name in tier]
+    return [*mapping.values(), *usual]
+
+
+def find_loss_columns(table: Table, mapping: Mapping[str, str], *, need_dates: bool) -> LossColumns:
+    """The user's mapping first, then the usual names, then the only column that can be meant."""
+    found = {
+        role: header for role, given in mapping.items() if (header := table.find(role, given=given))
+    }
+    _refuse_shared(table, found)
+    dates_mapped = any(role in found for role in DATE_ROLES)
+    for role, names in USUAL_NAMES.items():
+        if role in mapping or role == "net_loss" or (role in DATE_ROLES and dates_mapped):
+            continue
+        if header := table.find(role, *names, taken=found.values()):
+            found[role] = header
+
+    warnings = []
+    if "gross_loss" not in found:
+        warnings.append(_adopt_amount(table, found))
+    elif "gross_loss" not in mapping:
+        warnings += _rival_amounts(table, found)
+    if need_dates and not any(role in found for role in DATE_ROLES):
+        warnings.append(_adopt(table, found, "date", _hinted(table, found, "date")))
+    if "recovery" not in mapping:
+        warnings += _mind_net_loss(table, found)
+    _refuse_mixed_units(table, found)
+    return LossColumns(found, (*warnings, *_overlooked(table, found, mapping)))
+
+
+def _refuse_shared(table: Table, found: dict[str, str]) -> None:
+    for header in {found[role] for role in MONEY_ROLES if role in found}:
+        roles = [role for role in found if found[role] == header]
+        if len(roles) > 1:
+            raise table.source.error(
+                f"{listing(f'columns.{role}' for role in roles)} name the same column, "
+                f"{quoted(header)}. {table.source.fix('each to a column of its own')}"
+            )
+
+
+def _hinted(table: Table, found: dict[str, str], role: str) -> list[str]:
+    """Unused columns, with something in them, whose names hint at a role."""
+    return [
+        header
+        for header in table.headers
+        if header not in found.values()
+        and re.search(_HINTS[role], fold(header))
+        and table.cells[header].count()
+    ]
+
+
+def _holds_numbers(table: Table, header: str) -> bool:
+    cells = table.cells[header].drop_nulls().head(500)
+    return cells.str.contains(r"^\D{0,6}\d[\d\W]*(?:[eE][-+]?\d+)?\D{0,6}$").sum() > len(cells) / 2
+
+
+def _in_money(header: str) -> bool:
+    """False for `Net Loss (Barrels)`, whose brackets hold a unit that is not money."""
+    unit = re.search(r"\(([^()]+)\)$", header)
+    return not unit or any(split_unit(header)[1:]) or known_currency(unit[1]) is not None
+
+
+def _adopt(table: Table, found: dict[str, str], role: str, candidates: list[str]) -> Notice:
+    if not candidates:
+        raise table.missing(role)
+    header = table.require(role, [table.written[header] for header in candidates])
+    found[role] = header
+    fix = table.source.fix(f'columns.{role} = "{header}"')
+    message = f"{quoted(header)} is read as {role}, since no other column can be. To confirm: {fix}"
+    return table.source.notice("column_inferred", message, "note")
+
+
+def _adopt_amount(table: Table, found: dict[str, str]) -> Notice:
+    candidates = [
+        header
+        for header in _hinted(table, found, "gross_loss")
+        if not re.search(_NOT_AN_AMOUNT, fold(header))
+        and _in_money(header)
+        and _holds_numbers(table, header)
+    ]
+    return _adopt(table, found, "gross_loss", candidates)
+
+
+def _rival_amounts(table: Table, found: dict[str, str]) -> list[Notice]:
+    """`Gross loss` outranks `Amount`, but the user should know that there was a choice."""
+    chosen = found["gross_loss"]
+    named_gross, named_loosely = map(table.matching, USUAL_NAMES["gross_loss"])
+    rivals = named_loosely
+    if chosen not in named_gross:
+        rivals = [x for x in _hinted(table, found, "gross_loss") if _in_money(x)]
+        rivals = [x for x in rivals if not re.search(_NOT_AN_AMOUNT, fold(x))]
+    else:
+        rivals += [x for x in _hinted(table, found, "gross_loss") if "gross" in fold(x)]
+    rivals = [
+        header
+        for header in rivals
+        if header not in found.values()
+        and _holds_numbers(table, header)
+        and not table.cells[header].equals(table.cells[chosen])
+    ]
+    if not rivals:
+        return []
+    message = (
+        f"the loss is read from {quoted(chosen)}, but {listing(map(quoted, rivals))} could be it "
+        f"too. To settle it: {table.source.fix('columns.gross_loss')}"
+    )
+    return [table.source.notice("amount_column_chosen", message)]
+
+
+def _mind_net_loss(table: Table, found: dict[str, str]) -> list[Notice]:
+    """A loss that is already net must not have its recoveries taken off again."""
+    if found["gross_loss"] not in table.matching(USUAL_NAMES["net_loss"][0]):
+        return []
+    message = (
+        f"{quoted(found['gross_loss'])} is a net amount. The model needs losses before insurance, "
+        "so any insurance already taken off lowers the capital."
+    )
+    if unused := [found.pop(role) for role in MONEY_ROLES[1:] if role in found]:
+        message += f" {listing(map(quoted, unused))} is not taken off again."
+    return [table.source.notice("net_loss_used", message)]
+
+
+def _refuse_mixed_units(table: Table, found: dict[str, str]) -> None:
+    headers = [found[role] for role in MONEY_ROLES if role in found]
+    units = [split_unit(header)[1:] for header in headers]
+    currencies = {currency for currency, _ in units if currency}
+    if len(currencies) > 1 or len({unit[1] for unit in units if any(unit)}) > 1:
+        raise table.source.error(
+            f"the columns {listing(map(quoted, headers))} are in different units. "
+            "Put them in one currency and one scale."
+        )
+
+
+def _overlooked(table: Table, found: dict[str, str], mapping: Mapping[str, str]) -> list[Notice]:
+    """Columns that are not read, though their names suggest that they would change the figures."""
+    if found["gross_loss"] in table.matching(USUAL_NAMES["net_loss"][0]):
+        mapping = {**mapping, "recovery": ""}
+    notices = []
+    for role in ("recovery", "currency", "business_line", "event_type", "event_id"):
+        if role in mapping or (role in found and role != "recovery"):
+            continue
+        headers = _hinted(table, found, role)
+        if role == "recovery":
+            headers = [
+                x for x in headers if _in_money(x) and not re.search(_HINTS["date"], fold(x))
+            ]
+            headers = [x for x in headers if _holds_numbers(table, x)]
+        if headers:
+            fix = table.source.fix(f'columns.{role} = "{headers[0]}"')
+            message = f"not read: {listing(map(quoted, headers))}. Is that the {role}? {fix}"
+            notices.append(table.source.notice("column_not_read", message))
+    return notices

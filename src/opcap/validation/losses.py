@@ -1,0 +1,232 @@
+"""A loss file to validated postings."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from opcap.errors import InputError
+from opcap.reading.column import Parsed
+from opcap.reading.conversion import convert
+from opcap.reading.dates import Dates
+from opcap.reading.loss_columns import DATE_ROLES, MONEY_ROLES, expected_names, find_loss_columns
+from opcap.reading.numbers import MONEY, Numbers
+from opcap.reading.table import Table, read_table
+from opcap.reading.text import ascii_digits, quoted, without_placeholders
+from opcap.reading.totals import check_stated_total, labelled_totals, unlabelled_total
+from opcap.results import Notice
+from opcap.settings.losses import LossSettings
+from opcap.validation.accounting import account
+from opcap.validation.checked import Checked
+from opcap.validation.loss_doubts import doubts
+from opcap.validation.suites import run_suite
+from opcap.wording import amount, count, listing
+
+POSTINGS = pl.Schema(
+    {
+        "line": pl.Int64,
+        "event_id": pl.String,
+        "date": pl.Date,
+        "business_line": pl.String,
+        "event_type": pl.String,
+        "gross_loss": MONEY,
+        "recovery": MONEY,
+        "insurance_recovery": MONEY,
+        "currency": pl.String,
+        "description": pl.String,
+    }
+)
+# Far above a bank's worst loss in rials, and low enough for millions of them to add up exactly.
+_LARGEST_AMOUNT = 1e19
+
+
+def load_losses(path: Path | str, settings: LossSettings, *, need_dates: bool = True) -> Checked:
+    """Read and validate a loss file. Its accepted `rows` have the columns of `POSTINGS`.
+
+    `date` is the accounting date, else discovery, else occurrence; it can be null only without
+    `need_dates`. Amounts are in the reporting currency, and `currency` is the one delivered. Zero
+    and negative amounts are accepted. Too many bad rows set `report.rejection`; a file that is
+    unreadable, empty or ambiguous raises InputError.
+    """
+    table = read_table(path, settings, section="losses", expect=expected_names(settings.columns))
+    found = find_loss_columns(table, settings.columns, need_dates=need_dates)
+    headers = found.headers
+    table, gross, warnings = _without_totals(table, headers)
+    amounts = {"gross_loss": gross}
+    amounts |= {role: table.numbers(headers[role]) for role in MONEY_ROLES[1:] if role in headers}
+    amounts = {role: _as_money(numbers, table) for role, numbers in amounts.items()}
+
+    columns: dict[str, Parsed] = {}
+    if "event_id" in headers:
+        ids = ascii_digits(without_placeholders(table.cells[headers["event_id"]]))
+        columns["event_id"] = _as_text(table, headers["event_id"], ids.str.strip_prefix("'"))
+    try:
+        if dates := _dates(table, headers, need_dates):
+            columns["date"] = dates
+    except InputError as error:
+        if need_dates:
+            raise
+        warnings.append(
+            Notice(code="dates_not_read", message=f"No dates are used. {error}", level="note")
+        )
+    for kind in ("business_line", "event_type"):
+        if kind in headers:
+            columns[kind] = table.labels(headers[kind], kind, getattr(settings.labels, kind))
+    columns |= amounts
+    if "description" in headers:
+        header = headers["description"]
+        columns["description"] = _as_text(table, header, table.cells[header])
+
+    given = pl.DataFrame({"line": table.lines} | {name: x.values for name, x in columns.items()})
+    rows = _completed(pl.concat([pl.DataFrame(schema=POSTINGS), given], how="diagonal"), columns)
+    money = convert(rows, table, headers.get("currency"), amounts, settings)
+    skip = [] if settings.strict_basel else ["business_line_basel", "event_type_basel"]
+    skip += [] if need_dates else ["date_given", "date_plausible"]
+    understood = {"currency": money.understood} if money.understood else {}
+    if unread := [header for header in table.headers if header not in headers.values()]:
+        understood["columns not read"] = listing(map(quoted, unread), 12)
+    checked = account(
+        table,
+        money.rows,
+        run_suite("losses", _for_rules(money.rows, columns, table, settings), skip=skip),
+        columns=columns,
+        limit=settings.quarantine_limit,
+        problems=[money.problems],
+        amount="gross_loss",
+        understood=understood,
+        warnings=[*found.warnings, *warnings, *money.warnings],
+    )
+    notices = (*checked.report.warnings, *doubts(checked.rows, money.rows, table, headers))
+    report = checked.report.model_copy(update={"currency": money.currency, "warnings": notices})
+    return replace(checked, report=report)
+
+
+def _without_totals(table: Table, headers: dict[str, str]) -> tuple[Table, Numbers, list[Notice]]:
+    table = table.skipping(labelled_totals(table, headers), "totals row")
+    if table.cells.is_empty():
+        raise table.source.error("it has totals but no losses. Export it with one row a loss.")
+    gross = table.numbers(headers["gross_loss"])
+    warnings = []
+    is_sum, is_bare = unlabelled_total(table, headers, gross)
+    # Among a few losses, the last may equal the sum of the others by chance.
+    if is_sum and (is_bare or table.cells.height > 10):
+        message = (
+            f"{table.place} {table.lines[-1]} is taken for a totals row and not a loss, since its "
+            f"amount, {amount(gross.values[-1], 8)}, is the sum of all the rows above it."
+        )
+        warnings.append(
+            table.source.notice("totals_row", message, "note" if is_bare else "warning")
+        )
+        table = table.skipping(table.lines == table.lines[-1], "totals row")
+        gross = table.numbers(headers["gross_loss"])
+    return table, gross, warnings + check_stated_total(table, gross)
+
+
+def _as_money(numbers: Numbers, table: Table) -> Numbers:
+    huge = (numbers.values.abs() >= _LARGEST_AMOUNT).fill_null(False)
+    cause = (
+        pl.when(numbers.percent)
+        .then(pl.lit("is a percentage, not an amount"))
+        .when(huge)
+        .then(pl.lit("is too large to be an amount of money"))
+    )
+    causes = pl.select(cause).to_series()
+    problems = pl.concat([numbers.problems, table.column(numbers.header).problems(causes)])
+    values = pl.select(pl.when(causes.is_null()).then(numbers.exact)).to_series()
+    return replace(numbers, values=values, problems=problems)
+
+
+def _as_text(table: Table, header: str, values: pl.Series) -> Parsed:
+    return Parsed(header, values, table.problems.clear(), "text, as written")
+
+
+def _dates(table: Table, headers: dict[str, str], need_dates: bool) -> Dates | None:
+    """Each row's date from the first column that has one. An unreadable date is not passed over."""
+    dates = None
+    for header in [headers[role] for role in DATE_ROLES if role in headers]:
+        if dates is None:
+            dates = _one_column_of_dates(table, header, need_dates)
+            continue
+        blank = dates.values.is_null() & ~table.lines.is_in(dates.problems["line"].implode())
+        if not (used := int((blank & table.cells[header].is_not_null()).sum())):
+            continue
+        spare = table.dates(header)
+        problems = spare.problems.filter(pl.col("line").is_in(table.lines.filter(blank).implode()))
+        values = spare.values.zip_with(blank, dates.values)
+        if "event_id" in headers:
+            # An event is dated by its earliest posting, which must not be an undated one's stand-in.
+            ids = without_placeholders(table.cells[headers["event_id"]])
+            own = pl.DataFrame({"id": ids, "date": dates.values})
+            first = own.select(
+                pl.when(ids.is_not_null() & blank).then(pl.col("date").min().over("id"))
+            )
+            values = first.to_series().fill_null(values)
+        dates = replace(
+            dates,
+            values=values,
+            problems=pl.concat([dates.problems, problems]),
+            understood=f"{dates.understood}. Where that is blank ({count(used, 'row')}), "
+            f"{quoted(header)}: {spare.understood}",
+            warnings=dates.warnings + spare.warnings,
+        )
+    if dates is not None and not need_dates:
+        return replace(dates, problems=dates.problems.clear())
+    return dates
+
+
+def _one_column_of_dates(table: Table, header: str, need_dates: bool) -> Dates:
+    dates = table.dates(header, periods=True)
+    if dates.precision == "day" or not need_dates:
+        return dates
+    message = (
+        f"{quoted(header)} gives only the {dates.precision} of each loss, which is dated to its "
+        "first day."
+    )
+    if dates.precision != "month":
+        message += (
+            f' Counts by month then mislead: set period = "{dates.precision}" under [frequency].'
+        )
+    if dates.precision == "year":
+        message += " Give --as-of as the last quarter of the last year, so that it counts in full."
+    notice = table.source.notice(
+        "coarse_dates", message, "note" if dates.precision == "month" else "warning"
+    )
+    return replace(dates, warnings=(*dates.warnings, notice))
+
+
+def _completed(rows: pl.DataFrame, columns: dict[str, Parsed]) -> pl.DataFrame:
+    """Fill the blanks that have one meaning: no recovery, or a posting that is a recovery alone."""
+    rows = rows.with_columns(pl.col("recovery", "insurance_recovery").fill_null(0))
+    if not (rows["gross_loss"].has_nulls() and rows["event_id"].count()):
+        return rows
+    recovery_alone = (
+        pl.col("event_id").is_not_null()
+        & pl.col("gross_loss").is_null()
+        & ~pl.col("line").is_in(columns["gross_loss"].problems["line"].implode())
+        & ((pl.col("recovery") != 0) | (pl.col("insurance_recovery") != 0))
+        & (pl.col("gross_loss").count().over("event_id") > 0)
+    )
+    gross = pl.when(recovery_alone).then(0).otherwise("gross_loss").cast(MONEY)
+    return rows.with_columns(gross_loss=gross)
+
+
+def _for_rules(
+    rows: pl.DataFrame, columns: dict[str, Parsed], table: Table, settings: LossSettings
+) -> pl.DataFrame:
+    """The columns that the suite judges: those that the file has, and each event's recoveries."""
+    labels = [kind for kind in ("business_line", "event_type") if kind in columns]
+    if settings.strict_basel and len(labels) < 2:
+        raise table.missing("event_type" if "business_line" in labels else "business_line")
+    judged = ["line", "date", "gross_loss", *(["event_id"] if "event_id" in columns else [])]
+    # A negative posting may reverse an earlier recovery of the same event.
+    recoveries = [
+        pl.when(pl.col("event_id").is_not_null() & (pl.col(role).sum().over("event_id") >= 0))
+        .then(pl.col(role).abs())
+        .otherwise(role)
+        .alias(role)
+        if (rows[role] < 0).any()
+        else pl.col(role)
+        for role in MONEY_ROLES[1:]
+        if role in columns
+    ]
+    return rows.select(*judged, *(pl.col(kind).fill_null("") for kind in labels), *recoveries)
