@@ -46,8 +46,8 @@ def convert(
     if in_header and header and present not in ([], [in_header]):
         raise source.error(
             f"{quoted(amounts['gross_loss'].header)} says that its amounts are in {in_header}, but "
-            f"{quoted(header)} gives {listing(present)}. If they are all in {in_header} already: "
-            + source.fix('columns.currency = ""')
+            f"{quoted(header)} gives {listing(present)}. "
+            + source.fix('columns.currency = ""', lead=f"If they are all in {in_header} already")
         )
     if in_header and not header:
         delivered = delivered.fill_null(in_header)

@@ -92,7 +92,8 @@ def _choose_order(survey: _Survey, jalali: bool, others: Iterable[Column]) -> tu
     fits = {order: survey.fitting(order, jalali) for order in _ORDERS}
     if fits["ymd"] and _year_comes_first(survey, fits):
         return "ymd", "the only order that makes sense of the column"
-    fix = source.fix('date_order = "dmy"', 'date_order = "mdy"')
+    choices = 'date_order = "dmy"', 'date_order = "mdy"'
+    fix, confirm = source.fix(*choices), source.fix(*choices, lead="To settle it")
     only = {"dmy": fits["dmy"].keys() - fits["mdy"], "mdy": fits["mdy"].keys() - fits["dmy"]}
     either = [cell for cell, day in fits["dmy"].items() if fits["mdy"].get(cell, day) != day]
     order, rival = sorted(only, key=lambda order: -survey.count(only[order]))
@@ -116,7 +117,7 @@ def _choose_order(survey: _Survey, jalali: bool, others: Iterable[Column]) -> tu
         basis = f"as in the column {quoted(neighbour)}"
     survey.warn(
         "date_order_inferred",
-        f"{doubt}. They are read {_ORDERS[order]}, {basis}. To be sure: {fix}",
+        f"{doubt}. They are read {_ORDERS[order]}, {basis}. {confirm}",
     )
     return order, basis
 
@@ -148,16 +149,16 @@ def _check_short_years(survey: _Survey, order: str, persian: bool) -> None:
             "could be Jalali or Gregorian. "
             + survey.source.fix('calendar = "jalali"', 'calendar = "gregorian"')
         )
-    fix = survey.source.fix("date_order and calendar")
+    fix = survey.source.fix("date_order or calendar", lead="To change that")
     message = (
         f"{quoted(survey.column.header)} has two-digit years, such as {survey.example(short)}. "
-        f"They are read {_ORDERS[order]}, in the years 1950 to 2049. To change that: {fix}"
+        f"They are read {_ORDERS[order]}, in the years 1950 to 2049. {fix}"
     )
     survey.warnings.append(survey.source.notice("two_digit_years", message, "note"))
 
 
 def _check_half_converted(survey: _Survey, order: str) -> None:
-    """Excel, given dates in a foreign order, swaps those that it can and leaves the rest as text."""
+    """Given dates in a foreign order, Excel swaps those that it can and leaves the rest alone."""
     days = [form.readings[""][2] for form in survey.written.values() if "" in form.readings]
     left = [form.readings[order][2] for form in survey.open.values() if order in form.readings]
     if len(days) >= 6 and len(left) >= 3 and max(days) <= 12 < min(left):

@@ -72,9 +72,8 @@ def _find_delimiter(lines: list[str], first: int) -> str:
         rows = [_fields(line, mark) for line in sample if mark in line]
         rows = [row for row in rows if len(row) > 1]
         # In one column of amounts such as 1,234.50, no line with a word in it has a comma.
-        if mark != "," or any(_LETTER.search("".join(row)) for row in rows):
-            split[mark] = rows
-        elif sample and "," in sample[0]:
+        worded = any(_LETTER.search("".join(row)) for row in rows)
+        if mark != "," or worded or "," in "".join(sample[:1]):
             split[mark] = rows
     most = max(map(len, split.values()))
     if most == 0 or (most < 3 and len(sample) > 20):

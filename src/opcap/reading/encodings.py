@@ -65,7 +65,7 @@ def _strictly(raw: bytes, encoding: str, source: Source) -> str:
         line = raw.count(b"\n", 0, error.start) + 1
         raise source.error(
             f"line {line} is not valid {encoding}: the file is damaged, mixes encodings or has "
-            f"another one. Save it again as UTF-8. Or: {source.fix('encoding')}"
+            f"another one. Save it again as UTF-8. {source.fix('encoding', lead='Or')}"
         ) from None
 
 
@@ -93,7 +93,7 @@ def _by_code_page(raw: bytes, source: Source) -> Decoded:
     notice = source.notice(
         "encoding_inferred",
         f"the file does not state its encoding. It is read as {best}, which gives {example}. "
-        f"Is that garbled? {source.fix('encoding')}",
+        + source.fix("encoding", lead="If that is garbled"),
         "warning" if doubtful else "note",
     )
     return Decoded(_strictly(raw, best, source), f"{best}, inferred from the text", (notice,))

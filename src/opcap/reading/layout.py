@@ -131,10 +131,10 @@ def choose_sheet(sheets: list[tuple[Grid, Header]], source: Source) -> tuple[Gri
         or (sheet[1].known >= largest[1].known - 1 and 2 * height(sheet) > height(largest))
     ]
     if len(rivals) > 1:
-        fix = source.fix(f'sheet = "{largest[0].sheet}"')
+        fix = source.fix(f'sheet = "{largest[0].sheet}"', lead="To read just one")
         raise source.error(
             f"the sheets {listing(quoted(grid.sheet) for grid, _ in rivals)} could each hold the "
-            f"data. If it is spread over them, put it on one. Otherwise name the sheet. {fix}"
+            f"data. If it is spread over them, put it on one. {fix}"
         )
     return largest
 

@@ -17,7 +17,9 @@ DATE_ROLES = ("accounting_date", "date", "discovery_date", "occurrence_date")
 MONEY_ROLES = ("gross_loss", "recovery", "insurance_recovery")
 
 _HINTS = {
-    "gross_loss": r"loss|amount|\bamt|cost|claim|verlust|schaden|betrag|убыт|потер|ущерб|сумм|زیان|خسارت|مبلغ",
+    "gross_loss": (
+        r"loss|amount|amt|cost|claim|verlust|schaden|betrag|убыт|потер|ущерб|сумм|زیان|خسارت|مبلغ"
+    ),
     "date": r"(?<![a-z])date|date$|datum|дата|تاریخ",
     "recovery": r"recover|возмещ|بازیافت|بازیابی",
     "currency": r"currency|ccy|währung|валют",
@@ -105,8 +107,8 @@ def _adopt(table: Table, found: dict[str, str], role: str, candidates: list[str]
         raise table.missing(role)
     header = table.require(role, [table.written[header] for header in candidates])
     found[role] = header
-    fix = table.source.fix(f'columns.{role} = "{header}"')
-    message = f"{quoted(header)} is read as {role}, since no other column can be. To confirm: {fix}"
+    fix = table.source.fix(f'columns.{role} = "{header}"', lead="To confirm it")
+    message = f"{quoted(header)} is read as {role}, since no other column can be. {fix}"
     return table.source.notice("column_inferred", message, "note")
 
 
@@ -142,7 +144,7 @@ def _rival_amounts(table: Table, found: dict[str, str]) -> list[Notice]:
         return []
     message = (
         f"the loss is read from {quoted(chosen)}, but {listing(map(quoted, rivals))} could be it "
-        f"too. To settle it: {table.source.fix('columns.gross_loss')}"
+        f"too. {table.source.fix('columns.gross_loss', lead='To settle it')}"
     )
     return [table.source.notice("amount_column_chosen", message)]
 
@@ -186,7 +188,7 @@ def _overlooked(table: Table, found: dict[str, str], mapping: Mapping[str, str])
             ]
             headers = [x for x in headers if _holds_numbers(table, x)]
         if headers:
-            fix = table.source.fix(f'columns.{role} = "{headers[0]}"')
-            message = f"not read: {listing(map(quoted, headers))}. Is that the {role}? {fix}"
+            fix = table.source.fix(f'columns.{role} = "{headers[0]}"', lead=f"If it is the {role}")
+            message = f"the column {quoted(headers[0])} is not read. {fix}"
             notices.append(table.source.notice("column_not_read", message))
     return notices

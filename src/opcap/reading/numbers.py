@@ -106,7 +106,8 @@ def _decide(
     source = column.source
     if source.settings.decimal_mark:
         return source.settings.decimal_mark, "as set", None
-    fix = source.fix('decimal_mark = "."', 'decimal_mark = ","')
+    choices = 'decimal_mark = "."', 'decimal_mark = ","'
+    fix, confirm = source.fix(*choices), source.fix(*choices, lead="To settle it")
     proofs = _proofs(parts)
     mark, rival = sorted(proofs, key=lambda mark: -proofs[mark].sum())
     shown, against, either = proofs[mark].sum(), proofs[rival].sum(), parts["either"].sum()
@@ -132,7 +133,7 @@ def _decide(
         clue = _from_neighbours(others) or _from_habit(parts, delimiter)
     if clue is None:
         raise source.error(f"{doubt}, and nothing else in the file says which. {fix}")
-    message = f"{doubt}. It is read with a {_MARK_NAMES[clue[0]]}, {clue[1]}. To be sure: {fix}"
+    message = f"{doubt}. It is read with a {_MARK_NAMES[clue[0]]}, {clue[1]}. {confirm}"
     return *clue, source.notice("decimal_mark_inferred", message)
 
 
@@ -192,7 +193,7 @@ def parse_numbers(
     if basis:
         understood = f"{_MARK_NAMES[mark]}, {basis}"
     else:
-        understood = "stored as numbers" if parts["stored"].any() else "no decimal mark in doubt"
+        understood = "stored as numbers" if parts["stored"].any() else "whole numbers"
     return Numbers(
         header=column.header,
         values=parts["value"].alias(column.header),

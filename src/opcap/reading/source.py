@@ -16,11 +16,13 @@ class Source:
     settings: FileSettings
     section: str | None  # the TOML table that `settings` came from; None where there is none
 
-    def fix(self, *choices: str) -> str:
+    def fix(self, *choices: str, lead: str = "") -> str:
         """A sentence that offers settings, such as 'Set sheet = "2024" under [losses].'"""
         if self.section is None:
-            return "Save it as UTF-8 CSV with one header row, decimal points and ISO dates."
-        return f"Set {' or '.join(choices)} under [{self.section}] in the settings (--config)."
+            action = "save it as UTF-8 CSV with one header row, decimal points and ISO dates."
+        else:
+            action = f"set {' or '.join(choices)} under [{self.section}] in the settings."
+        return f"{lead}, {action}" if lead else action[0].upper() + action[1:]
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path.name}: {message}")
@@ -33,10 +35,10 @@ class Source:
         most = getattr(self.settings.limits, limit)
         if size > most:
             unit = {"file_megabytes": "MB", "unpacked_megabytes": "MB unpacked"}.get(limit, limit)
-            how = self.fix(f"limits.{limit} higher") if self.section else ""
+            how = self.fix(f"limits.{limit} higher", lead="To read it anyway") * bool(self.section)
             raise self.error(
                 f"it has at least {size:,.{0 if size >= 10 else 3}f} {unit}, over the limit of "
-                f"{most:,.10g}. Remove what is not needed, or raise the limit. {how}".strip()
+                f"{most:,.10g}. Remove what is not needed. {how}".strip()
             )
 
     def check_shape(self, rows: int, columns: int) -> None:

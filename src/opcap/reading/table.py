@@ -97,10 +97,10 @@ class Table:
             found = next(filter(None, matches), [])
         found = [header for header in found if self.cells[header].count()] or found[:1]
         if any(not self.cells[header].equals(self.cells[found[0]]) for header in found):
-            fix = self.source.fix(f'{setting} = "{found[-1]}"')
+            fix = self.source.fix(f'{setting} = "{found[-1]}"', lead="For example")
             raise self.source.error(
                 f"the columns {listing(map(quoted, found))} could each be the "
-                f"{role.replace('_', ' ')}. Name the right one. For example: {fix}"
+                f"{role.replace('_', ' ')}. Name the right one. {fix}"
             )
         return found[0] if found else None
 
@@ -142,7 +142,7 @@ class Table:
         )
 
     def years(self, header: str) -> Dates:
-        """Int64 `values` from 2021, FY2021 or a date. A Jalali 1400 stays 1400, and sets `jalali`."""
+        """Int64 `values` from 2021, FY2021 or a date. A Jalali 1400 stays 1400 (`jalali`)."""
         return parse_years(self.column(header), from_1904=self.grid.counts_from_1904)
 
     def labels(
@@ -160,7 +160,7 @@ class Table:
         return Column(header, cells, self.lines, stored, self.source, self.place)
 
     def header_cells(self, headers: Sequence[str]) -> Column:
-        """Headers as a column, for `parse_years` or `parse_labels` where they run across the top."""
+        """Headers as a column, for `parse_years` or `parse_labels` where those run across."""
         cells = pl.Series([self.written[header] for header in headers], dtype=pl.String)
         lines = pl.repeat(self.header_line or 0, len(cells), dtype=pl.Int64, eager=True)
         return Column("header", cells, lines, cells.is_null(), self.source, self.place)
@@ -231,8 +231,8 @@ def read_table(
     table = _below(header, grid, source)
     if others := [quoted(other.sheet) for other in grids if other is not grid]:
         message = (
-            f"the sheet {quoted(grid.sheet)} is read, and not {listing(others)}. To read another: "
-            + source.fix("sheet")
+            f"the sheet {quoted(grid.sheet)} is read, and not {listing(others)}. "
+            + source.fix("sheet", lead="To read another")
         )
         table = replace(
             table, warnings=(*table.warnings, source.notice("sheets_not_read", message, "note"))

@@ -79,7 +79,9 @@ def account(
             )
             rejection = f"{source.path.name}: {summary}), {cause}. {first} Correct those rows."
             if accepted.height and "quarantine_limit" in type(source.settings).model_fields:
-                rejection += f" Or, to go on without them: {source.fix('quarantine_limit higher')}"
+                rejection += " " + source.fix(
+                    "quarantine_limit higher", lead="To go on without them"
+                )
         else:
             message = f"{summary}), and the figures leave them out.{unknown} {first}"
             notices.append(source.notice("rows_quarantined", message))

@@ -154,7 +154,7 @@ def _dates(table: Table, headers: dict[str, str], need_dates: bool) -> Dates | N
         problems = spare.problems.filter(pl.col("line").is_in(table.lines.filter(blank).implode()))
         values = spare.values.zip_with(blank, dates.values)
         if "event_id" in headers:
-            # An event is dated by its earliest posting, which must not be an undated one's stand-in.
+            # An event takes its earliest posting's date, and a stand-in must not come first.
             ids = without_placeholders(table.cells[headers["event_id"]])
             own = pl.DataFrame({"id": ids, "date": dates.values})
             first = own.select(
