@@ -1,7 +1,159 @@
 """`[market]`: prices, models and the backtest."""
 
+import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
 from opcap.settings.base import Section
+from opcap.settings.files import FileSettings
+from opcap.wording import suggestion
+
+MarketFamily = Literal["garch", "egarch", "fiegarch", "markov_switching"]
+InnovationName = Literal["normal", "t", "skew_t"]
+ReturnsUnit = Literal["percent", "decimal"]
+VarianceStart = Literal["mean_square", "backcast"]
+Confidence = Annotated[float, Field(ge=0.8, le=0.999)]
+
+_MA_ORDERS = {"garch": 3, "egarch": 4, "fiegarch": 3}
+_REGIMES = 3
 
 
-class MarketSettings(Section):
-    pass
+class MarketModel(Section):
+    """One model to fit. What is left out takes the family's usual value."""
+
+    family: MarketFamily
+    name: str = Field("", min_length=1, max_length=80)
+    ar: int = Field(1, ge=0, le=10)
+    ma: int = Field(0, ge=0, le=10)
+    innovations: InnovationName = "normal"
+    regimes: int | None = Field(None, ge=2, le=5)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_values(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        family = str(given.get("family"))
+        full = {"ar": 1, "ma": _MA_ORDERS.get(family, 0), "innovations": "normal", **given}
+        if family == "markov_switching":
+            full = {"regimes": _REGIMES, **full}
+            name = f"markov_switching({full['regimes']})-ar({full['ar']})"
+        else:
+            name = f"arma({full['ar']},{full['ma']})-{family}-{full['innovations']}"
+        return {"name": name[:80], **full}
+
+    @model_validator(mode="after")
+    def _suits_family(self) -> Self:
+        if self.family != "markov_switching":
+            if self.regimes is not None:
+                raise ValueError(f"{self.family} has no regimes. Remove `regimes`")
+        elif self.ma or self.innovations != "normal":
+            raise ValueError(
+                "markov_switching is an autoregression with normal innovations in each regime. "
+                "Remove `ma` and `innovations`"
+            )
+        return self
+
+
+def _usual_models() -> tuple[MarketModel, ...]:
+    tables = [
+        {"family": family, "innovations": innovations}
+        for family in _MA_ORDERS
+        for innovations in ("normal", "t", "skew_t")
+    ]
+    return tuple(map(MarketModel.model_validate, [*tables, {"family": "markov_switching"}]))
+
+
+class PriceColumns(Section):
+    """Headings in the file, where they are not the usual ones."""
+
+    date: str | None = None
+    price: str | None = None
+    returns: str | None = None
+
+    @model_validator(mode="after")
+    def _one_series(self) -> Self:
+        if self.price and self.returns:
+            raise ValueError("name either `price` or `returns`, not both")
+        return self
+
+
+class DateRange(Section):
+    first: datetime.date
+    last: datetime.date
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last < self.first:
+            raise ValueError("`last` is before `first`. Swap them")
+        return self
+
+
+class SeriesChoice(Section):
+    """The settings that turn a file's rows into returns."""
+
+    returns_unit: ReturnsUnit | None = None
+    returns_kind: Literal["log", "simple"] = "log"
+    exclude: tuple[datetime.date, ...] = ()
+    exclude_ranges: tuple[DateRange, ...] = ()
+    exclude_lines: tuple[int, ...] = ()
+    rebased: tuple[datetime.date, ...] = ()
+    confirmed: tuple[datetime.date, ...] = ()
+
+    @field_validator("exclude", "rebased", "confirmed", mode="before")
+    @classmethod
+    def _not_numbers(cls, days: Any) -> Any:
+        if isinstance(days, list) and any(isinstance(day, int | float) for day in days):
+            raise ValueError("write dates as 2020-03-30. Line numbers go in `exclude_lines`")
+        return days
+
+
+class BacktestPlan(Section):
+    """The settings that one model's forecasts depend on."""
+
+    window: int = Field(1000, ge=100)
+    refit_every: int = Field(50, ge=1)
+    confidence: Confidence = 0.99
+    other_confidences: tuple[Confidence, ...] = (0.95,)
+    horizon: int = Field(10, ge=1, le=60)
+    paths: int = Field(2500, ge=1000, le=100_000)
+    variance_start: VarianceStart = "mean_square"
+    max_iterations: int = Field(500, ge=1)
+
+    @property
+    def confidences(self) -> tuple[float, ...]:
+        """The ranking's level first. The traffic light needs 99% whatever else is asked for."""
+        return tuple(dict.fromkeys((self.confidence, 0.99, *self.other_confidences)))
+
+
+class MarketSettings(FileSettings, SeriesChoice, BacktestPlan):
+    columns: PriceColumns = PriceColumns()
+    quarantine_limit: float = Field(0.01, ge=0, le=1)
+    models: tuple[MarketModel, ...] = Field(_usual_models(), min_length=1)
+    benchmark: str | None = None
+    significance: float = Field(0.05, gt=0, lt=0.5)
+    position: float | None = Field(None, gt=0)
+
+    @model_validator(mode="after")
+    def _names_are_clear(self) -> Self:
+        names = [model.name for model in self.models]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(
+                    f"two models are called '{name}'. Remove one, or give it another `name`"
+                )
+        if self.benchmark is not None and self.benchmark not in names:
+            raise ValueError(
+                f"the benchmark '{self.benchmark}' is not one of the models. "
+                + suggestion(self.benchmark, names)
+            )
+        return self
+
+    @property
+    def series_choice(self) -> SeriesChoice:
+        return SeriesChoice(**{name: getattr(self, name) for name in SeriesChoice.model_fields})
+
+    @property
+    def plan(self) -> BacktestPlan:
+        return BacktestPlan(**{name: getattr(self, name) for name in BacktestPlan.model_fields})

@@ -1,0 +1,214 @@
+"""The models side by side: their ranks, their capital, and the one to recommend."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from opcap.arrays import Floats
+from opcap.market.backtest import backtest
+from opcap.market.candidate import Candidate
+from opcap.market.requirement import (
+    REGULATORY_CONFIDENCE,
+    capital_requirement,
+    share_lost,
+    traffic_light,
+)
+from opcap.market.results import (
+    UNTESTED,
+    Backtest,
+    BacktestDays,
+    Diagnostics,
+    ForecastPath,
+    MarketResult,
+    ModelResult,
+    Saving,
+    TrafficLight,
+)
+from opcap.market.rolling import Forecasts
+from opcap.market.series import ReturnSeries
+from opcap.market.verdict import verdict
+from opcap.settings.market import MarketSettings
+
+_PLOTTED_DECIMALS = 6
+
+
+def rank_candidates(
+    series: ReturnSeries,
+    diagnostics: Diagnostics,
+    candidates: Sequence[Candidate],
+    settings: MarketSettings,
+    seed: int,
+) -> MarketResult:
+    """Failed models take no part in any comparison, and are listed last."""
+    returns = series.array()[settings.window :]
+    forecasts = {each.result.name: each.forecasts for each in candidates if each.forecasts}
+    names = list(forecasts)
+    benchmark = settings.benchmark if settings.benchmark in names else next(iter(names), None)
+    backtests = _backtests(returns, forecasts, benchmark, settings, seed) if benchmark else {}
+    ranked = [
+        _assess(each.result, each.forecasts, backtests[each.result.name], returns, settings)
+        for each in candidates
+        if each.forecasts
+    ]
+    ranked.sort(key=lambda model: model.backtests[0].rank)
+    acceptable = sorted((model for model in ranked if model.acceptable), key=_mcr)
+    if acceptable:
+        ranked = [_with_cost(model, acceptable[0], settings.position) for model in ranked]
+
+    result = MarketResult(
+        best=ranked[0].name if ranked else None,
+        recommended=acceptable[0].name if acceptable else None,
+        benchmark=benchmark,
+        savings=tuple(_savings(ranked, acceptable, benchmark)),
+        confidence=settings.confidence,
+        horizon=settings.horizon,
+        window=settings.window,
+        refit_every=settings.refit_every,
+        test_days=returns.size,
+        position=settings.position,
+        reality_check=backtests[benchmark][0].reality_check if benchmark else UNTESTED,
+        data=series.summary,
+        diagnostics=diagnostics,
+        models=(*ranked, *(each.result for each in candidates if not each.forecasts)),
+        backtest_days=BacktestDays(
+            dates=series.dates[settings.window :] if series.dates else None,
+            lines=series.lines[settings.window :],
+            returns=_plotted(returns),
+            forecasts=tuple(
+                _path(model.name, forecasts[model.name], returns, settings) for model in ranked
+            ),
+        ),
+        warnings=(),
+    )
+    own = [notice for each in candidates for notice in each.warnings]
+    warnings = (*series.warnings, *verdict(result, settings), *own)
+    return result.model_copy(update={"warnings": warnings})
+
+
+def _backtests(
+    returns: Floats,
+    forecasts: dict[str, Forecasts],
+    benchmark: str,
+    settings: MarketSettings,
+    seed: int,
+) -> dict[str, tuple[Backtest, ...]]:
+    lower = np.array([each.lower for each in forecasts.values()])
+    upper = np.array([each.upper for each in forecasts.values()])
+    position = list(forecasts).index(benchmark)
+    levels = [
+        backtest(returns, lower[:, level], upper[:, level], confidence, position, seed)
+        for level, confidence in enumerate(settings.confidences)
+    ]
+    return dict(zip(forecasts, zip(*levels, strict=True), strict=True))
+
+
+def _assess(
+    fit: ModelResult,
+    forecasts: Forecasts,
+    backtests: tuple[Backtest, ...],
+    returns: Floats,
+    settings: MarketSettings,
+) -> ModelResult:
+    main, lower = backtests[0], np.array(forecasts.lower)
+    light = traffic_light(returns, lower[settings.confidences.index(REGULATORY_CONFIDENCE), :-1])
+    simulated = capital_requirement(np.array(forecasts.horizon_var), light.multiplier)
+    scaled = math.sqrt(settings.horizon) * share_lost(lower[0])
+    errors = forecasts.horizon_var_errors
+    averaged_error = light.multiplier * math.hypot(*errors) / len(errors)
+    objections = tuple(_objections(main, light, simulated.mcr, settings.significance))
+    figures = {
+        "violation_rate": main.violation_rate,
+        "penalty": main.penalty.measure,
+        "rank": main.rank,
+        "acceptable": not objections,
+        "objections": objections,
+        "backtests": backtests,
+        "traffic_light": light,
+        "simulated": simulated,
+        "square_root": capital_requirement(scaled, light.multiplier),
+        "mcr": simulated.mcr,
+        "mcr_standard_error": errors[-1]
+        if simulated.mcr == simulated.latest_var
+        else averaged_error,
+        "mcr_amount": _amount(simulated.mcr, settings.position),
+    }
+    return fit.model_copy(update=figures)
+
+
+def _objections(
+    test: Backtest, light: TrafficLight, mcr: float, significance: float
+) -> Iterator[str]:
+    def rejects(p_value: float | None) -> bool:
+        return p_value is not None and p_value < significance
+
+    if rejects(test.kupiec.p_value):
+        excess = "many" if test.violations > test.expected_violations else "few"
+        yield (
+            f"too {excess} violations by Kupiec's test "
+            f"({test.violations:,} against {test.expected_violations:,.1f} expected)"
+        )
+    if rejects(test.conditional_coverage.p_value):
+        if rejects(test.independence.p_value):
+            yield "violations that come in runs, by Christoffersen's test"
+        elif not rejects(test.kupiec.p_value):
+            yield "the number and timing of violations together, by Christoffersen's test"
+    if light.zone == "red":
+        yield f"a red traffic light ({light.exceptions} exceptions in 250 days)"
+    if mcr <= 0:
+        yield "a drift so strong that it forecasts no loss over the horizon"
+
+
+def _mcr(model: ModelResult) -> float:
+    assert model.mcr is not None
+    return model.mcr
+
+
+def _amount(share: float, position: float | None) -> float | None:
+    return None if position is None else share * position
+
+
+def _with_cost(model: ModelResult, cheapest: ModelResult, position: float | None) -> ModelResult:
+    extra = _mcr(model) - _mcr(cheapest)
+    return model.model_copy(
+        update={"extra_capital": extra, "extra_capital_amount": _amount(extra, position)}
+    )
+
+
+def _savings(
+    ranked: list[ModelResult], acceptable: list[ModelResult], benchmark: str | None
+) -> Iterator[Saving]:
+    if not acceptable:
+        return
+    by_name = {model.name: model for model in ranked}
+    for against, name in (
+        ("benchmark", benchmark),
+        ("best", ranked[0].name),
+        ("dearest_acceptable", acceptable[-1].name),
+    ):
+        other = by_name[str(name)]
+        yield Saving.model_validate(
+            {
+                "against": against,
+                "model": other.name,
+                "share": other.extra_capital,
+                "amount": other.extra_capital_amount,
+            }
+        )
+
+
+def _plotted(values: Floats) -> tuple[float, ...]:
+    return tuple(np.round(values, _PLOTTED_DECIMALS).tolist())
+
+
+def _path(
+    name: str, forecasts: Forecasts, returns: Floats, settings: MarketSettings
+) -> ForecastPath:
+    lower = np.array(forecasts.lower[0][:-1])
+    return ForecastPath(
+        model=name,
+        confidence=settings.confidence,
+        lower=_plotted(lower),
+        upper=_plotted(np.array(forecasts.upper[0][:-1])),
+        violations=tuple(np.flatnonzero(returns < lower).tolist()),
+    )

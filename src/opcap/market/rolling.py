@@ -1,0 +1,93 @@
+"""Out-of-sample forecasts from a window that rolls forward. Each uses only earlier days."""
+
+import math
+
+import numpy as np
+
+from opcap.arrays import Floats
+from opcap.market.estimation import Estimate, NotConverged, estimate
+from opcap.market.model import Forecaster, Model
+from opcap.market.requirement import AVERAGING_DAYS, share_lost
+from opcap.results import Result
+from opcap.settings.market import BacktestPlan
+from opcap.streams import stream
+
+# The latest VaR stands alone, where the others are averaged, so it gets more paths.
+_LATEST_PATHS = 20
+_MOST_REFITS_FAILED = 0.2
+# A forecast this many times wider or narrower than its window's returns has lost touch with them.
+_WILD = 50
+
+
+class Forecasts(Result):
+    """Days count from the first return. The forecasts run from day `window` to the day after
+    the series, as decimal log returns, with a row for each of the plan's confidence levels."""
+
+    lower: tuple[tuple[float, ...], ...]
+    upper: tuple[tuple[float, ...], ...]
+    # VaR over the horizon at the close of each of the last 60 days, as a share of the position.
+    horizon_var: tuple[float, ...]
+    horizon_var_errors: tuple[float, ...]
+    refits: int
+    failed_refit_days: tuple[int, ...]
+    wild_days: tuple[int, ...]
+
+
+def roll(model: Model, returns: Floats, plan: BacktestPlan, seed: int) -> Forecasts:
+    """Where a refit fails, the parameters before it serve on, as they would have on the day."""
+    tails = 1 - np.array(plan.confidences)
+    probabilities = np.concatenate([tails, 1 - tails])
+    refit_days = range(plan.window, returns.size + 1, plan.refit_every)
+    fitted: Estimate | None = None
+    blocks, horizon_var, failed, wild = [], [], [], []
+    for day in refit_days:
+        start, last = day - plan.window, min(day + plan.refit_every - 1, returns.size)
+        try:
+            fitted = estimate(
+                model, returns[start:day], max_iterations=plan.max_iterations, previous=fitted
+            )
+        except NotConverged as error:
+            failed.append(day)
+            if fitted is None:
+                raise NotConverged(f"in the first window of the backtest, {error}") from None
+            if len(failed) > max(1, _MOST_REFITS_FAILED * len(refit_days)):
+                raise NotConverged(
+                    f"in over a fifth of the backtest's {len(refit_days)} windows, {error}"
+                ) from None
+        forecaster = model.forecaster(fitted.point, returns[start:last] / fitted.scale, plan.window)
+        quantiles = forecaster.quantiles(plan.window, probabilities)
+        width = (quantiles[:, tails.size] - quantiles[:, 0]) / 4
+        wild += (day + np.flatnonzero((width > _WILD) | (width < 1 / _WILD))).tolist()
+        blocks.append(quantiles * fitted.scale)
+        for origin in range(max(day, returns.size + 1 - AVERAGING_DAYS), last + 1):
+            paths = plan.paths * (_LATEST_PATHS if origin == returns.size else 1)
+            # Every model draws from the same stream, so that a model's name changes no figure.
+            rng = stream(seed, "market", "horizon", origin)
+            ends = _simulated_quantile(forecaster, origin - start, plan, paths, rng)
+            high, var, low = share_lost(ends * fitted.scale)
+            horizon_var.append((var, (high - low) / 2))
+
+    columns = np.concatenate(blocks).T
+    if not (np.isfinite(columns).all() and np.isfinite(horizon_var).all()):
+        raise NotConverged("some of its forecasts are not finite")
+    var, errors = zip(*horizon_var, strict=True)
+    return Forecasts(
+        lower=columns[: tails.size].tolist(),
+        upper=columns[tails.size :].tolist(),
+        horizon_var=var,
+        horizon_var_errors=errors,
+        refits=len(refit_days),
+        failed_refit_days=tuple(failed),
+        wild_days=tuple(wild),
+    )
+
+
+def _simulated_quantile(
+    forecaster: Forecaster, day: int, plan: BacktestPlan, paths: int, rng: np.random.Generator
+) -> Floats:
+    """The quantile of the summed returns, between those one standard error to either side."""
+    tail = 1 - plan.confidence
+    error = math.sqrt(tail * (1 - tail) / paths)
+    totals = forecaster.simulate(day, plan.horizon, paths, rng)
+    # Hazen's plotting position is all but unbiased in a tail, which matters as 60 are averaged.
+    return np.quantile(totals, [tail - error, tail, tail + error], method="hazen")

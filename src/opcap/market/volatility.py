@@ -1,0 +1,124 @@
+"""An ARMA mean, a variance recursion and a law of innovations, estimated jointly."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from opcap.arrays import Floats
+from opcap.market.arma import Arma
+from opcap.market.innovations import Innovations
+from opcap.market.model import Coordinate, Likelihood
+from opcap.market.variance import Shocks, Variance
+from opcap.settings.market import VarianceStart
+
+_BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
+_SHAPE_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class VolatilityModel:
+    mean: Arma
+    variance: Variance
+    innovations: Innovations
+    variance_start: VarianceStart = "mean_square"
+    held_signs: Floats | None = None
+
+    @cached_property
+    def coordinates(self) -> tuple[Coordinate, ...]:
+        return (*self.mean.coordinates, *self.variance.coordinates, *self.innovations.coordinates)
+
+    def split(self, point: Floats) -> tuple[Floats, Floats, Floats]:
+        """The parts that belong to the mean, the variance and the innovations."""
+        first = 1 + self.mean.ar + self.mean.ma
+        second = first + len(self.variance.coordinates)
+        return point[:first], point[first:second], point[second:]
+
+    def starts(self, returns: Floats) -> list[Floats]:
+        return [
+            np.concatenate([mean, variance, self.innovations.start])
+            for mean in self.mean.starts(returns)
+            for variance in self.variance.starts
+        ]
+
+    def likelihood(self, point: Floats, returns: Floats) -> Likelihood:
+        mean, variance, shape = self.split(point)
+        shocks, weights = self._shocks(point, returns, returns.size)
+        errors = shocks.errors
+        sd = self.variance.filter(variance, shocks)
+        density = self.innovations.density(errors / sd[:-1], shape)
+
+        slopes = self.variance.slopes(variance, shocks, sd, density.score)
+        slopes.errors[: weights.size] += (
+            2 * slopes.first_variance * weights * errors[: weights.size]
+        )
+        by_mean = self.mean.gradient(mean, returns, errors, slopes.errors)
+        by_shape = density.gradient
+        if slopes.mean_size and shape.size:
+            by_shape = by_shape + slopes.mean_size * self._mean_size_gradient(shape)
+        gradient = np.concatenate([by_mean, slopes.point, by_shape])
+        return Likelihood(density.log - np.log(sd[:-1]), gradient)
+
+    def smooth_at(self, point: Floats, returns: Floats) -> "VolatilityModel":
+        return replace(self, held_signs=self._shocks(point, returns, returns.size)[0].signs)
+
+    def parameters(self, point: Floats, scale: float) -> dict[str, float]:
+        mean, variance, shape = self.split(point)
+        return {
+            **self.mean.parameters(mean, scale),
+            **self.variance.parameters(variance, scale),
+            **self.innovations.parameters(shape),
+        }
+
+    def forecaster(
+        self, point: Floats, returns: Floats, fitted_days: int
+    ) -> "VolatilityForecaster":
+        shocks, _ = self._shocks(point, returns, fitted_days)
+        sd = self.variance.filter(self.split(point)[1], shocks)
+        return VolatilityForecaster(self, point, returns, shocks, sd)
+
+    def _shocks(self, point: Floats, returns: Floats, fitted_days: int) -> tuple[Shocks, Floats]:
+        """The errors, and the weights of their squares in the starting variance."""
+        mean, _, shape = self.split(point)
+        errors = self.mean.errors(mean, returns)
+        days = fitted_days - self.mean.ar
+        weights = _BACKCAST_WEIGHTS[:days] if self.variance_start == "backcast" else np.ones(days)
+        weights = weights / weights.sum()
+        # The floor matters only where a backcast meets a run of exactly zero errors.
+        first = max(float((weights * errors[: weights.size] ** 2).sum()), 1e-12)
+        signs = np.sign(errors) if self.held_signs is None else self.held_signs
+        return Shocks(errors, signs, first, self.innovations.mean_size(shape)), weights
+
+    def _mean_size_gradient(self, shape: Floats) -> Floats:
+        """By differences: the skewed t's E|z| has no closed derivative in nu."""
+        size = self.innovations.mean_size
+        steps = _SHAPE_STEP * np.eye(shape.size)
+        return np.array([size(shape + step) - size(shape - step) for step in steps]) / (
+            2 * _SHAPE_STEP
+        )
+
+
+@dataclass(frozen=True)
+class VolatilityForecaster:
+    model: VolatilityModel
+    point: Floats
+    returns: Floats
+    shocks: Shocks
+    sd: Floats
+
+    def quantiles(self, first_day: int, probabilities: Floats) -> Floats:
+        mean, _, shape = self.model.split(self.point)
+        first = first_day - self.model.mean.ar
+        means = self.model.mean.means(mean, self.returns)[first:]
+        z = self.model.innovations.quantile(probabilities, shape)
+        return means[:, None] + self.sd[first:, None] * z
+
+    def simulate(self, day: int, horizon: int, paths: int, rng: np.random.Generator) -> Floats:
+        mean, variance, shape = self.model.split(self.point)
+        known = day - self.model.mean.ar
+        past = self.shocks._replace(
+            errors=self.shocks.errors[:known], signs=self.shocks.signs[:known]
+        )
+        z = self.model.innovations.draw((horizon, paths), shape, rng)
+        errors = self.model.variance.simulate(variance, past, self.sd[: known + 1], z)
+        return self.model.mean.extend(mean, self.returns[:day], past.errors, errors)
