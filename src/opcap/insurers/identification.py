@@ -42,10 +42,11 @@ def _too_small(panel: Panel) -> str | None:
         )
     years = np.unique(panel.year)
     if panel.years_held.max() < 3:
+        most = count(panel.years_held.max(), "usable year")
         return (
-            f"too few years: no company has more than {count(panel.years_held.max(), 'usable year')}"
-            f" (the panel covers {listing(years)}). Skewness needs at least 3 years of a company, "
-            "and 5 or more are advisable. Add earlier years."
+            f"too few years: no company has more than {most} (the panel covers {listing(years)}). "
+            "Skewness needs at least 3 years of a company, and 5 or more are advisable. Add "
+            "earlier years."
         )
     if panel.degrees_of_freedom < _LEAST_DEGREES_OF_FREEDOM:
         return (

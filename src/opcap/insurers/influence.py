@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from opcap.arrays import Floats
 from opcap.insurers.panel import RUN_OFF, Panel
 from opcap.insurers.resampling import Refit
-from opcap.insurers.result import Company
+from opcap.insurers.result import Company, InsurerResult, written
 from opcap.insurers.tail import as_loss
 from opcap.results import Notice
 from opcap.wording import amount, count, listing, percent
@@ -19,10 +19,9 @@ _EXTREME = 10
 _VARIANCE_RATIO = 3
 
 
-def dominant_companies(
-    companies: Sequence[Company], coefficient: float | None, limit: float
-) -> Iterator[Notice]:
+def dominant_companies(result: InsurerResult, limit: float) -> Iterator[Notice]:
     """Companies whose absence would change the coefficient by more than `limit` of itself."""
+    companies, coefficient = result.companies, result.coefficient
     degrees = sum(each.years - 1 for each in companies)
     for each in sorted(companies, key=lambda each: -each.variance_share):
         share, fair = each.variance_share, (each.years - 1) / degrees
@@ -34,10 +33,10 @@ def dominant_companies(
                 code="dominant_company",
                 subject=each.company,
                 level="critical" if share > 0.5 else "warning",
-                message=f"{each.company} dominates the industry's coefficient: it has "
+                message=f"The company {each.company} dominates the industry's coefficient: it has "
                 f"{percent(share, 0)} of the residual variance, and without it the coefficient is "
-                f"{percent(without)}, not {percent(coefficient)}. Check its accounts; [insurers] "
-                "exclude leaves it out.",
+                f"{written(without, result.is_ratio)}, not {written(coefficient, result.is_ratio)}"
+                ". Check its accounts; [insurers] exclude leaves it out.",
             )
 
 
@@ -49,19 +48,20 @@ def extreme_values(panel: Panel, refit: Refit) -> Iterator[Notice]:
         if not found:
             continue
         variation = panel.sums(panel.within(values) ** 2)
-        before, after = (
-            refit.slopes(counts)[position] for counts in (np.ones(len(kept)), 1.0 * kept)
-        )
-        outcome = f"its slope is {amount(after, 3)}, not {amount(before, 3)}, and " * bool(
-            kept.any()
-        )
+        share = variation[~kept].sum() / variation.sum()
+        effect = f"They have {percent(share)} of the factor's variation"
+        effect += ", and so drive its slope." if share > 0.5 else "."
+        if kept.any():
+            before, after = (refit.slopes(c)[position] for c in (np.ones(len(kept)), 1.0 * kept))
+            effect += (
+                f" Without them the slope is {amount(after, 3)}, not {amount(before, 3)}, and "
+                f"{_coefficient_without(panel, refit, kept)}."
+            )
         yield Notice(
             code="extreme_factor",
             subject=name,
-            message=f"The factor '{name}' has extreme values at {found}. That is typical of firms "
-            "in run-off, whose premiums are near zero. They drive the regression, with "
-            f"{percent(variation[~kept].sum() / variation.sum())} of the factor's variation: "
-            f"without them {outcome}{_coefficient_without(refit, kept)}. [insurers] exclude "
+            message=f"The factor '{name}' has extreme values at {found}. Look for typing slips, "
+            f"and for firms in run-off, whose premiums are near zero. {effect} [insurers] exclude "
             "leaves them out.",
         )
     found, kept = _extremes(panel, panel.response)
@@ -69,8 +69,8 @@ def extreme_values(panel: Panel, refit: Refit) -> Iterator[Notice]:
         yield Notice(
             code="extreme_response",
             message=f"The response has extreme values at {found}. Without them "
-            f"{_coefficient_without(refit, kept)}. Look for a percentage typed without its sign, "
-            "or a firm in run-off with few assets left.",
+            f"{_coefficient_without(panel, refit, kept)}. Look for a percentage typed without its "
+            "sign, or a firm in run-off with few assets left.",
         )
 
 
@@ -86,8 +86,8 @@ def run_off_firms(panel: Panel, refit: Refit, companies: Sequence[Company]) -> I
         message=f"The file marks {count(len(firms), 'company', 'companies')} as in run-off: "
         f"{listing((each.company for each in firms), most=5)}. Their profit follows old reserves, "
         f"not current business. They have {percent(sum(each.variance_share for each in firms), 0)} "
-        f"of the residual variance, and without them {_coefficient_without(refit, ~marked)}. "
-        "[insurers] exclude leaves them out.",
+        "of the residual variance, and without them "
+        f"{_coefficient_without(panel, refit, ~marked)}. [insurers] exclude leaves them out.",
     )
 
 
@@ -107,8 +107,9 @@ def _extremes(panel: Panel, values: Floats) -> tuple[str, NDArray[np.bool_]]:
     return found if worst else "", kept
 
 
-def _coefficient_without(refit: Refit, kept: NDArray[np.bool_]) -> str:
+def _coefficient_without(panel: Panel, refit: Refit, kept: NDArray[np.bool_]) -> str:
     without, whole = (as_loss(refit.coefficient(c)) for c in (1.0 * kept, np.ones(len(kept))))
     if without is None:
         return "there is no coefficient"
-    return f"the coefficient is {percent(without)}, against {percent(whole)}"
+    shown = [written(value, panel.is_ratio) for value in (without, whole)]
+    return f"the coefficient is {shown[0]}, against {shown[1]}"

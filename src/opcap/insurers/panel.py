@@ -64,6 +64,11 @@ class Panel:
         return np.all(self.factors == self.factors[first][year], axis=0)
 
     @cached_property
+    def is_ratio(self) -> bool:
+        """Whether the response is of a size that a return on assets can have."""
+        return bool(np.median(np.abs(self.response)) <= 1)
+
+    @cached_property
     def starts(self) -> Integers:
         """The first row of each company."""
         return np.cumsum(self.years_held) - self.years_held

@@ -8,6 +8,12 @@ from typing import Literal
 
 from opcap.results import Notice, Result
 from opcap.settings.insurers import Estimator
+from opcap.wording import amount, percent
+
+
+def written(value: float | None, is_ratio: bool, decimals: int = 1) -> str:
+    """A coefficient or residual for people: a percentage, unless the response is no ratio."""
+    return percent(value, decimals) if is_ratio else amount(value)
 
 
 class SpecificationTest(Result):
@@ -101,6 +107,7 @@ class Histogram(Result):
 
 class InsurerResult(Tail):
     response: str  # in words, such as "operating_profit / total_assets"
+    is_ratio: bool  # False where the response is too large for a return on assets; see `written`
     confidence: float
     observations: int
     first_year: int

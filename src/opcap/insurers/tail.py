@@ -1,12 +1,13 @@
 """From residuals to the loss coefficient, with the doubts that attach to it."""
 
+from functools import partial
+
 import numpy as np
 
 from opcap.arrays import Floats
 from opcap.insurers import normal_power
-from opcap.insurers.result import Histogram, QuantilePoint, Tail
+from opcap.insurers.result import Histogram, InsurerResult, QuantilePoint, Tail, written
 from opcap.results import Notice
-from opcap.wording import percent
 
 # The actuarial rule of thumb for where the normal-power approximation can be trusted.
 SKEWNESS_LIMIT = 1.0
@@ -30,7 +31,8 @@ def as_loss(value: float) -> float | None:
     return float(value) if value > 0 else None
 
 
-def skewness_doubts(tail: Tail, confidence: float) -> list[Notice]:
+def skewness_doubts(tail: InsurerResult) -> list[Notice]:
+    confidence, shown = tail.confidence, partial(written, is_ratio=tail.is_ratio)
     sd, skewness = tail.residual_sd, tail.residual_skewness
     if sd is None or skewness is None or abs(skewness) <= SKEWNESS_LIMIT:
         return []
@@ -38,14 +40,14 @@ def skewness_doubts(tail: Tail, confidence: float) -> list[Notice]:
     if tail.coefficient is None:
         verdict = "gives no loss at all, so there is no coefficient"
     elif broken:
-        verdict = f"breaks down, so {percent(tail.coefficient)} should not be used"
+        verdict = f"breaks down, so {shown(tail.coefficient)} should not be used"
     else:
-        verdict = f"is rough beyond ±{SKEWNESS_LIMIT:g}. It gives {percent(tail.coefficient)}"
+        verdict = f"is rough beyond ±{SKEWNESS_LIMIT:g}. It gives {shown(tail.coefficient)}"
     message = (
         f"The industry's residuals have a skewness of {skewness:.2f}, and the normal-power "
         f"approximation {verdict}. A gamma law with the same moments gives "
-        f"{percent(normal_power.gamma_loss(sd, skewness, confidence))}, and the empirical quantile "
-        f"is {percent(tail.coefficient_empirical)}."
+        f"{shown(normal_power.gamma_loss(sd, skewness, confidence))}, and the empirical quantile "
+        f"is {shown(tail.coefficient_empirical)}."
     )
     if tail.coefficient_profit_tail is None:
         message += " On the profit side it gives no figure."

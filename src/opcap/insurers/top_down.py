@@ -13,11 +13,10 @@ from opcap.insurers.estimators import estimate_all
 from opcap.insurers.identification import near_collinearity, obstacle
 from opcap.insurers.panel import Panel
 from opcap.insurers.resampling import Refit
-from opcap.insurers.result import InsurerResult, UnusedRow
+from opcap.insurers.result import InsurerResult, UnusedRow, written
 from opcap.insurers.solvency import industry_solvency
 from opcap.results import Notice
 from opcap.settings.insurers import InsurerSettings
-from opcap.wording import percent
 
 _FEW_COMPANIES = 10
 _FEW_YEARS = 5
@@ -64,6 +63,7 @@ def top_down(
     result = InsurerResult(
         **{**dict(tails[chosen]), "coefficient_interval": interval},
         response=response,
+        is_ratio=panel.is_ratio,
         confidence=confidence,
         observations=len(panel.year),
         first_year=int(panel.year.min()),
@@ -92,10 +92,10 @@ def top_down(
         warnings=(),
     )
     warnings = (
-        *influence.dominant_companies(companies, coefficient, settings.dominance_limit),
+        *influence.dominant_companies(result, settings.dominance_limit),
         *influence.extreme_values(panel, refit),
         *influence.run_off_firms(panel, refit, companies),
-        *tail.skewness_doubts(result, confidence),
+        *tail.skewness_doubts(result),
         *_sample_doubts(result),
         *near_collinearity(panel),
         *choice_doubts,
@@ -141,8 +141,8 @@ def _sample_doubts(result: InsurerResult) -> Iterator[Notice]:
             level="note",
             message="Taking out each company's mean hides some of a short panel's skewness. With "
             f"it restored ({result.skewness_corrected:.2f}), the coefficient would be "
-            f"{percent(corrected) if corrected else 'undefined'}, against "
-            f"{percent(result.coefficient)}.",
+            f"{written(corrected, result.is_ratio) if corrected else 'undefined'}, against "
+            f"{written(result.coefficient, result.is_ratio)}.",
         )
     if result.durbin_watson is None:
         yield Notice(

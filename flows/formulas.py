@@ -1,0 +1,41 @@
+"""Financials + ledger -> standard formulas."""
+
+import polars as pl
+
+from opcap.flows.steps import Pending, Steps
+from opcap.formulas.result import FormulaResult
+from opcap.losses.window import Window
+from opcap.periods import Calendar
+from opcap.settings.root import Settings
+from opcap.store.artifacts import ArtifactRef
+from opcap.tasks.formulas import apply_formulas
+from opcap.validation.checked import Checked
+
+
+def standard_formulas(
+    steps: Steps,
+    financials: ArtifactRef[Checked],
+    postings: ArtifactRef[pl.DataFrame] | None,
+    quarter: ArtifactRef[Window] | None,
+    as_of: str | None,
+    settings: Settings,
+    loss_currency: str | None = None,
+) -> Pending[FormulaResult]:
+    """The result's warnings include those of the financials' file.
+
+    `loss_currency` is the ledger's, where it is known: the financials must then be in it too.
+    """
+    ended_year = None
+    if as_of:
+        ended_year = (Calendar(settings.calendar).last_month_of(as_of) + 1) // 12 - 1
+    return steps.submit(
+        apply_formulas,
+        "formulas",
+        financials,
+        postings,
+        quarter,
+        settings.formulas,
+        ended_year=ended_year,
+        loss_currency=loss_currency,
+        collection_threshold=settings.losses.collection_threshold,
+    )

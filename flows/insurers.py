@@ -1,0 +1,17 @@
+"""Insurer panel -> top-down coefficient."""
+
+from opcap.flows.steps import Pending, Steps
+from opcap.insurers.result import InsurerResult
+from opcap.settings.root import Settings
+from opcap.store.artifacts import ArtifactRef
+from opcap.tasks.insurers import estimate_coefficient
+from opcap.validation.checked import Checked
+
+
+def insurer_coefficient(
+    steps: Steps, panel: ArtifactRef[Checked], settings: Settings
+) -> Pending[InsurerResult]:
+    """The result's warnings include those of the panel's file."""
+    return steps.submit(
+        estimate_coefficient, "insurers", panel, settings.insurers, settings.capital.seed
+    )

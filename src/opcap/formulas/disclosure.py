@@ -1,0 +1,79 @@
+"""The Pillar 3 tables OR1, OR2 and OR3."""
+
+from collections.abc import Sequence
+
+from opcap.formulas.financials import Financials
+from opcap.formulas.items import BUSINESS_INDICATOR
+from opcap.formulas.loss_component import AnnualLosses
+from opcap.formulas.result import Basel3, Disclosure, DisclosureRow
+from opcap.wording import amount
+
+
+def or1(at_thresholds: Sequence[AnnualLosses]) -> Disclosure:
+    rows: list[DisclosureRow] = []
+    for losses in at_thresholds:
+        lines: list[tuple[str, Sequence[float], bool]] = [
+            ("Losses net of recoveries", losses.net, True),
+            ("Number of losses", losses.events, False),
+            ("Excluded losses", losses.excluded, True),
+            ("Number of exclusions", losses.exclusions, False),
+            ("Losses net of recoveries and exclusions", losses.after_exclusions, True),
+        ]
+        for label, values, is_amount in lines:
+            rows.append(
+                DisclosureRow(
+                    number=str(len(rows) + 1),
+                    label=f"{label} (events from {amount(losses.threshold, 2)})",
+                    values=(*reversed(values), sum(values) / len(values)),
+                    is_amount=is_amount,
+                )
+            )
+    columns = (*map(str, reversed(at_thresholds[0].years)), "Average")
+    return Disclosure(name="OR1", title="Historical losses", columns=columns, rows=tuple(rows))
+
+
+def or2(financials: Financials, figures: Basel3) -> Disclosure:
+    """A component is a figure of all three years, and stands in the latest year's column."""
+    years = figures.years[::-1]
+    components = [
+        ("Interest, lease and dividend component", figures.interest_component, slice(0, 4)),
+        ("Services component", figures.services_component, slice(4, 8)),
+        ("Financial component", figures.financial_component, slice(8, 10)),
+        ("Business indicator (BI)", figures.business_indicator, slice(0)),
+        ("Business indicator component (BIC)", figures.business_indicator_component, slice(0)),
+    ]
+    rows = []
+    for number, (label, value, items) in enumerate(components, start=1):
+        rows.append(DisclosureRow(number=str(number), label=label, values=(value, None, None)))
+        rows += [
+            DisclosureRow(
+                number=f"{number}{letter}",
+                label=item.title,
+                values=financials.series(item, years).tolist(),
+            )
+            for letter, item in zip("abcd", BUSINESS_INDICATOR[items], strict=False)
+        ]
+    return Disclosure(
+        name="OR2",
+        title="Business indicator and its components",
+        columns=tuple(map(str, years)),
+        rows=tuple(rows),
+    )
+
+
+def or3(figures: Basel3) -> Disclosure:
+    lines = [
+        ("Business indicator component (BIC)", figures.business_indicator_component, True),
+        ("Internal loss multiplier (ILM)", figures.ilm, False),
+        ("Minimum required operational risk capital", figures.capital, True),
+        ("Operational risk-weighted assets", figures.risk_weighted_assets, True),
+    ]
+    return Disclosure(
+        name="OR3",
+        title="Minimum required operational risk capital",
+        columns=(str(figures.years[-1]),),
+        rows=tuple(
+            DisclosureRow(number=str(number), label=label, values=(value,), is_amount=is_amount)
+            for number, (label, value, is_amount) in enumerate(lines, start=1)
+        ),
+    )

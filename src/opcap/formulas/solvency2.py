@@ -1,0 +1,45 @@
+"""Solvency II's standard formula for operational risk (Delegated Regulation, Article 204)."""
+
+from opcap.formulas.financials import Financials, Unavailable
+from opcap.formulas.items import PREMIUMS, SOLVENCY_BALANCES
+from opcap.formulas.result import Solvency2
+from opcap.settings.formulas import Solvency2Rates
+
+
+def operational_charge(financials: Financials, year: int, rates: Solvency2Rates) -> Solvency2:
+    both = (year - 1, year)
+    financials.require(
+        [
+            *((item, None, both) for item in PREMIUMS),
+            *((i, None, [year]) for i in SOLVENCY_BALANCES),
+        ]
+    )
+    life, unit_linked, non_life = (financials.series(item, both) for item in PREMIUMS)
+    if ((unit_linked > life) & (unit_linked > 0)).any():
+        raise Unavailable(
+            "unit_linked_exceeds_life",
+            "unit-linked premiums exceed life premiums, of which they are a part. Include them in "
+            "life premiums, and likewise for provisions.",
+        )
+    latest = {item.name: financials.amounts[item.name, None, year] for item in SOLVENCY_BALANCES}
+
+    premiums = sum(
+        rate * (now + max(0.0, now - rates.growth_allowance * before))
+        for rate, (before, now) in (
+            (rates.life_premiums, life - unit_linked),
+            (rates.non_life_premiums, non_life),
+        )
+    )
+    provisions = rates.life_provisions * max(
+        0.0, latest["life_provisions"] - latest["unit_linked_provisions"]
+    ) + rates.non_life_provisions * max(0.0, latest["non_life_provisions"])
+    cap = rates.bscr_cap * latest["bscr"]
+    expenses = rates.unit_linked_expenses * latest["unit_linked_expenses"]
+    return Solvency2(
+        year=year,
+        premium_charge=premiums,
+        provision_charge=provisions,
+        cap=cap,
+        unit_linked_charge=expenses,
+        capital=min(cap, max(premiums, provisions)) + expenses,
+    )

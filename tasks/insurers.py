@@ -1,0 +1,16 @@
+"""The step of the insurers' branch."""
+
+from opcap.insurers.checked_panel import assess
+from opcap.insurers.result import InsurerResult
+from opcap.settings.insurers import InsurerSettings
+from opcap.store.artifacts import ArtifactRef
+from opcap.tasks.step import step
+from opcap.validation.checked import Checked
+
+
+@step
+def estimate_coefficient(
+    panel: ArtifactRef[Checked], settings: InsurerSettings, seed: int
+) -> InsurerResult:
+    """Estimate the top-down coefficient, for the industry and each company."""
+    return assess(panel.load(), settings, seed)
