@@ -31,7 +31,21 @@ class FitSettings(Section):
     cap: float | None = Field(None, gt=0)
     significance: float = Field(0.05, ge=0.001, lt=0.5)
     test_replicates: int = Field(1000, ge=100, le=100_000)
+    stop_early: bool = True
+    # What each of these adds to a candidate's BIC when the families are compared.
     finite_mean_margin: float = Field(6.0, ge=0)
+    rejection_margin: float = Field(10.0, ge=0)
+
+    def pinned(self, pin: "Pin | None") -> "FitSettings":
+        """With one cell's own choices in the place of the general ones."""
+        given = {name: getattr(self, name) for name in FitSettings.model_fields}
+        if pin is None:
+            return FitSettings(**given)
+        families = (*self.families, pin.family) if pin.family else self.families
+        if pin.tail_threshold and not any(name.endswith("_gpd") for name in families):
+            families += ("lognormal_gpd", "weibull_gpd")
+        given |= pin.model_dump(include={"tail_threshold", "cap"}, exclude_none=True)
+        return FitSettings(**given | {"families": tuple(dict.fromkeys(families))})
 
 
 class Pin(Section):
@@ -60,7 +74,7 @@ class SeveritySettings(FitSettings):
 
     def shared(self) -> FitSettings:
         """Without the cells' own tables, so that a change to one cell refits no other."""
-        return FitSettings(**{name: getattr(self, name) for name in FitSettings.model_fields})
+        return self.pinned(None)
 
 
 class UncertaintySettings(Section):
@@ -82,3 +96,9 @@ class ExternalSettings(Section):
     scaling: float = Field(1.0, gt=0)  # multiplies its amounts and its threshold
     weight: float = Field(1.0, gt=0, le=1)  # what one of its losses counts for, beside one of ours
     reading: LossSettings = LossSettings()
+
+    @model_validator(mode="after")
+    def _one_threshold(self) -> Self:
+        if self.threshold is not None and self.reading.collection_threshold is not None:
+            raise ValueError("threshold and reading.collection_threshold are one thing. Keep one")
+        return self

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from opcap.arrays import Floats
-from opcap.severity.family import Parameters, PlainFamily
+from opcap.severity.family import Estimates, Guide, Parameters, PlainFamily
+from opcap.severity.samples import Samples
 
 
 class Exponential(PlainFamily):
     name = "exponential"
     parameters = positive = ("scale",)
+    fewest_losses = 1
 
     def log_pdf(self, x: Floats, p: Parameters) -> Floats:
         return -x / p["scale"] - np.log(p["scale"])
@@ -23,3 +25,9 @@ class Exponential(PlainFamily):
 
     def mean_excess(self, x: float, p: Parameters) -> float:
         return p["scale"]
+
+    def estimate(self, samples: Samples, guide: Guide) -> Estimates:
+        lower = np.repeat(samples.lower, np.diff(samples.starts, append=samples.x.shape[1]), axis=1)
+        p = {"scale": samples.mean(samples.x - lower)}
+        exact = np.ones(len(samples), dtype=bool)
+        return Estimates(p, self.log_likelihood(samples, p), exact, ~exact)

@@ -7,6 +7,7 @@ from opcap.severity.gpd import GPD
 from opcap.severity.loglogistic import LogLogistic
 from opcap.severity.lognormal import Lognormal
 from opcap.severity.spliced import Spliced
+from opcap.severity.stable import Stable
 from opcap.severity.weibull import Weibull
 
 FAMILIES: dict[str, Family] = {
@@ -18,6 +19,7 @@ FAMILIES: dict[str, Family] = {
         Lognormal(),
         LogLogistic(),
         GPD,
+        Stable(),
         Spliced(Lognormal()),
         Spliced(Weibull()),
     )

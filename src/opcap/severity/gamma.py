@@ -26,6 +26,9 @@ def log_upper_gamma(shape: Any, z: Any) -> Floats:
 class Gamma(PlainFamily):
     name = "gamma"
     parameters = positive = ("shape", "scale")
+    costly = True
+    bounds = ((3e-4, 10.0), (-20.0, 40.0))
+    start = (1.0, 0.0)
 
     def log_pdf(self, x: Floats, p: Parameters) -> Floats:
         shape, scale = p["shape"], p["scale"]
@@ -47,3 +50,9 @@ class Gamma(PlainFamily):
         shape, z = p["shape"], x / p["scale"]
         ratio = np.exp(log_upper_gamma(shape + 1, z) - log_upper_gamma(shape, z))
         return float(shape * p["scale"] * ratio - x)
+
+    def at(self, point: Floats, centre: Floats, spread: Floats) -> dict[str, Floats]:
+        """The root of the shape, so that the ridge towards shape 0 ends in a smooth summit."""
+        narrow = np.minimum(spread, 1) ** 2
+        scale = narrow * np.exp(centre + spread**2 / 2 + point[:, 1:])
+        return {"shape": point[:, :1] ** 2 / narrow, "scale": scale}

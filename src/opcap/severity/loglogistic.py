@@ -16,6 +16,8 @@ def _softplus(z: Floats) -> Floats:
 class LogLogistic(PlainFamily):
     name = "loglogistic"
     parameters = positive = ("shape", "scale")
+    bounds = ((0.1, 100.0), (-15.0, 15.0))
+    start = (1.6, 0.0)
 
     def log_pdf(self, x: Floats, p: Parameters) -> Floats:
         log_x = np.log(x)
@@ -37,3 +39,7 @@ class LogLogistic(PlainFamily):
 
     def tail_index(self, p: Parameters) -> Any:
         return 1 / p["shape"]
+
+    def at(self, point: Floats, centre: Floats, spread: Floats) -> dict[str, Floats]:
+        shape = point[:, :1] / spread
+        return {"shape": shape, "scale": np.exp(centre - point[:, 1:] / shape)}

@@ -6,13 +6,16 @@ import numpy as np
 from scipy import special
 
 from opcap.arrays import Floats
-from opcap.severity.family import Parameters, PlainFamily
+from opcap.severity.family import Estimates, Guide, Parameters, PlainFamily
+from opcap.severity.samples import Samples
 
 
 class Lognormal(PlainFamily):
     name = "lognormal"
     parameters = ("mu", "sigma")
     positive = ("sigma",)
+    bounds = ((-50.0, 50.0), (2e-3, 50.0))
+    start = (0.0, 1.0)
 
     def log_pdf(self, x: Floats, p: Parameters) -> Floats:
         log_x = np.log(x)
@@ -30,3 +33,12 @@ class Lognormal(PlainFamily):
         z = (mu - np.log(x)) / sigma
         shift = special.log_ndtr(z + sigma) - special.log_ndtr(z)
         return float(np.exp(mu + sigma * sigma / 2 + shift) - x)
+
+    def at(self, point: Floats, centre: Floats, spread: Floats) -> dict[str, Floats]:
+        """The natural parameters, in which even the truncated likelihood is concave."""
+        tilt, precision = point[:, :1], point[:, 1:]
+        return {"mu": centre + spread * tilt / precision, "sigma": spread / np.sqrt(precision)}
+
+    def estimate(self, samples: Samples, guide: Guide) -> Estimates:
+        # Two moments of the logs are sufficient, so one group for each source loses nothing.
+        return super().estimate(samples.in_groups(1), guide)

@@ -66,6 +66,11 @@ class Severity(Result):
     def cap(self) -> float | None:
         return self.parameters.get("cap")
 
+    def capped(self, cap: float | None) -> "Severity":
+        """The same model with another cap, or with none."""
+        p = {name: value for name, value in self.parameters.items() if name != "cap"}
+        return self.model_copy(update={"parameters": p if cap is None else p | {"cap": cap}})
+
     def law(self) -> LossLaw:
         law = FAMILIES[self.family].law(self.parameters, self.lower)
         if self.cap is None:

@@ -13,6 +13,8 @@ from opcap.severity.gamma import log_upper_gamma
 class Weibull(PlainFamily):
     name = "weibull"
     parameters = positive = ("shape", "scale")
+    bounds = ((0.03, 100.0), (-30.0, 10.0))
+    start = (0.7, -0.7)
 
     def log_pdf(self, x: Floats, p: Parameters) -> Floats:
         log_x = np.log(x)
@@ -29,3 +31,9 @@ class Weibull(PlainFamily):
         order, z = 1 + 1 / p["shape"], -self.log_sf(x, p)
         log_mean = np.log(p["scale"]) + special.gammaln(order) + log_upper_gamma(order, z) + z
         return float(np.exp(log_mean) - x)
+
+    def at(self, point: Floats, centre: Floats, spread: Floats) -> dict[str, Floats]:
+        """The second coordinate is the log hazard at the centre, which a Pareto limit keeps."""
+        steepness, log_hazard = point[:, :1], point[:, 1:]
+        shape = steepness / spread
+        return {"shape": shape, "scale": np.exp(centre - (log_hazard - np.log(steepness)) / shape)}

@@ -1,0 +1,54 @@
+"""One cell's VaR under resampled counts and losses."""
+
+import numpy as np
+
+from opcap.aggregate.fft import value_at_risk
+from opcap.arrays import Integers
+from opcap.cells.fit import CellFit
+from opcap.frequency.fit import choose_frequency
+from opcap.frequency.model import Frequency
+from opcap.losses.cell import CellHistory
+from opcap.results import Result
+from opcap.settings.frequency import FrequencySettings
+from opcap.severity.resampling import Draw, SeverityReplicates, SeverityUncertainty
+from opcap.streams import stream
+
+
+class Replicate(Result):
+    frequency: Frequency
+    severity: Draw
+    var: float
+
+
+class CellReplicates(Result):
+    cell: str
+    severity: SeverityUncertainty
+    replicates: tuple[Replicate, ...]  # cells that share a pool share each replicate's severity
+
+
+@np.errstate(all="ignore")
+def resample_model(
+    fit: CellFit,
+    history: CellHistory,
+    severities: SeverityReplicates,
+    settings: FrequencySettings,
+    seed: int,
+) -> CellReplicates:
+    rng, cap = stream(seed, history.cell, "resample counts"), fit.model.severity.cap
+    replicates = []
+    for draw in severities.draws:
+        counts = _resampled(history.counts, rng)
+        frequency = choose_frequency(counts, history.periods_per_year, settings)
+        var = value_at_risk(frequency, draw.law(cap), fit.confidence, quick=True)
+        replicates.append(Replicate(frequency=frequency, severity=draw, var=var))
+    return CellReplicates(
+        cell=history.cell, severity=severities.summary, replicates=tuple(replicates)
+    )
+
+
+def _resampled(counts: tuple[int, ...], rng: np.random.Generator) -> Integers:
+    """Periods drawn with replacement, until some loss is among them, as it was in the data."""
+    while True:
+        drawn = rng.choice(counts, len(counts))
+        if drawn.any():
+            return drawn

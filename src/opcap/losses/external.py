@@ -1,0 +1,101 @@
+"""A file of other firms' losses, read like the firm's own and scaled to it."""
+
+from collections.abc import Sequence
+
+from opcap.cells.matching import ExternalGroup, ExternalLosses, Labels, matches
+from opcap.errors import DataRejected, InputError, OpcapError
+from opcap.losses.events import LABELS, SEPARATOR
+from opcap.losses.selection import select
+from opcap.losses.standalone import price_index
+from opcap.reading.labels import label_key
+from opcap.results import Notice, Result
+from opcap.settings.severity import ExternalSettings
+from opcap.validation.checked import InputReport
+from opcap.validation.losses import load_losses
+from opcap.wording import amount, count, listing
+
+
+class ExternalFile(Result):
+    """Its events are those used, plus those below either threshold, plus those unmatched."""
+
+    report: InputReport
+    losses: ExternalLosses
+    events_used: int
+    events_too_small: int
+    events_unmatched: int
+    warnings: tuple[Notice, ...]
+
+
+def sample_labels(sample: str, cell: str, labels: Labels) -> Labels:
+    """The labels of the sample that a cell takes its severity from: a pool has fewer."""
+    if sample == cell:
+        return labels
+    return None, labels[1] if sample.rstrip("*") == f"pool: {labels[1]}" else None
+
+
+def read_external(
+    settings: ExternalSettings, currency: str | None, samples: Sequence[Labels], threshold: float
+) -> ExternalFile:
+    """`currency`, `samples` and `threshold` are those of the firm's own losses."""
+    given = {"collection_threshold": settings.threshold, "currency": currency}
+    reading = settings.reading.model_copy(
+        update={k: v for k, v in given.items() if getattr(settings.reading, k) is None}
+    )
+    try:
+        checked = load_losses(settings.file, reading, need_dates=False)
+        if checked.report.rejection:
+            raise DataRejected(checked.report.rejection)
+        chosen = select(
+            checked.rows, reading, reading.window_start, reading.window_end, price_index(reading)
+        )
+    except OpcapError as error:
+        raise type(error)(_renamed(str(error))) from None
+    parts = chosen.modelled.sort(*LABELS, "amount").partition_by(LABELS, as_dict=True)
+    groups = tuple(
+        ExternalGroup(
+            business_line=line, event_type=kind, amounts=tuple(rows["amount"] * settings.scaling)
+        )
+        for (line, kind), rows in parts.items()
+    )
+    stray = [g for g in groups if not any(matches(g, labels, label_key) for labels in samples)]
+    unmatched = sum(len(group.amounts) for group in stray)
+    used = sum(x >= threshold for group in groups if group not in stray for x in group.amounts)
+    names = listing(
+        (SEPARATOR.join(filter(None, (g.business_line, g.event_type))) or "none" for g in stray), 4
+    )
+    if len(stray) == len(groups):
+        raise InputError(
+            f"No external loss in {settings.file.name} matches a cell: its labels are {names}. Map "
+            "its columns and labels under [external.reading]."
+        )
+    if not used:
+        raise InputError(
+            f"No external loss in {settings.file.name} reaches the collection threshold of "
+            f"{amount(threshold)}. Check its unit, and `scaling` under [external]."
+        )
+    notices = [
+        notice.model_copy(update={"message": _renamed(notice.message)})
+        for notice in (*checked.report.warnings, *chosen.warnings)
+    ]
+    if stray:
+        message = (
+            f"External losses: {count(unmatched, 'loss')} went unused, since no fitted severity "
+            f"has their labels ({names}). Labels can be mapped under [external.reading.labels]."
+        )
+        notices.append(Notice(code="external_unmatched", message=message))
+    return ExternalFile(
+        report=checked.report,
+        losses=ExternalLosses(threshold=chosen.threshold * settings.scaling, groups=groups),
+        events_used=used,
+        events_too_small=chosen.modelled.height - used - unmatched,
+        events_unmatched=unmatched,
+        warnings=tuple(notices),
+    )
+
+
+def _renamed(message: str) -> str:
+    """The reader's advice names the settings of the firm's own losses."""
+    message = message.replace(
+        "`collection_threshold` under [losses]", "`threshold` under [external]"
+    )
+    return "External losses: " + message.replace("[losses", "[external.reading")

@@ -1,0 +1,82 @@
+"""The severities of one loss file, with no ledger: what `opcap fit` and notebooks call."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from opcap.cells.fit import pin_notice
+from opcap.cells.matching import external_sample, match_pins
+from opcap.errors import DataRejected
+from opcap.losses.events import prepare
+from opcap.losses.external import read_external, sample_labels
+from opcap.losses.pooling import cell_labels
+from opcap.losses.standalone import samples_of
+from opcap.reading.labels import label_key
+from opcap.results import Notice, Result
+from opcap.settings.root import Settings
+from opcap.severity.external import add_external
+from opcap.severity.fit import SeverityFit, check_cap, fit_sample
+from opcap.validation.checked import InputReport
+from opcap.validation.losses import load_losses
+
+
+class _Named(Result):
+    cell: str
+    events: int  # its own; `description.losses` counts those of the sample that was fitted
+
+
+class CellSeverity(SeverityFit, _Named):
+    pass
+
+
+class FileSeverities(Result):
+    cells: tuple[CellSeverity, ...]
+    input: InputReport
+    warnings: tuple[Notice, ...]
+
+
+def fit_file(path: Path | str, settings: Settings) -> FileSeverities:
+    """The same models as a run of this file would select."""
+    checked = load_losses(path, settings.losses, need_dates=False)
+    if checked.report.rejection:
+        raise DataRejected(checked.report.rejection)
+    pooling = samples_of(checked, settings)
+    pins = match_pins(settings.severity.cells, pooling.events, label_key)
+    own_labels = cell_labels(prepare(checked.rows))
+    labels = {
+        sample: sample_labels(sample, cell, own_labels[cell])
+        for cell, sample in pooling.sample_of.items()
+    }
+    threshold = next(iter(pooling.samples.values())).threshold
+    external = settings.external and read_external(
+        settings.external, settings.losses.currency, list(labels.values()), threshold
+    )
+
+    def fitted(name: str) -> SeverityFit:
+        sample = pooling.samples[name]
+        fit = fit_sample(sample, settings.severity.shared(), settings.capital.seed, pins.get(name))
+        if not (external and settings.external):
+            return fit
+        others = external_sample(external.losses, name, labels[name], threshold, label_key)
+        return (
+            add_external(fit, sample, others, settings.external.weight) if others.amounts else fit
+        )
+
+    with ThreadPoolExecutor(settings.execution.thread_count) as pool:
+        fits = dict(zip(pooling.samples, pool.map(fitted, pooling.samples), strict=True))
+    cells = []
+    for cell, events in pooling.events.items():
+        fit, pin = fits[pooling.sample_of[cell]], pins.get(cell)
+        cap = pin.cap if pin and pin.cap else fit.model.cap
+        check_cap(cell, cap, threshold)
+        own = {"model": fit.model.capped(cap), "pin": pin}
+        own["warnings"] = (*fit.warnings, *pin_notice(cell, pin))
+        cells.append(CellSeverity(cell=cell, events=events, **dict(fit) | own))
+    notices = [
+        *checked.report.warnings,
+        *pooling.warnings,
+        *(external.warnings if external else ()),
+    ]
+    notices += [notice for cell in cells for notice in cell.warnings]
+    return FileSeverities(
+        cells=tuple(cells), input=checked.report, warnings=tuple(dict.fromkeys(notices))
+    )

@@ -1,0 +1,152 @@
+"""The bootstrap of a severity: each resample of the losses chooses its own threshold and family."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from opcap.arrays import Floats
+from opcap.losses.cell import LossSample
+from opcap.results import Result
+from opcap.settings.severity import UncertaintySettings
+from opcap.severity.candidate import Candidate
+from opcap.severity.external import external_samples
+from opcap.severity.families import FAMILIES
+from opcap.severity.family import Estimates, Guide, Parameters
+from opcap.severity.fit import SeverityFit, problem_of
+from opcap.severity.law import LossLaw
+from opcap.severity.model import Severity
+from opcap.severity.newton import Flags
+from opcap.severity.samples import Samples
+from opcap.severity.selection import choose
+from opcap.severity.statistics import upper_statistic
+from opcap.streams import stream
+
+_BLOCK = 200
+# A family this far behind in BIC would win too few resamples to move an interval.
+_OUT_OF_REACH = 40.0
+
+
+class Spread(Result):
+    """An estimate, with the standard deviation and percentile interval of its replicates."""
+
+    estimate: float
+    standard_deviation: float
+    interval: tuple[float, float]
+
+    @classmethod
+    def of(cls, estimate: float, replicates: Floats, level: float) -> "Spread":
+        # Positions (B + 1) p, at which a percentile interval has its stated level.
+        low, high = np.quantile(replicates, [(1 - level) / 2, (1 + level) / 2], method="weibull")
+        unit = np.abs(replicates).max() or 1.0
+        deviation = unit * np.std(replicates / unit, ddof=1)
+        return cls(estimate=estimate, standard_deviation=deviation, interval=(low, high))
+
+
+class Draw(Result):
+    """A replicate's model. It comes from a fit, so it is not checked as a `Severity` is."""
+
+    family: str
+    parameters: dict[str, float]
+
+    def law(self, cap: float | None) -> LossLaw:
+        limit = {} if cap is None else {"cap": cap}
+        return Severity.model_construct(
+            family=self.family, parameters=self.parameters | limit
+        ).law()
+
+
+class SeverityUncertainty(Result):
+    sample: str
+    parameters: dict[str, Spread]  # of the selected family, refitted to every resample
+    family_shares: dict[str, float]  # how often each family was selected
+    families_skipped: tuple[str, ...]  # too far behind in BIC to be worth refitting
+
+
+class SeverityReplicates(Result):
+    summary: SeverityUncertainty
+    draws: tuple[Draw, ...]
+
+
+@np.errstate(all="ignore")
+def resample_severity(
+    fit: SeverityFit,
+    sample: LossSample,
+    settings: UncertaintySettings,
+    seed: int,
+    external: LossSample | None = None,
+) -> SeverityReplicates:
+    problem, _ = problem_of(sample, fit.settings)
+    guide, whole = problem.guide, Samples.of(problem.amounts, problem.lower)
+    own = whole.condensed(breaks=np.searchsorted(problem.amounts, guide.thresholds, side="right"))
+    other = None
+    if fit.external and external:
+        other = external_samples(external)
+        other = other.condensed(breaks=np.searchsorted(other.x[0], guide.thresholds, side="right"))
+    fitted = [each for each in fit.candidates if each.eligible and each.bic is not None]
+    limit = (fit.chosen.bic or 0) + _OUT_OF_REACH
+    rivals = [each for each in fitted if (each.bic or 0) <= limit]
+    names = [each.family for each in rivals]
+
+    draws: list[Draw] = []
+    selected: list[dict[str, float]] = []
+    for block, done in enumerate(range(0, settings.replicates, _BLOCK)):
+        rng, rows = stream(seed, sample.name, "resample losses", block), settings.replicates - done
+        samples = own.resampled(min(rows, _BLOCK), rng)
+        if fit.external and other:
+            samples = samples.joined(other.resampled(len(samples), rng), fit.external.weight)
+        refits = [_refit(each, samples, whole, own, guide) for each in rivals]
+        bic, passes, finite_mean = (np.column_stack([r[i] for r in refits]) for i in (1, 2, 3))
+        for row, column in enumerate(choose(bic, passes, finite_mean, fit.settings)):
+            # A resample of a tiny sample may be one loss repeated, which no family fits.
+            draw = Draw(family=fit.model.family, parameters=fit.model.capped(None).parameters)
+            if np.isfinite(bic[row, column]):
+                p = refits[column][0].row(row) | {"lower": problem.lower}
+                draw = Draw(family=names[column], parameters=p)
+            draws.append(draw)
+        same = refits[names.index(fit.model.family)][0]
+        selected += [same.row(int(i)) for i in np.flatnonzero(np.isfinite(same.log_likelihood))]
+
+    shares = Counter(draw.family for draw in draws).most_common()
+    summary = SeverityUncertainty(
+        sample=sample.name,
+        parameters={
+            name: Spread.of(value, np.array([p[name] for p in selected]), settings.level)
+            for name, value in fit.model.parameters.items()
+            if len(selected) > 1 and name in selected[0]
+        },
+        family_shares={family: times / len(draws) for family, times in shares},
+        families_skipped=tuple(each.family for each in fitted if each.family not in names),
+    )
+    return SeverityReplicates(summary=summary, draws=tuple(draws))
+
+
+def _refit(
+    candidate: Candidate, samples: Samples, whole: Samples, condensed: Samples, guide: Guide
+) -> tuple[Estimates, Floats, Flags, Flags]:
+    """Each row's estimates, BIC, verdict of the tail test, and whether its mean is finite.
+
+    A bootstrap within each resample would cost a hundredfold, so the tail test compares with the
+    critical value that the original sample's bootstrap found.
+    """
+    family, original, lower = (
+        FAMILIES[candidate.family],
+        candidate.model.parameters,
+        whole.lower.item(),
+    )
+    found = family.estimate(samples, replace(guide, original=original))
+    bic = family.free_parameters * np.log(samples.size[:, 0]) - 2 * found.log_likelihood
+    slope = np.ravel(family.far_slope(found.parameters, lower))
+    bic = np.where(np.isfinite(bic) & (slope < 10), bic, np.inf)
+
+    def statistic(rows: Samples, p: Parameters) -> Floats:
+        return upper_statistic(family.log_sf_above(rows.x, p, lower), rows.weight)
+
+    passes = np.zeros(len(samples), dtype=bool)
+    if candidate.bootstrap:
+        passes[:] = candidate.tests["ad2_upper"].statistic <= candidate.bootstrap.critical_value
+        if len(samples.starts) == 1:
+            from_grouping = statistic(condensed, original) - statistic(whole, original)
+            observed = statistic(samples, found.parameters) - np.clip(from_grouping, 0, 1e3)
+            passes = observed <= candidate.bootstrap.critical_value
+    return found, bic, passes, slope < 1

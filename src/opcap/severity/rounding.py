@@ -1,0 +1,51 @@
+"""Ties that would break a continuous model are spread over the range that they stand for."""
+
+import numpy as np
+
+from opcap.arrays import Floats
+from opcap.results import Notice
+from opcap.wording import amount, count, percent
+
+# With a share s of losses at its location, the GPD's likelihood is unbounded for xi > 1 / s - 1.
+_MOST_AT_THRESHOLD = 0.1
+_TIED_IF_ROUNDED = 0.2
+_FINEST_UNIT = 0.005  # of the median loss; finer rounding changes nothing
+
+
+def spread_ties(amounts: Floats, lower: float, name: str) -> tuple[Floats, list[Notice]]:
+    """The amounts to fit and test, ascending. Ordinary samples come back unchanged."""
+    values, counts = np.unique(amounts, return_counts=True)
+    if len(values) < 2:
+        return amounts, []
+    gaps = np.diff(values)
+    unit = float(gaps.min())
+    rounded = (
+        counts[counts > 1].sum() > _TIED_IF_ROUNDED * len(amounts) + 4
+        and unit > _FINEST_UNIT * np.median(amounts)
+        and np.allclose(gaps / unit, np.round(gaps / unit), rtol=0, atol=1e-3)
+        and len(values) > 3
+    )
+    low, high = values.copy(), values.copy()
+    notices = []
+    if rounded:
+        low, high = np.maximum(values - unit / 2, lower), values + unit / 2
+        message = (
+            f"{name}: the amounts are rounded to multiples of {amount(unit, 2)}. For the fit and "
+            "its tests, equal amounts are spread evenly over the range that rounds to them."
+        )
+        notices.append(Notice(code="amounts_rounded", message=message, level="note", subject=name))
+    heap = int(counts[0]) if values[0] == lower else 0
+    if heap > max(_MOST_AT_THRESHOLD * len(amounts), 1):
+        if not rounded or heap > 2 * counts[1]:
+            high[0] = (lower + amounts[heap + min(heap, (len(amounts) - heap) // 2)]) / 2
+        message = (
+            f"{name}: the collection threshold is the amount of {count(heap, 'loss')} "
+            f"({percent(heap / len(amounts), 0)}). They are taken as rounded, and spread evenly up "
+            f"to {amount(high[0])}. Check that the threshold is not booked for unknown amounts."
+        )
+        notices.append(Notice(code="ties_at_threshold", message=message, subject=name))
+    if not notices:
+        return amounts, []
+    value = np.repeat(np.arange(len(values)), counts)
+    place = (np.arange(len(amounts)) - (np.cumsum(counts) - counts)[value] + 0.5) / counts[value]
+    return np.sort(low[value] + place * (high - low)[value]), notices

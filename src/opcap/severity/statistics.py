@@ -1,0 +1,68 @@
+"""Goodness-of-fit statistics for truncated losses, from each sorted loss's log survival."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from opcap.arrays import Floats
+from opcap.results import Result
+
+TESTS = ("ks", "ad_sup", "ad2", "ad_sup_upper", "ad2_upper")
+DECIDING = TESTS.index("ad2_upper")
+
+# A loss that a model all but rules out gives a huge statistic, which must still be a number.
+_LEAST_LOG_SF = -600.0
+
+
+class PearsonTest(Result):
+    """On Sturges' number of bins, equally likely under the model."""
+
+    statistic: float
+    bins: int
+    degrees_of_freedom: int
+    p_value: float | None
+
+
+def lift_ties(log_sf: Floats) -> Floats:
+    """Space the losses at the threshold, where z is 0, evenly below the next loss's z."""
+    tied = int(np.sum(log_sf > -1e-13))
+    following = -np.expm1(log_sf[tied]) if tied < len(log_sf) else 1.0
+    return np.append(np.log1p(-following * np.arange(1, tied + 1) / (tied + 1)), log_sf[tied:])
+
+
+def statistics(log_sf: Floats) -> Floats:
+    """The five statistics of each row, in the order of TESTS."""
+    size = log_sf.shape[1]
+    log_sf = np.clip(log_sf, _LEAST_LOG_SF, -1e-15)
+    sf, z = np.exp(log_sf), -np.expm1(log_sf)
+    odd = 2 * np.arange(size) + 1.0
+    gap = math.sqrt(size) * (np.abs(z - odd / (2 * size)) + 0.5 / size)
+    logs = np.einsum("ij,j->i", np.log(z), odd) + np.einsum("ij,j->i", log_sf, odd[::-1])
+    return np.column_stack(
+        [
+            gap.max(axis=1),
+            (gap / np.sqrt(z * sf)).max(axis=1),
+            -size - logs / size,
+            (gap / sf).max(axis=1),
+            upper_statistic(log_sf, np.ones((1, size))),
+        ]
+    )
+
+
+def upper_statistic(log_sf: Floats, weight: Floats) -> Floats:
+    """`ad2_upper`, where each point stands for `weight` losses."""
+    log_sf = np.clip(log_sf, _LEAST_LOG_SF, 0)
+    size = weight.sum(axis=1, keepdims=True)
+    ranks = 2 * (size - np.cumsum(weight, axis=1)) + weight
+    return np.sum(weight * (2 * log_sf + ranks / size * np.exp(-log_sf)), axis=1)
+
+
+def pearson(log_sf: Floats, free_parameters: int) -> PearsonTest:
+    bins = math.ceil(math.log2(len(log_sf))) + 1
+    places = np.clip((-np.expm1(log_sf) * bins).astype(int), 0, bins - 1)
+    expected = len(log_sf) / bins
+    statistic = float(np.sum((np.bincount(places, minlength=bins) - expected) ** 2) / expected)
+    freedom = max(bins - 1 - free_parameters, 0)
+    p_value = float(special.chdtrc(freedom, statistic)) if freedom else None
+    return PearsonTest(statistic=statistic, bins=bins, degrees_of_freedom=freedom, p_value=p_value)

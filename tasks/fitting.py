@@ -1,0 +1,99 @@
+"""Steps from each cell's losses to its model, and to the uncertainty of that model."""
+
+from opcap.aggregate.results import Capital
+from opcap.cells.fit import CellFit, fit_model
+from opcap.cells.intervals import Uncertainty, intervals
+from opcap.cells.matching import Labels, external_sample
+from opcap.cells.uncertainty import CellReplicates, resample_model
+from opcap.losses.cell import CellHistory, LossSample
+from opcap.losses.external import ExternalFile, read_external
+from opcap.reading.labels import label_key
+from opcap.settings.frequency import FrequencySettings
+from opcap.settings.severity import ExternalSettings, FitSettings, Pin, UncertaintySettings
+from opcap.severity.external import add_external
+from opcap.severity.fit import SeverityFit, fit_sample
+from opcap.severity.resampling import SeverityReplicates, resample_severity
+from opcap.store.artifacts import ArtifactRef
+from opcap.tasks.step import step
+
+
+@step
+def fit_severity(
+    sample: ArtifactRef[LossSample], settings: FitSettings, seed: int, pin: Pin | None
+) -> SeverityFit:
+    """Fit, test and select among the severity families."""
+    return fit_sample(sample.load(), settings, seed, pin)
+
+
+@step
+def read_external_losses(
+    settings: ExternalSettings, currency: str | None, labels: list[Labels], threshold: float
+) -> ExternalFile:
+    """Read, validate and scale the external losses, and account for those that no cell uses."""
+    return read_external(settings, currency, labels, threshold)
+
+
+@step
+def match_external(
+    external: ArtifactRef[ExternalFile], name: str, labels: Labels, threshold: float
+) -> LossSample:
+    """The external losses for one sample."""
+    return external_sample(external.load().losses, name, labels, threshold, label_key)
+
+
+@step
+def fit_with_external(
+    fit: ArtifactRef[SeverityFit],
+    sample: ArtifactRef[LossSample],
+    external: ArtifactRef[LossSample],
+    weight: float,
+) -> SeverityFit:
+    """Refit a severity to internal and external losses together."""
+    return add_external(fit.load(), sample.load(), external.load(), weight)
+
+
+@step
+def fit_cell(
+    history: ArtifactRef[CellHistory],
+    severity: ArtifactRef[SeverityFit],
+    settings: FrequencySettings,
+    confidence: float,
+    pin: Pin | None,
+) -> CellFit:
+    """Fit a cell's frequency, and find the VaR of each rival severity."""
+    return fit_model(history.load(), severity.load(), settings, confidence, pin)
+
+
+@step
+def bootstrap_severity(
+    fit: ArtifactRef[SeverityFit],
+    sample: ArtifactRef[LossSample],
+    external: ArtifactRef[LossSample] | None,
+    settings: UncertaintySettings,
+    seed: int,
+) -> SeverityReplicates:
+    """Resample the losses, and choose a model for each resample."""
+    others = None if external is None else external.load()
+    return resample_severity(fit.load(), sample.load(), settings, seed, others)
+
+
+@step
+def bootstrap_cell(
+    fit: ArtifactRef[CellFit],
+    history: ArtifactRef[CellHistory],
+    severities: ArtifactRef[SeverityReplicates],
+    settings: FrequencySettings,
+    seed: int,
+) -> CellReplicates:
+    """Resample the counts, and find each replicate's VaR."""
+    return resample_model(fit.load(), history.load(), severities.load(), settings, seed)
+
+
+@step
+def bootstrap_totals(
+    capital: ArtifactRef[Capital],
+    cells: dict[str, ArtifactRef[CellReplicates]],
+    settings: UncertaintySettings,
+) -> Uncertainty:
+    """Intervals for each cell's VaR and for the totals."""
+    return intervals(capital.load(), {name: cell.load() for name, cell in cells.items()}, settings)
