@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from xml.parsers import expat
 
+from opcap.reading.currencies import known_currency
 from opcap.reading.source import Source
 
 _FAR_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
@@ -24,6 +25,7 @@ class Archive:
     format: str
     counts_from_1904: bool = False
     formulas_without_result: int = 0
+    currency_formats: tuple[str, ...] = ()  # the signs that its number formats show
 
 
 def inspect_archive(raw: bytes, source: Source) -> Archive:
@@ -42,10 +44,26 @@ def inspect_archive(raw: bytes, source: Source) -> Archive:
                 sheets = [name for name in names if re.fullmatch(r"xl/worksheets/[^/]+xml", name)]
                 unsaved = sum(_check_sheet(archive, name, source) for name in sheets)
                 from_1904 = re.search(rb'date1904="(1|true)"', archive.read("xl/workbook.xml"))
-                return Archive("xlsx", bool(from_1904), unsaved)
+                return Archive("xlsx", bool(from_1904), unsaved, _currency_formats(archive))
     except (zipfile.BadZipFile, zlib.error, expat.ExpatError, EOFError, RuntimeError, ValueError):
         raise source.error("the workbook is damaged or cut short. Save it again.") from None
     raise source.error("it is a zip archive, not a workbook. Unpack it and give the table inside.")
+
+
+def _currency_formats(archive: zipfile.ZipFile) -> tuple[str, ...]:
+    if "xl/styles.xml" not in archive.namelist():
+        return ()
+    styles = archive.read("xl/styles.xml").decode("utf-8", "replace")
+    used = set(
+        re.findall(r'numFmtId="(\d+)"', styles.partition("<cellXfs")[2].partition("</cellXfs")[0])
+    )
+    signs = set()
+    for number, code in re.findall(r'<numFmt numFmtId="(\d+)" formatCode="([^"]*)"', styles):
+        if number in used:
+            # [$€-407] is a euro sign and a locale, and [$-409] a locale alone.
+            shown = re.sub(r"\[\$([^]-]*)[^]]*]", r" \1 ", code)
+            signs |= {known_currency(sign) for sign in re.findall(r"[$€£¥₽₸₹]|\b[A-Z]{3}\b", shown)}
+    return tuple(sorted(filter(None, signs)))
 
 
 def _blocks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:

@@ -81,8 +81,11 @@ def convert(
         f"{count(stale.height, 'row')} use a rate from {settings.rates.name} that is over a year "
         "older than the loss. Bring the rates up to date."
     )
-    foreign = [code for code in present if code != reporting]
-    how = f"; {listing(foreign)} converted at the rates in {settings.rates.name}" if foreign else ""
+    # Showing a rate lets the user see one that is upside down.
+    used = rows.filter(pl.col("currency") != reporting).drop_nulls("rate").sort("date", "line")
+    latest = used.unique("currency", keep="last").sort("currency").select("currency", "rate")
+    shown = [f"1 {code} = {rate.normalize():f} {reporting}" for code, rate in latest.rows()]
+    how = f"; converted by {settings.rates.name}, lately {listing(shown)}" if shown else ""
     converted = [(pl.col(x) * pl.col("rate")).cast(MONEY, strict=False) for x in amounts]
     return Conversion(
         rows.with_columns(converted).drop("rate", "start"),

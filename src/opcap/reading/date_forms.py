@@ -81,11 +81,15 @@ class Written:
         return all(year < 100 for year, _, _ in self.readings.values())
 
 
+def full_year(year: int, *, jalali: bool) -> int:
+    if year >= 100:
+        return year
+    return year + (1300 if jalali else 1900) + 100 * (year < (26 if jalali else 50))
+
+
 def to_date(parts: YearMonthDay, *, jalali: bool = False) -> date | None:
     """The day, if there is one. `jalali` says which calendar a two-digit year belongs to."""
-    year, month, day = parts
-    if year < 100:
-        year += (1300 if jalali else 1900) + 100 * (year < (26 if jalali else 50))
+    year, month, day = full_year(parts[0], jalali=jalali), *parts[1:]
     try:
         if year in JALALI_YEARS:
             return jdatetime.date(year, month, day).togregorian()

@@ -9,7 +9,7 @@ from datetime import date
 import polars as pl
 
 from opcap.reading.column import Column, Parsed, mapped
-from opcap.reading.date_forms import JALALI_YEARS, Precision, Written, read_date, to_date
+from opcap.reading.date_forms import JALALI_YEARS, Precision, Written, full_year, read_date, to_date
 from opcap.reading.text import ascii_digits, quoted, without_placeholders
 from opcap.results import Notice
 
@@ -18,6 +18,11 @@ _TIME = (
     r"(?i)(?:[T_]|[\s,-]+(?:at |в |ساعت )?)(?:[0-9]{1,2}:[0-9]{1,2}(?::[0-9]{1,2}(?:[.,][0-9]+)?)?"
     r"\s*(?:[ap]\.?m\.?|[قب]\.?ظ|uhr)?|[0-9]{1,2}\s*[ap]m)"
     r"\s*(?:z|utc|gmt|[a-z]{1,3}[sde]t)?\s*(?:[-+][0-9]{1,2}:?(?:[0-9]{2})?)?$"
+)
+# 20200105T1030, SAS's 05JAN2020:10:30:00 and Oracle's 05-JAN-20 10.30.00.000000 AM.
+_DATABASE_TIME = (
+    r"(?i)^([0-9]{8})T[0-9]{4,6}Z?$|^([0-9]{2}[a-z]{3}[0-9]{2,4}):[0-9:.]+$"
+    r"|^([0-9]{2}-[a-z]{3}-[0-9]{2,4}) [0-9.]{8,}(?: [ap]m)?$"
 )
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -37,7 +42,7 @@ class _Survey:
     def __init__(self, column: Column, from_1904: bool) -> None:
         self.column, self.source = column, column.source
         text = ascii_digits(without_placeholders(column.cells)).str.strip_prefix("'")
-        self.text = text.str.replace(_TIME, "").str.replace(r"^([0-9]{8})T[0-9]{4,6}Z?$", "${1}")
+        self.text = text.str.replace(_TIME, "").str.replace(_DATABASE_TIME, "${1}${2}${3}")
         tally = self.text.drop_nulls().alias("text").value_counts().sort("text")
         self.rows: dict[str, int] = dict(tally.iter_rows())
         sixes = [cell for cell in self.rows if re.fullmatch(r"[0-9]{6}", cell)]
@@ -136,25 +141,32 @@ def _orders_shown(others: Iterable[Column]) -> dict[str, str]:
     return found
 
 
-def _check_short_years(survey: _Survey, order: str, persian: bool) -> None:
+def _short_years_are_jalali(survey: _Survey, order: str, persian: bool) -> bool:
     """98/05/12 is in 1998 in New York and in 2019 in Tehran."""
-    short = {cell: form for cell, form in survey.open.items() if form.short_year}
-    if not short or survey.source.settings.calendar:
-        return
-    years = [form.readings[order][0] for form in short.values() if order in form.readings]
-    as_in_iran = order == "ymd" and all(year >= 60 or year <= 10 for year in years)
-    if persian or as_in_iran:
-        raise survey.source.error(
-            f"in {quoted(survey.column.header)}, the two-digit year of {survey.example(short)} "
-            "could be Jalali or Gregorian. "
-            + survey.source.fix('calendar = "jalali"', 'calendar = "gregorian"')
-        )
-    fix = survey.source.fix("date_order or calendar", lead="To change that")
+    source, header = survey.source, quoted(survey.column.header)
+    short = {
+        x: form for x, form in survey.open.items() if form.short_year and order in form.readings
+    }
+    if not short or source.settings.calendar:
+        return source.settings.calendar == "jalali"
+    years = [form.readings[order][0] for form in short.values()]
+    jalali = False
+    if persian or (order == "ymd" and all(year >= 60 or year <= 10 for year in years)):
+        # The calendars' months differ in length, so a few month ends can tell them apart.
+        solar, western = (survey.fitting(order, x).keys() & short.keys() for x in (True, False))
+        if len(solar ^ western) < 3 or (solar - western and western - solar):
+            raise source.error(
+                f"in {header}, the two-digit year of {survey.example(short)} could be Jalali or "
+                "Gregorian. " + source.fix('calendar = "jalali"', 'calendar = "gregorian"')
+            )
+        jalali = solar > western
     message = (
-        f"{quoted(survey.column.header)} has two-digit years, such as {survey.example(short)}. "
-        f"They are read {_ORDERS[order]}, in the years 1950 to 2049. {fix}"
+        f"{header} has two-digit years, such as {survey.example(short)}. They are read "
+        f"{_ORDERS[order]}, in the years {'1326 to 1425 (Jalali)' if jalali else '1950 to 2049'}. "
+        + source.fix("date_order", "calendar", lead="To change that")
     )
-    survey.warnings.append(survey.source.notice("two_digit_years", message, "note"))
+    survey.warnings.append(source.notice("two_digit_years", message, "note"))
+    return jalali
 
 
 def _check_half_converted(survey: _Survey, order: str) -> None:
@@ -192,7 +204,8 @@ def parse_dates(
     survey = _Survey(column, from_1904)
     calendar = column.source.settings.calendar
     order, basis = _choose_order(survey, calendar == "jalali", others)
-    _check_short_years(survey, order, persian or bool(column.cells.str.contains("[۰-۹٠-٩]").any()))
+    persian = persian or bool(column.cells.str.contains("[۰-۹٠-٩]").any())
+    short_jalali = _short_years_are_jalali(survey, order, persian)
     _check_half_converted(survey, order)
 
     precisions: Counter[Precision] = Counter()
@@ -203,16 +216,14 @@ def parse_dates(
     days, years, in_jalali = {}, {}, set()
     for cell, form in survey.written.items():
         parts = form.readings.get(order) or form.readings.get("")
-        jalali = parts is not None and _is_jalali(form, parts[0], calendar == "jalali")
+        jalali = parts is not None and _is_jalali(form, parts[0], short_jalali)
         if parts is None or (day := to_date(parts, jalali=jalali)) is None:
             if cell in survey.open:
                 causes[cell] = f"is not a date when read {_ORDERS[order]}"
         elif form.precision != precision:
             causes[cell] = f"gives a {form.precision}, where the column needs a {precision}"
         else:
-            days[cell], years[cell] = day, parts[0]
-            if parts[0] < 100:
-                years[cell] = day.year - (621 + ((day.year - 621 - parts[0]) % 100 == 1)) * jalali
+            days[cell], years[cell] = day, full_year(parts[0], jalali=jalali)
             if jalali:
                 in_jalali.add(cell)
     # A lone 1398 among Gregorian years is more likely a slip for 1998 than a Jalali year.

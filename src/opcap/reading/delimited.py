@@ -8,6 +8,7 @@ import csv
 import re
 from collections.abc import Iterator
 from itertools import islice, zip_longest
+from statistics import mode
 
 import polars as pl
 
@@ -21,6 +22,7 @@ _NO_DELIMITER = "\x1f"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _FIGURE = re.compile(r"\s*[-+($€£]*\d[\d.,:/' -]*\)?\s*")
 _LETTER = re.compile(r"[^\W\d_]{2}")
+_LONGEST_LINE = 1_000_000
 _CELLS_AT_ONCE = 200_000
 
 
@@ -32,6 +34,11 @@ def read_delimited(raw: bytes, source: Source) -> Grid:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     source.check_limit("rows", text.count("\n") - 1)
     lines = text.split("\n")
+    del text
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise source.error(
+            f"it has a line of over {_LONGEST_LINE:,} characters, so it is no table."
+        )
     delimiter = source.settings.delimiter
     if declared := _DECLARED.fullmatch(lines[0].strip(" ")):
         delimiter, lines[0] = delimiter or declared[1], ""
@@ -65,7 +72,7 @@ def read_delimited(raw: bytes, source: Source) -> Grid:
 
 
 def _find_delimiter(lines: list[str], first: int) -> str:
-    """Of the marks that split most lines, the one that leaves most numbers and dates whole."""
+    """Of the marks that split most lines, the one that fits a header and leaves figures whole."""
     sample = [line[:20_000] for line in islice(filter(str.strip, lines[first - 1 :]), 300)]
     split: dict[str, list[list[str]]] = {}
     for mark in _DELIMITERS:
@@ -78,10 +85,14 @@ def _find_delimiter(lines: list[str], first: int) -> str:
     most = max(map(len, split.values()))
     if most == 0 or (most < 3 and len(sample) > 20):
         return _NO_DELIMITER
-    return max(
-        (mark for mark, rows in split.items() if len(rows) >= 0.6 * most),
-        key=lambda mark: sum(_figures(row) for row in split[mark]),
-    )
+    likely = [mark for mark, rows in split.items() if len(rows) >= 0.6 * most]
+    return max(likely, key=lambda x: (_splits_a_header(split[x]), sum(map(_figures, split[x]))))
+
+
+def _splits_a_header(rows: list[list[str]]) -> bool:
+    """Whether a line of words has as many fields as most lines do."""
+    usual = mode(map(len, rows))
+    return any(len(row) == usual and not re.search(r"\d\d", "".join(row)) for row in rows[:30])
 
 
 def _figures(fields: list[str]) -> int:

@@ -1,5 +1,6 @@
 """A price index by year, quarter, month or date."""
 
+import math
 import re
 from pathlib import Path
 
@@ -15,6 +16,7 @@ _INDEX_NAMES = (
     *("index", "cpi", "price index", "consumer price index", "inflation index", "deflator"),
     *("hicp", "индекс", "ипц", "индекс цен", "شاخص", "شاخص قیمت", "شاخص تورم"),
 )
+_LARGEST_STEP = 20
 _RATE_WORDS = re.compile(r"rate|change|%|percent|pct|^inflation$|^инфляция$|темп|نرخ|^تورم$")
 
 
@@ -43,15 +45,22 @@ def read_inflation(path: Path, settings: FileSettings) -> pl.DataFrame:
             "of prices, not its change."
         )
     frame = pl.DataFrame({"start": starts.values, "index": index.values})
-    if (
-        again := ~frame["start"].is_first_distinct()
-        & frame.select(pl.struct(pl.all()).is_first_distinct()).to_series()
-    ).any():
+    repeats = frame.select(
+        pl.struct(pl.all()).is_first_distinct() & ~pl.col("start").is_first_distinct()
+    )
+    if (again := repeats.to_series()).any():
         raise table.source.error(
             f"the period {table.column(period).example(again)} has a second, different index. "
             "Give one row for each period, written in one column as 2024, 2024Q1 or 2024-01."
         )
-    return frame.unique().sort("start")
+    frame = frame.unique().sort("start")
+    jumps = frame.filter(pl.col("index").log().diff().abs() > math.log(_LARGEST_STEP))
+    for start, value in jumps.head(1).rows():
+        raise table.source.error(
+            f"the index changes over {_LARGEST_STEP}-fold, to {value:g}, from {start}. "
+            "Check its decimal mark, and that it has one base year throughout."
+        )
+    return frame
 
 
 def _columns(table: Table) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """Labels: Basel's, by name, code or abbreviation, and the user's own."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from functools import cache
 from typing import Literal
@@ -68,12 +69,15 @@ def parse_labels(
 ) -> Parsed:
     """One spelling for each label: the user's mapping, Basel's name, else its commonest form."""
     tally = column.cells.drop_nulls().alias("label").value_counts()
+    column.source.check_limit("labels", tally.height, f" in {quoted(column.header)}")
     cells = tally.sort("count", "label", descending=[True, False])["label"].to_list()
     renamed = {label_key(old): new for old, new in (mapping or {}).items()}
     spelling = {label_key(new): new for new in renamed.values()}
     names = {}
     for cell in cells:
-        label = " ".join(renamed.get(label_key(cell), cell).split())
+        label = (basel_label(cell, kind) if kind else None) or cell
+        label = renamed.get(label_key(cell)) or renamed.get(label_key(label), label)
+        label = " ".join(unicodedata.normalize("NFC", label).split())
         basel = basel_label(label, kind) if kind else None
         names[cell] = basel or spelling.setdefault(label_key(label), label)
 

@@ -1,11 +1,9 @@
-"""Where the table lies in a grid: which sheet, which header row, and which rows are not data."""
+"""Where the table lies in a grid: on which sheet, and under which row."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median_low
-
-import polars as pl
 
 from opcap.reading.headers import keys_of
 from opcap.reading.source import Grid, Source
@@ -15,7 +13,6 @@ from opcap.wording import listing
 Row = Sequence[str | None]
 
 _ROWS_SEARCHED = 150
-_FOOT_ROWS = 12
 # A number or a date, perhaps with a currency or a month's name.
 _VALUE = re.compile(r"\W*(?:[A-Z]{3} )?\d[\d\W]*(?:[^\W\d]{1,9}[\d\W]*)?")
 _YEAR = re.compile(r"(?:19|20|13|14)\d\d")
@@ -23,9 +20,7 @@ TOTAL_WORDS = (
     "total|totals|subtotal|subtotals|sum|summe|gesamt|gesamtsumme|gesamtergebnis|zwischensumme|"
     "insgesamt|итого|итог|всего|барлығы|жиыны|جمع|مجموع|المجموع"
 )
-_TOTAL_PHRASE = re.compile(
-    rf"(?:grand |sub |общий )?(?:{TOTAL_WORDS})(?: ?(?:کل|sum|total|amount|loss|losses))?"
-)
+_TOTAL = re.compile(rf"(?:grand |sub |общий )?(?:{TOTAL_WORDS})(?: ?(?:کل|sum|total|amount))?")
 
 
 @dataclass(frozen=True)
@@ -37,34 +32,36 @@ class Header:
 
 def is_total_label(text: str) -> bool:
     """Whether a cell says 'Total' and nothing else of substance."""
-    return bool(_TOTAL_PHRASE.fullmatch(" ".join(words(text))))
+    return bool(_TOTAL.fullmatch(" ".join(words(text))))
 
 
-def _filled(row: Row) -> list[str]:
+def filled(row: Row) -> list[str]:
     return [cell for cell in row if cell is not None]
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return bool(_VALUE.fullmatch(cell[:60]))
 
 
 def _is_heading(row: Row) -> bool:
     """All words, or words and a run of years, as over a table of financials."""
-    values = [cell for cell in _filled(row) if _is_value(cell)]
+    values = [cell for cell in filled(row) if is_value(cell)]
     years = [int(year[0]) for cell in values if (year := _YEAR.search(cell))]
     if len(years) < len(values) or len(values) == 1:
         return False
     return not years or sorted(years) == list(range(min(years), min(years) + len(years)))
 
 
-def _known(row: Row, expected: set[str]) -> int:
-    return sum(bool(keys_of(cell) & expected) for cell in set(_filled(row)) if len(cell) < 100)
+def known_names(row: Row, expected: set[str]) -> int:
+    # `Date:` is the caption of a fact about the file, not the name of a column.
+    names = [cell for cell in set(filled(row)) if len(cell) < 100 and not cell.endswith(":")]
+    return sum(bool(keys_of(name) & expected) for name in names)
 
 
 def find_header(grid: Grid, expected: set[str], source: Source) -> Header | None:
     """The row with most expected names, else the row of words that stands over the figures."""
     if grid.header:
-        return Header(-1, grid.header, _known(grid.header, expected))
+        return Header(-1, grid.header, known_names(grid.header, expected))
     given = source.settings.header_row
     if given == 0:
         return Header(-1, [None] * grid.cells.width, 0)
@@ -72,15 +69,15 @@ def find_header(grid: Grid, expected: set[str], source: Source) -> Header | None
         if (position := grid.lines.index_of(given)) is None:
             return None
         row = grid.cells.row(position)
-        return Header(position, row, _known(row, expected))
+        return Header(position, row, known_names(row, expected))
 
     rows = grid.cells.head(_ROWS_SEARCHED).rows()
     headings = [i for i, row in enumerate(rows) if _is_heading(row)]
-    sizes = [len(_filled(row)) for row in rows]
+    sizes = [len(filled(row)) for row in rows]
     figures = [size for i, size in enumerate(sizes) if i not in headings]
     usual = median_low((figures or sizes)[-20:])
     # A row with one year or number among its names can still be the header.
-    known = {i: _known(rows[i], expected) for i in {*headings, *range(min(10, len(rows)))}}
+    known = {i: known_names(rows[i], expected) for i in {*headings, *range(min(10, len(rows)))}}
     best = max(sorted(known), key=lambda i: (known[i], i in headings))
     if known[best] >= 2 and (best in headings or sizes[best] >= usual):
         return Header(best, rows[best], known[best])
@@ -99,7 +96,7 @@ def find_header(grid: Grid, expected: set[str], source: Source) -> Header | None
             best = max(run, key=lambda i: (known[i], sizes[i], i))
             return Header(best, rows[best], known[best])
     first = next(i for i, size in enumerate(sizes) if size >= max(0.6 * usual, min(2, usual)))
-    values = sum(map(_is_value, _filled(rows[first])))
+    values = sum(map(is_value, filled(rows[first])))
     if first not in headings and values >= sizes[first] / 3 and not known.get(first):
         return None
     return Header(first, rows[first], known.get(first, 0))
@@ -112,11 +109,11 @@ def choose_sheet(sheets: list[tuple[Grid, Header]], source: Source) -> tuple[Gri
         return sheet[0].cells.height - sheet[1].position - 1
 
     def names(sheet: tuple[Grid, Header]) -> set[str]:
-        return {name_key(cell) for cell in _filled(sheet[1].cells)}
+        return {name_key(cell) for cell in filled(sheet[1].cells)}
 
     def has_figures(sheet: tuple[Grid, Header]) -> bool:
         rows = sheet[0].cells.slice(sheet[1].position + 1, 20).rows()
-        return any(_is_value(cell) for row in rows for cell in _filled(row))
+        return any(is_value(cell) for row in rows for cell in filled(row))
 
     sheets = [sheet for sheet in sheets if has_figures(sheet)] or sheets
     enough = min(2, max(header.known for _, header in sheets))
@@ -137,44 +134,3 @@ def choose_sheet(sheets: list[tuple[Grid, Header]], source: Source) -> tuple[Gri
             f"data. If it is spread over them, put it on one. {fix}"
         )
     return largest
-
-
-def find_foot(cells: pl.DataFrame, lines: pl.Series) -> dict[int, str]:
-    """The positions of the totals rows and notes under the data, each with what it is."""
-    found: dict[int, str] = {}
-    start = max(1, cells.height - _FOOT_ROWS)
-    sizes = [len(_filled(row)) for row in cells.head(50).rows()]
-    for position in range(cells.height - 1, start - 1, -1):
-        filled = _filled(cells.row(position))
-        texts = [cell for cell in filled if not _is_value(cell)]
-        detached = lines[position] - lines[position - 1] > 1
-        dated = any(re.search(r"\d[-/.]\d\d?[-/.]\d\d?(\d\d)?\b", cell) for cell in filled)
-        if texts and len(texts) <= 2 and is_total_label(texts[0]) and not dated:
-            # A one-word description of a loss can be "Total" too, but it follows the figures.
-            if filled[0] != texts[0] and len(filled) >= median_low(sizes):
-                break
-            found[position] = "totals row"
-        elif len(filled) == 1 and texts and (" " in texts[0] or detached) and max(sizes) > 1:
-            found[position] = "note under the table"
-        else:
-            break
-    return found
-
-
-def find_ragged(
-    grid: Grid, header: Header, cells: pl.DataFrame, widths: pl.Series
-) -> tuple[pl.Series, pl.Series]:
-    """Rows of delimited text whose cells may have slid sideways, and rows that are merely short."""
-    assert grid.widths is not None
-    usual = int(widths.mode().min())  # type: ignore[arg-type]
-    named = grid.widths[header.position] if header.position >= 0 else usual
-    slid = widths > max(named, usual)
-    # Spare delimiters are harmless, unless a blank last cell could have been pushed out.
-    if not cells.to_series(named - 1).filter(~slid).has_nulls():
-        slid = slid & False
-    for spare in cells.get_columns()[named:]:
-        slid = slid | spare.is_not_null()
-    short = widths < min(named, usual)
-    if grid.ends_mid_line and short[-1] and short.sum() == 1:
-        slid = slid | short
-    return slid, short & ~slid

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from opcap.reading.currencies import known_currency
 from opcap.reading.headers import split_unit
 from opcap.reading.loss_names import USUAL_NAMES
 from opcap.reading.table import Table
@@ -21,7 +20,7 @@ _HINTS = {
         r"loss|amount|amt|cost|claim|verlust|schaden|betrag|убыт|потер|ущерб|сумм|زیان|خسارت|مبلغ"
     ),
     "date": r"(?<![a-z])date|date$|datum|дата|تاریخ",
-    "recovery": r"recover|возмещ|بازیافت|بازیابی",
+    "recovery": r"recover|insur|возмещ|страхов|بازیافت|بازیابی|بیمه",
     "currency": r"currency|ccy|währung|валют",
     "business_line": r"business.?(line|unit)|бизнес|کسب",
     "event_type": r"event.?(type|categ)|тип.событ|نوع.رویداد",
@@ -30,6 +29,9 @@ _HINTS = {
 _NOT_AN_AMOUNT = (
     r"date|year|type|categ|descr|count|number|ratio|status|name|code|currency|recover|insur|"
     r"(?<![a-z])(id|no|ref)(?![a-z])|дата|тип|номер|возмещ|تاریخ|نوع|شناسه|بازیافت"
+)
+_NOT_MONEY = re.compile(
+    r"%|\b(?:barrels?|bbls?|gallons?|lit(?:re|er)s?|ton(?:ne)?s?|kg|hours?|days?|minutes?|units?)\b"
 )
 
 
@@ -50,7 +52,7 @@ def find_loss_columns(table: Table, mapping: Mapping[str, str], *, need_dates: b
         role: header for role, given in mapping.items() if (header := table.find(role, given=given))
     }
     _refuse_shared(table, found)
-    dates_mapped = any(role in found for role in DATE_ROLES)
+    dates_mapped = "date" in found
     for role, names in USUAL_NAMES.items():
         if role in mapping or role == "net_loss" or (role in DATE_ROLES and dates_mapped):
             continue
@@ -97,9 +99,8 @@ def _holds_numbers(table: Table, header: str) -> bool:
 
 
 def _in_money(header: str) -> bool:
-    """False for `Net Loss (Barrels)`, whose brackets hold a unit that is not money."""
-    unit = re.search(r"\(([^()]+)\)$", header)
-    return not unit or any(split_unit(header)[1:]) or known_currency(unit[1]) is not None
+    """False for a header such as `Net Loss (Barrels)`."""
+    return not _NOT_MONEY.search(fold(header))
 
 
 def _adopt(table: Table, found: dict[str, str], role: str, candidates: list[str]) -> Notice:

@@ -71,7 +71,8 @@ _NAMES = {
     ),
     "recovery": (
         "direct recovery|direct recoveries|non-insurance recovery|non-insurance recoveries|"
-        "other recovery|other recoveries|recovery excluding insurance|прямое возмещение",
+        "other recovery|other recoveries|recovery excluding insurance|"
+        "recovery non-insurance|recoveries non-insurance|recovery other|прямое возмещение",
         "recovery|recoveries|recovery amount|recovered|amount recovered|recovered amount|"
         "rückfluss|erstattung|возмещение|возмещения|сумма возмещения|сумма возмещений|возврат|"
         "сумма возврата|بازیافت|مبلغ بازیافت|بازیافتی|مبلغ بازیافتی|بازیابی|مبلغ بازیابی|وصولی|"

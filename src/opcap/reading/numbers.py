@@ -70,7 +70,7 @@ def _take_apart_dressed(text: pl.Series) -> pl.DataFrame:
     # Persian writers often type a slash for the decimal mark.
     text = text.str.replace(r"^([^/]*[۰-۹])/([۰-۹]{1,3}[^/۰-۹]*)$", "${1}٫${2}")
     text = ascii_digits(text).str.replace_many(_SIGNS).str.replace_all(r"\s+", " ")
-    text = text.str.replace(r"([0-9]),-{1,2}( |$)", "${1}${2}")  # the German 500,- is whole
+    text = text.str.replace(r"([0-9]),-{1,2}( |$)", "${1},00${2}")  # the German 500,- is whole
     # An accounting format shows nothing as a currency sign and a dash.
     text = text.str.replace(r"^(\p{Sc}) ?-$|^- ?(\p{Sc})$", "0${1}${2}")
     parts = text.str.extract_groups(_PARTS).struct.unnest().with_columns(text=text)
@@ -156,11 +156,28 @@ def _from_habit(parts: pl.DataFrame, delimiter: str | None) -> tuple[str, str] |
     if len(marks) > 1:
         return None
     # No format writes 950 without decimals beside 1.250 with a needless zero.
-    if len(whole) and (whole.str.len_chars() <= 3).all() and either.str.ends_with("0").any():
+    lengths = whole.str.len_chars()
+    grouped = (lengths > 1).any() and (lengths <= 3).all() and either.str.ends_with("0").any()
+    if marks == ["."] and delimiter == ",":
+        return None if grouped else (".", "since commas separate the columns")
+    if grouped:
         return "," if marks == ["."] else ".", "since the amounts under a thousand are whole"
-    if marks == ["."] and delimiter == "," and not len(whole):
-        return ".", "since commas separate the columns"
     return None
+
+
+def _half_converted(column: Column, parts: pl.DataFrame, mark: str) -> Notice | None:
+    """Opening German text, an English Excel leaves 1.234,50 alone and makes 1.234 a fraction."""
+    fractions = parts["stored"] & parts["body"].str.contains(".", literal=True)
+    small = parts["body"].filter(fractions).str.contains(r"^[1-9][0-9]{0,2}\.[0-9]{1,3}$")
+    typed = _proofs(parts)[mark] & parts["body"].str.contains("[.,].*[.,]")
+    if not (len(small) and small.all() and typed.any()):
+        return None
+    message = (
+        f"{quoted(column.header)} mixes text ({column.example(typed)}) with numbers "
+        f"({column.example(fractions)}). The spreadsheet may have taken a thousands mark in those "
+        "numbers for a decimal one. Check them against the source."
+    )
+    return column.source.notice("numbers_half_converted", message)
 
 
 def parse_numbers(
@@ -194,12 +211,14 @@ def parse_numbers(
         understood = f"{_MARK_NAMES[mark]}, {basis}"
     else:
         understood = "stored as numbers" if parts["stored"].any() else "whole numbers"
+        if parts["body"].str.contains("٫", literal=True).any():
+            understood = "Persian decimal mark"
     return Numbers(
         header=column.header,
         values=parts["value"].alias(column.header),
         problems=column.problems(parts.select(cause).to_series()),
         understood=understood,
-        warnings=(doubt,) if doubt else (),
+        warnings=tuple(filter(None, [doubt, _half_converted(column, parts, mark)])),
         exact=parts["exact"].alias(column.header),
         decimal_mark=mark,
         signs=parts.select(pl.when("sound").then("sign")).to_series(),

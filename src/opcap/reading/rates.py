@@ -4,6 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
+from opcap.errors import InputError
 from opcap.reading.column import mapped
 from opcap.reading.currencies import currency_code, known_currency
 from opcap.reading.loss_names import USUAL_NAMES
@@ -83,6 +84,9 @@ def _listed(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 def _rates(table: Table, header: str, *, whole: bool) -> pl.Series:
     numbers = table.numbers(header)
     table.refuse_problems(numbers, blanks=whole)
+    # A wrong guess would scale losses a thousandfold, so only a plain CSV's 1.085 is trusted.
+    if numbers.warnings and (numbers.decimal_mark, table.grid.delimiter) != (".", ","):
+        raise InputError(numbers.warnings[0].message.replace("It is read", "It could be read"))
     rates = numbers.values.cast(pl.String).cast(RATE, strict=False)
     unusable = numbers.values.is_not_null() & ~(rates > 0).fill_null(False)
     if unusable.any():

@@ -30,15 +30,15 @@ class Source:
     def notice(self, code: str, message: str, level: Level = "warning") -> Notice:
         return Notice(code=code, message=f"{self.path.name}: {message}", level=level)
 
-    def check_limit(self, limit: str, size: float) -> None:
+    def check_limit(self, limit: str, size: float, where: str = "") -> None:
         """Refuse the file where `size` is over the limit of that name."""
         most = getattr(self.settings.limits, limit)
         if size > most:
             unit = {"file_megabytes": "MB", "unpacked_megabytes": "MB unpacked"}.get(limit, limit)
             how = self.fix(f"limits.{limit} higher", lead="To read it anyway") * bool(self.section)
             raise self.error(
-                f"it has at least {size:,.{0 if size >= 10 else 3}f} {unit}, over the limit of "
-                f"{most:,.10g}. Remove what is not needed. {how}".strip()
+                f"it has at least {size:,.{0 if size >= 10 else 3}f} {unit}{where}, over the "
+                f"limit of {most:,.10g}. Remove what is not needed. {how}".strip()
             )
 
     def check_shape(self, rows: int, columns: int) -> None:
@@ -63,3 +63,4 @@ class Grid:
     hidden: bool = False
     header: list[str] = field(default_factory=list)  # where the format itself names the columns
     counts_from_1904: bool = False
+    currency_formats: tuple[str, ...] = ()  # shown by the number formats of a workbook

@@ -16,18 +16,19 @@ from pathlib import Path
 import polars as pl
 
 from opcap.errors import InputError
+from opcap.reading.body import find_body, skipped_rows
 from opcap.reading.column import Column, Parsed, all_problems
 from opcap.reading.dates import Dates, parse_dates, parse_years
 from opcap.reading.files import read_grids
 from opcap.reading.headers import keys_of, matching
 from opcap.reading.labels import Kind, parse_labels
-from opcap.reading.layout import Header, choose_sheet, find_foot, find_header, find_ragged
+from opcap.reading.layout import Header, choose_sheet, find_header
 from opcap.reading.numbers import Numbers, parse_numbers
 from opcap.reading.source import Grid, Source
 from opcap.reading.text import name_key, quoted
 from opcap.results import Notice
 from opcap.settings.files import FileSettings
-from opcap.wording import count, listing
+from opcap.wording import listing
 
 DATE_NAMES = ("date", "datum", "дата", "تاریخ")
 YEAR_NAMES = ("year", "fiscal year", "financial year", "jahr", "год", "سال", "سال مالی")
@@ -170,7 +171,7 @@ class Table:
         rows = rows.fill_null(False)
         if not rows.any():
             return self
-        gone = _skipped(self.cells.filter(rows), self.lines.filter(rows), reason)
+        gone = skipped_rows(self.cells.filter(rows), self.lines.filter(rows), reason)
         return replace(
             self,
             cells=self.cells.filter(~rows),
@@ -200,6 +201,10 @@ class Table:
 
     def choices(self) -> str:
         where = f" on {self.place} {self.header_line}" if self.header_line else ""
+        if len(self.headers) == 1 and re.search(r"[,;\t|]", self.written[self.headers[0]]):
+            return (
+                f"The whole header, {quoted(self.headers[0])}, is in one cell: check the delimiter."
+            )
         return f"The columns{where} are {listing(map(quoted, self.headers), 50)}."
 
 
@@ -228,7 +233,7 @@ def read_table(
             + source.fix("header_row (0 for none: the columns are then 'column 1', 'column 2')")
         )
     grid, header = choose_sheet(sheets, source)
-    table = _below(header, grid, source)
+    table = _below(header, grid, expected, source)
     if others := [quoted(other.sheet) for other in grids if other is not grid]:
         message = (
             f"the sheet {quoted(grid.sheet)} is read, and not {listing(others)}. "
@@ -240,76 +245,31 @@ def read_table(
     return table
 
 
-def _skipped(cells: pl.DataFrame, lines: pl.Series, reason: str) -> pl.DataFrame:
-    text = pl.concat_str(pl.all(), separator=" | ", ignore_nulls=True).str.slice(0, 200)
-    return cells.select(text=text).select(line=lines, reason=pl.lit(reason), text="text")
-
-
-def _below(header: Header, grid: Grid, source: Source) -> Table:
+def _below(header: Header, grid: Grid, expected: set[str], source: Source) -> Table:
     """The table under a header, without blank columns and without rows that are not data."""
-    start = header.position + 1
-    body, lines = grid.cells.slice(start), grid.lines.slice(start)
-    if body.is_empty():
-        raise source.error("it has a header but no rows of data. Export it again with its rows.")
-    names: dict[str, str] = {}
+    body = find_body(grid, header, expected, source)
+    cells = grid.cells.filter(body.data)
+    keys: dict[str, str] = {}
     written: dict[str, str] = {}
-    for position, (key, cell) in enumerate(zip(body.columns, header.cells, strict=True), 1):
-        if cell or body[key].count():
+    for position, (key, cell) in enumerate(zip(cells.columns, header.cells, strict=True), 1):
+        if cell or cells[key].count():
             name = base = " ".join((cell or "").split()) or f"column {position}"
             repeat = 1
             while name in written:
                 repeat += 1
                 name = f"{base} ({repeat})"
-            names[key], written[name] = name, cell or base
-    understood = dict(grid.understood)
-    header_line = grid.lines[header.position] if start else None
-    if not grid.header:
-        understood["header row"] = str(header_line or "none")
-    above = max(0, header.position)
-    table = Table(
+            keys[name], written[name] = key, cell or base
+    line = grid.lines[header.position] if header.position >= 0 else None
+    return Table(
         source=source,
-        cells=pl.DataFrame({name: body[key] for key, name in names.items()}),
-        lines=lines,
-        problems=all_problems([]),
-        skipped=_skipped(grid.cells.head(above), grid.lines.head(above), "above the header"),
-        understood=understood,
-        warnings=grid.warnings,
+        cells=pl.DataFrame({name: cells[key] for name, key in keys.items()}),
+        lines=grid.lines.filter(body.data),
+        problems=body.problems,
+        skipped=body.skipped,
+        understood=grid.understood | ({} if grid.header else {"header row": str(line or "none")}),
+        warnings=grid.warnings + body.warnings,
         written=written,
         grid=grid,
-        grid_columns={name: key for key, name in names.items()},
-        header_line=header_line,
+        grid_columns=keys,
+        header_line=line,
     )
-    if start:
-        same = [
-            body[key] == cell for key, cell in zip(body.columns, header.cells, strict=True) if cell
-        ]
-        table = table.skipping(pl.select(pl.all_horizontal(same)).to_series(), "repeated header")
-    foot = {table.lines[i]: what for i, what in find_foot(table.cells, table.lines).items()}
-    for line, what in foot.items():
-        table = table.skipping(table.lines == line, what)
-    if table.cells.is_empty():
-        raise source.error("it has a header but no rows of data. Export it again with its rows.")
-    return table if grid.widths is None else _with_ragged_rows(table, header)
-
-
-def _with_ragged_rows(table: Table, header: Header) -> Table:
-    grid = table.grid
-    assert grid.widths is not None
-    kept = grid.lines.is_in(table.lines.implode())
-    slid, short = find_ragged(grid, header, grid.cells.filter(kept), grid.widths.filter(kept))
-    reason = pl.format(
-        "the row has {} fields, which does not match the header: look for a stray or missing "
-        "delimiter or quotation mark",
-        "width",
-    )
-    rows = pl.DataFrame({"line": table.lines, "width": grid.widths.filter(kept)})
-    table = replace(table, problems=all_problems([rows.filter(slid).select("line", reason=reason)]))
-    if short.any():
-        message = (
-            f"fewer fields than the header on {count(int(short.sum()), 'line')} "
-            f"({listing(table.lines.filter(short), 5)}). The last cells there are read as blank."
-        )
-        table = replace(
-            table, warnings=(*table.warnings, table.source.notice("short_rows", message))
-        )
-    return table

@@ -7,6 +7,7 @@ import polars as pl
 
 _DIGITS = {digit: str(i % 10) for i, digit in enumerate("۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩０１２３４５６７８９")}
 # Arabic keyboards and Windows-1256 give other code points for the same Persian letters.
+_WIDE_MARKS = dict(zip("．，－／：（）％", ".,-/:()%", strict=True))
 _LETTERS = dict(zip("يىئكةۀأإآٱؤё", "یییکههااااوе", strict=True))
 _FOLD = str.maketrans(_DIGITS | _LETTERS)
 # Direction marks, zero-width spaces, the soft hyphen and the byte-order mark.
@@ -60,7 +61,7 @@ def trimmed(cells: pl.Expr) -> pl.Expr:
 
 
 def ascii_digits(cells: pl.Series) -> pl.Series:
-    return cells.str.replace_many(_DIGITS)
+    return cells.str.replace_many(_DIGITS | _WIDE_MARKS)
 
 
 def without_placeholders(cells: pl.Series) -> pl.Series:

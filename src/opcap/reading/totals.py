@@ -1,5 +1,6 @@
 """Totals and subtotals among losses. One that is taken for a loss would be the largest of all."""
 
+import re
 from dataclasses import replace
 
 import polars as pl
@@ -31,11 +32,12 @@ def labelled_totals(table: Table, headers: dict[str, str]) -> pl.Series:
 
     certain = says(_ONLY_TOTAL, list(dict.fromkeys([*keys, *labels])))
     if not dates:
-        return certain | says(_SAYS_TOTAL, [*keys, *labels])
+        # With no date to go by, a type of loss such as 'Total loss' has to stay.
+        return certain | says(rf"(?i)\b(?:{TOTAL_WORDS})\W*$|^(?:итого|total for)\b", keys + labels)
     undated = ~says(r"\d", dates) | says(_SAYS_TOTAL, dates)
     if not undated.any():
         return certain
-    # With an id of its own, an undated row is a loss with a fault, whatever its description says.
+    # With an id of its own, an undated row is a faulty loss, whatever its description says.
     if "event_id" in headers:
         ids = cells[headers["event_id"]]
         undated = undated & ~(ids.str.contains(r"\d") & ~ids.str.contains(_SAYS_TOTAL)).fill_null(
@@ -45,14 +47,15 @@ def labelled_totals(table: Table, headers: dict[str, str]) -> pl.Series:
 
 
 def unlabelled_total(table: Table, headers: dict[str, str], gross: Numbers) -> tuple[bool, bool]:
-    """Whether the last row equals the sum of those above, and whether it is otherwise bare."""
+    """Whether the last row equals the sum of those above, and whether it also looks like a total."""
     above, last = gross.values[:-1], gross.values[-1]
     if last is None or above.count() < 2 or not _agree(last, above):
         return False, False
     others = [header for role, header in headers.items() if role not in (*MONEY_ROLES, "currency")]
     dated = [headers[role] for role in DATE_ROLES if role in headers]
     blank = [table.cells[header][-1] is None for header in dated or others]
-    return True, bool(blank) and all(blank)
+    says_so = any(re.search(_SAYS_TOTAL, cell or "") for cell in table.cells.row(-1))
+    return True, says_so or (bool(blank) and all(blank))
 
 
 def _agree(total: float, amounts: pl.Series) -> bool:

@@ -42,6 +42,7 @@ def read_workbook(raw: bytes, source: Source) -> list[Grid]:
             understood={"format": f"{archive.format} workbook", "sheet": str(grid.sheet)},
             warnings=tuple(warnings),
             counts_from_1904=archive.counts_from_1904,
+            currency_formats=archive.currency_formats,
         )
         for grid in grids
         if grid is not None

@@ -16,7 +16,8 @@ class Limits(Section):
     unpacked_megabytes: float = Field(1000, gt=0)  # a workbook or Parquet file, decompressed
     rows: int = Field(5_000_000, gt=0)
     columns: int = Field(2_000, gt=0)
-    cells: int = Field(60_000_000, gt=0)  # rows times columns
+    cells: int = Field(50_000_000, gt=0)  # rows times columns
+    labels: int = Field(20_000, gt=0)  # different labels in one column
 
 
 class FileSettings(Section):

@@ -38,6 +38,7 @@ class LossSettings(FileSettings):
     columns: dict[str, str] = {}  # "" says that the file has no such column
     labels: LabelSettings = LabelSettings()
     strict_basel: bool = False  # quarantine rows whose labels are not Basel's
+    negative_losses: bool = False  # the file writes a loss with a minus sign, and a gain without
     quarantine_limit: float = Field(0.01, ge=0, le=1)
 
     currency: Name | None = None  # the reporting currency

@@ -10,7 +10,6 @@ from opcap.reading.text import quoted
 from opcap.results import Notice
 from opcap.validation.checked import Checked, InputReport, SkippedRow
 from opcap.validation.suites import Verdict
-from opcap.wording import amount as figure
 from opcap.wording import count, percent
 
 _SKIPPED_KEPT = 200
@@ -68,22 +67,24 @@ def account(
     notices = [*table.warnings, *(x for column in columns.values() for x in column.warnings)]
     notices += warnings
     if reasons.height:
-        summary = f"{reasons.height:,} of {count(table.cells.height, 'row')} failed validation"
-        summary += f" ({percent(shares['rows'], 2)} of the rows"
-        if held is not None:
-            summary += f" and, at {figure(held)}, {percent(shares['amount'], 2)} of the amount"
+        share = f"{percent(shares['rows'], 2)} of the rows"
+        if shares.get("amount"):
+            share += f" and {percent(shares['amount'], 2)} of the amount"
+        summary = (
+            f"{reasons.height:,} of {count(table.cells.height, 'row')} failed validation ({share})"
+        )
         first = f"The first is {table.place} {reasons['line'][0]}: {reasons['reason'][0]}."
         if max(shares.values()) > limit or accepted.is_empty():
             cause = (
                 "so none is left" if accepted.is_empty() else f"over the limit of {100 * limit:g}%"
             )
-            rejection = f"{source.path.name}: {summary}), {cause}. {first} Correct those rows."
+            rejection = f"{source.path.name}: {summary}, {cause}. {first} Correct those rows."
             if accepted.height and "quarantine_limit" in type(source.settings).model_fields:
                 rejection += " " + source.fix(
                     "quarantine_limit higher", lead="To go on without them"
                 )
         else:
-            message = f"{summary}), and the figures leave them out.{unknown} {first}"
+            message = f"{summary}, and the figures leave them out.{unknown} {first}"
             notices.append(source.notice("rows_quarantined", message))
 
     described = {

@@ -61,10 +61,18 @@ def doubts(
             )
             yield table.source.notice("labels_not_basel", message)
 
+    if len(shown := table.grid.currency_formats) > 1 and "currency" not in headers:
+        message = (
+            f"the workbook formats numbers as {listing(shown)}. Formats are not read, so all "
+            "losses count as one currency. If they differ, add a column 'currency' and rates."
+        )
+        yield table.source.notice("currency_formats", message)
+
     negative, positive = (accepted["gross_loss"] < 0).sum(), (accepted["gross_loss"] > 0).sum()
     if negative > positive:
         message = (
             f"{negative:,} of {count(accepted.height, 'amount')} are negative, and negative losses "
-            "are not modelled. If the file writes losses with a minus sign, reverse the signs."
+            "are not modelled. "
+            + table.source.fix("negative_losses = true", lead="If a minus sign marks a loss")
         )
         yield table.source.notice("mostly_negative", message, "critical")

@@ -8,11 +8,12 @@ import polars as pl
 from opcap.errors import InputError
 from opcap.reading.column import Parsed
 from opcap.reading.conversion import convert
-from opcap.reading.dates import Dates
-from opcap.reading.loss_columns import DATE_ROLES, MONEY_ROLES, expected_names, find_loss_columns
+from opcap.reading.labels import BASEL
+from opcap.reading.loss_columns import MONEY_ROLES, expected_names, find_loss_columns
+from opcap.reading.loss_dates import event_ids, loss_dates
 from opcap.reading.numbers import MONEY, Numbers
 from opcap.reading.table import Table, read_table
-from opcap.reading.text import ascii_digits, quoted, without_placeholders
+from opcap.reading.text import quoted
 from opcap.reading.totals import check_stated_total, labelled_totals, unlabelled_total
 from opcap.results import Notice
 from opcap.settings.losses import LossSettings
@@ -20,7 +21,7 @@ from opcap.validation.accounting import account
 from opcap.validation.checked import Checked
 from opcap.validation.loss_doubts import doubts
 from opcap.validation.suites import run_suite
-from opcap.wording import amount, count, listing
+from opcap.wording import amount, listing
 
 POSTINGS = pl.Schema(
     {
@@ -54,14 +55,17 @@ def load_losses(path: Path | str, settings: LossSettings, *, need_dates: bool = 
     table, gross, warnings = _without_totals(table, headers)
     amounts = {"gross_loss": gross}
     amounts |= {role: table.numbers(headers[role]) for role in MONEY_ROLES[1:] if role in headers}
+    if settings.negative_losses:
+        amounts["gross_loss"] = replace(
+            gross, exact=-gross.exact, understood=f"{gross.understood}; signs reversed, as set"
+        )
     amounts = {role: _as_money(numbers, table) for role, numbers in amounts.items()}
 
     columns: dict[str, Parsed] = {}
     if "event_id" in headers:
-        ids = ascii_digits(without_placeholders(table.cells[headers["event_id"]]))
-        columns["event_id"] = _as_text(table, headers["event_id"], ids.str.strip_prefix("'"))
+        columns["event_id"] = _as_text(table, headers["event_id"], event_ids(table, headers))
     try:
-        if dates := _dates(table, headers, need_dates):
+        if dates := loss_dates(table, headers, need_dates):
             columns["date"] = dates
     except InputError as error:
         if need_dates:
@@ -69,9 +73,12 @@ def load_losses(path: Path | str, settings: LossSettings, *, need_dates: bool = 
         warnings.append(
             Notice(code="dates_not_read", message=f"No dates are used. {error}", level="note")
         )
-    for kind in ("business_line", "event_type"):
+    for kind in BASEL:
         if kind in headers:
-            columns[kind] = table.labels(headers[kind], kind, getattr(settings.labels, kind))
+            # Where every label must be Basel's, a bare number can only be its code.
+            codes = {str(i): name for i, name in enumerate(BASEL[kind], 1) if settings.strict_basel}
+            mapping = codes | getattr(settings.labels, kind)
+            columns[kind] = table.labels(headers[kind], kind, mapping)
     columns |= amounts
     if "description" in headers:
         header = headers["description"]
@@ -107,15 +114,15 @@ def _without_totals(table: Table, headers: dict[str, str]) -> tuple[Table, Numbe
         raise table.source.error("it has totals but no losses. Export it with one row a loss.")
     gross = table.numbers(headers["gross_loss"])
     warnings = []
-    is_sum, is_bare = unlabelled_total(table, headers, gross)
+    is_sum, looks_it = unlabelled_total(table, headers, gross)
     # Among a few losses, the last may equal the sum of the others by chance.
-    if is_sum and (is_bare or table.cells.height > 10):
+    if is_sum and (looks_it or table.cells.height > 10):
         message = (
             f"{table.place} {table.lines[-1]} is taken for a totals row and not a loss, since its "
             f"amount, {amount(gross.values[-1], 8)}, is the sum of all the rows above it."
         )
         warnings.append(
-            table.source.notice("totals_row", message, "note" if is_bare else "warning")
+            table.source.notice("totals_row", message, "note" if looks_it else "warning")
         )
         table = table.skipping(table.lines == table.lines[-1], "totals row")
         gross = table.numbers(headers["gross_loss"])
@@ -138,60 +145,6 @@ def _as_money(numbers: Numbers, table: Table) -> Numbers:
 
 def _as_text(table: Table, header: str, values: pl.Series) -> Parsed:
     return Parsed(header, values, table.problems.clear(), "text, as written")
-
-
-def _dates(table: Table, headers: dict[str, str], need_dates: bool) -> Dates | None:
-    """Each row's date from the first column that has one. An unreadable date is not passed over."""
-    dates = None
-    for header in [headers[role] for role in DATE_ROLES if role in headers]:
-        if dates is None:
-            dates = _one_column_of_dates(table, header, need_dates)
-            continue
-        blank = dates.values.is_null() & ~table.lines.is_in(dates.problems["line"].implode())
-        if not (used := int((blank & table.cells[header].is_not_null()).sum())):
-            continue
-        spare = table.dates(header)
-        problems = spare.problems.filter(pl.col("line").is_in(table.lines.filter(blank).implode()))
-        values = spare.values.zip_with(blank, dates.values)
-        if "event_id" in headers:
-            # An event takes its earliest posting's date, and a stand-in must not come first.
-            ids = without_placeholders(table.cells[headers["event_id"]])
-            own = pl.DataFrame({"id": ids, "date": dates.values})
-            first = own.select(
-                pl.when(ids.is_not_null() & blank).then(pl.col("date").min().over("id"))
-            )
-            values = first.to_series().fill_null(values)
-        dates = replace(
-            dates,
-            values=values,
-            problems=pl.concat([dates.problems, problems]),
-            understood=f"{dates.understood}. Where that is blank ({count(used, 'row')}), "
-            f"{quoted(header)}: {spare.understood}",
-            warnings=dates.warnings + spare.warnings,
-        )
-    if dates is not None and not need_dates:
-        return replace(dates, problems=dates.problems.clear())
-    return dates
-
-
-def _one_column_of_dates(table: Table, header: str, need_dates: bool) -> Dates:
-    dates = table.dates(header, periods=True)
-    if dates.precision == "day" or not need_dates:
-        return dates
-    message = (
-        f"{quoted(header)} gives only the {dates.precision} of each loss, which is dated to its "
-        "first day."
-    )
-    if dates.precision != "month":
-        message += (
-            f' Counts by month then mislead: set period = "{dates.precision}" under [frequency].'
-        )
-    if dates.precision == "year":
-        message += " Give --as-of as the last quarter of the last year, so that it counts in full."
-    notice = table.source.notice(
-        "coarse_dates", message, "note" if dates.precision == "month" else "warning"
-    )
-    return replace(dates, warnings=(*dates.warnings, notice))
 
 
 def _completed(rows: pl.DataFrame, columns: dict[str, Parsed]) -> pl.DataFrame:
