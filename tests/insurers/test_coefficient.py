@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from opcap.insurers import normal_power
+from opcap.insurers.estimators import Estimate
+from opcap.insurers.resampling import Refit
 from opcap.insurers.solvency import industry_solvency, solvency
 from opcap.insurers.top_down import top_down
 from opcap.settings.insurers import InsurerSettings
@@ -62,11 +64,17 @@ def test_companies_intervals_cover_the_truth(simulate):
     )
 
 
-def test_the_industrys_interval_is_as_wide_as_the_coefficient_varies(simulate):
-    results = [run(simulate(60, 10, seed=seed), estimator="fixed") for seed in range(20)]
-    widths = [np.diff(result.coefficient_interval)[0] for result in results]
-    spread = np.std([result.coefficient for result in results], ddof=1)
-    assert np.mean(widths) == pytest.approx(2 * 1.96 * spread, rel=0.35)
+def test_the_industrys_interval_covers_the_truth(simulate):
+    covered, widths = [], []
+    for seed in range(100):
+        panel = simulate(40, 6, seed=seed)
+        slopes = np.linalg.lstsq(panel.within(panel.factors), panel.within(panel.response))[0]
+        fixed = Estimate(0.0, slopes, np.eye(2), 0, np.ones(40), np.zeros(40))
+        low, high = Refit(panel, fixed, 0.99).interval(200, seed)
+        covered.append(low < true_loss(-0.7) < high)
+        widths.append((high - low) / true_loss(-0.7))
+    assert np.mean(covered) >= 0.88
+    assert np.median(widths) < 0.6
 
 
 def test_the_same_seed_gives_the_same_result(simulate):

@@ -2,8 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from opcap.errors import DataRejected
 from opcap.insurers import specification
@@ -109,12 +107,12 @@ def test_durbin_watson_never_steps_across_companies_or_gaps(simulate):
     assert durbin_watson(panel, residuals) == pytest.approx((1 + 4 + 121) / 112)
 
 
-@given(st.integers(-8, 12), st.sampled_from(["pooled", "random", "fixed_egls"]))
-def test_a_factors_unit_changes_nothing_but_its_slope(simulate, power, estimator):
+@pytest.mark.parametrize("power", [-8, 12])
+def test_a_factors_unit_changes_nothing_but_its_slope(simulate, power):
     panel = simulate(8, 5)
     scaled = replace(panel, factors=panel.factors * [10.0**power, 1])
-    slopes = estimate_all(scaled)[estimator].slopes * [10.0**power, 1]
-    assert slopes == pytest.approx(estimate_all(panel)[estimator].slopes)
+    for one, other in zip(estimate_all(scaled).values(), estimate_all(panel).values(), strict=True):
+        assert one.slopes * [10.0**power, 1] == pytest.approx(other.slopes)
 
 
 def test_collinear_factors_are_named(simulate):

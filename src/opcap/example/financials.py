@@ -75,9 +75,9 @@ def write_financials(path: Path, seed: int) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["Item", "Business line", *_YEARS])
-        for title, line, _ in _layout():
-            if line is not None:
-                writer.writerow([title, line, *amounts[title, line]])
+        writer.writerows(
+            [title, line, *amounts[title, line]] for title, line, _ in _layout() if line is not None
+        )
 
 
 def write_template(path: Path) -> None:

@@ -75,7 +75,7 @@ def standardised(
             else f"The loss multiplier uses the losses of {loss_years[0]} to {loss_years[-1]}."
         ),
         capital=component * ilm,
-        risk_weighted_assets=_RISK_WEIGHT * component * ilm,
+        risk_weighted_assets=_RISK_WEIGHT * (component * ilm),
     )
 
 

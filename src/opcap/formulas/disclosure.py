@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from opcap.formulas.financials import Financials
-from opcap.formulas.items import BUSINESS_INDICATOR
+from opcap.formulas.items import BUSINESS_INDICATOR, Item
 from opcap.formulas.loss_component import AnnualLosses
 from opcap.formulas.result import Basel3, Disclosure, DisclosureRow
 from opcap.wording import amount
@@ -35,12 +35,16 @@ def or1(at_thresholds: Sequence[AnnualLosses]) -> Disclosure:
 def or2(financials: Financials, figures: Basel3) -> Disclosure:
     """A component is a figure of all three years, and stands in the latest year's column."""
     years = figures.years[::-1]
-    components = [
-        ("Interest, lease and dividend component", figures.interest_component, slice(0, 4)),
-        ("Services component", figures.services_component, slice(4, 8)),
-        ("Financial component", figures.financial_component, slice(8, 10)),
-        ("Business indicator (BI)", figures.business_indicator, slice(0)),
-        ("Business indicator component (BIC)", figures.business_indicator_component, slice(0)),
+    components: list[tuple[str, float, Sequence[Item]]] = [
+        (
+            "Interest, lease and dividend component",
+            figures.interest_component,
+            BUSINESS_INDICATOR[:4],
+        ),
+        ("Services component", figures.services_component, BUSINESS_INDICATOR[4:8]),
+        ("Financial component", figures.financial_component, BUSINESS_INDICATOR[8:]),
+        ("Business indicator (BI)", figures.business_indicator, ()),
+        ("Business indicator component (BIC)", figures.business_indicator_component, ()),
     ]
     rows = []
     for number, (label, value, items) in enumerate(components, start=1):
@@ -51,7 +55,7 @@ def or2(financials: Financials, figures: Basel3) -> Disclosure:
                 label=item.title,
                 values=financials.series(item, years).tolist(),
             )
-            for letter, item in zip("abcd", BUSINESS_INDICATOR[items], strict=False)
+            for letter, item in zip("abcd", items, strict=False)
         ]
     return Disclosure(
         name="OR2",

@@ -52,7 +52,7 @@ def extreme_values(panel: Panel, refit: Refit) -> Iterator[Notice]:
         effect = f"They have {percent(share)} of the factor's variation"
         effect += ", and so drive its slope." if share > 0.5 else "."
         if kept.any():
-            before, after = (refit.slopes(c)[position] for c in (np.ones(len(kept)), 1.0 * kept))
+            before, after = (refit.slopes(c)[position] for c in (np.ones(len(kept)), kept))
             effect += (
                 f" Without them the slope is {amount(after, 3)}, not {amount(before, 3)}, and "
                 f"{_coefficient_without(panel, refit, kept)}."
@@ -79,7 +79,7 @@ def run_off_firms(panel: Panel, refit: Refit, companies: Sequence[Company]) -> I
         return
     marked = panel.sums(np.nan_to_num(panel.accounts[RUN_OFF])) > 0
     firms = sorted(
-        (companies[at] for at in np.flatnonzero(marked)), key=lambda c: -c.variance_share
+        (companies[at] for at in np.flatnonzero(marked).tolist()), key=lambda c: -c.variance_share
     )
     yield Notice(
         code="run_off_firms",
@@ -108,7 +108,7 @@ def _extremes(panel: Panel, values: Floats) -> tuple[str, NDArray[np.bool_]]:
 
 
 def _coefficient_without(panel: Panel, refit: Refit, kept: NDArray[np.bool_]) -> str:
-    without, whole = (as_loss(refit.coefficient(c)) for c in (1.0 * kept, np.ones(len(kept))))
+    without, whole = (as_loss(refit.coefficient(c)) for c in (kept, np.ones(len(kept))))
     if without is None:
         return "there is no coefficient"
     shown = [written(value, panel.is_ratio) for value in (without, whole)]

@@ -36,15 +36,15 @@ def skewness_of(values: Floats) -> Floats:
     return (squares * deviations).mean(axis=-1) / squares.mean(axis=-1) ** 1.5
 
 
-def skewness_kept(years_held: np.ndarray) -> float:
-    """The share of the true skewness that is left once each company's mean is taken out.
+def moments_kept(years_held: np.ndarray) -> tuple[Floats, Floats]:
+    """How many years' worth of variance and of third moment a company keeps, less its mean."""
+    return years_held - 1.0, (years_held - 1.0) * (years_held - 2) / years_held
 
-    Less the mean of T years, a residual keeps (T - 1) / T of its variance, but only
-    (T - 1)(T - 2) / T^2 of its third moment. Six years keep 73% of the skewness.
-    """
-    years = years_held[years_held > 1].astype(float)
-    second = np.sum(years - 1) / years.sum()
-    third = np.sum((years - 1) * (years - 2) / years) / years.sum()
+
+def skewness_kept(years_held: np.ndarray) -> float:
+    """The share of the true skewness that the residuals show: 73% with six years a company."""
+    years = years_held[years_held > 1]
+    second, third = (kept.sum() / years.sum() for kept in moments_kept(years))
     return float(third / second**1.5)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from opcap.arrays import Floats
 from opcap.insurers.estimators import Estimate
-from opcap.insurers.normal_power import draw_gamma, gamma_loss, loss_side, skewness_of
+from opcap.insurers.normal_power import draw_gamma, gamma_loss, loss_side, moments_kept, skewness_of
 from opcap.insurers.panel import Panel
 from opcap.streams import stream
 
@@ -31,40 +31,71 @@ class Refit:
             + estimate.between_weights[:, None, None] * between
         )
 
-    def slopes(self, counts: Floats) -> Floats:
+    def slopes(self, counts: np.ndarray) -> Floats:
         return self._solve(counts)[1:] / self._spread
 
-    def coefficient(self, counts: Floats) -> float:
+    def coefficient(self, counts: np.ndarray) -> float:
         """NaN where the companies that are counted leave no residual."""
-        panel = self._panel
-        degrees = counts @ (panel.years_held - 1) - len(panel.factor_names)
-        residuals = self._within @ np.append(-self._solve(counts), 1.0)
-        weighted = counts[panel.company] * residuals * residuals
-        squares, cubes = weighted.sum(), (weighted * residuals).sum()
-        if degrees < 1 or squares <= 0:
+        years = self._panel.years_held
+        squares, cubes, sd = self._moments(counts)
+        if not sd > 0:
             return np.nan
-        rows = counts @ np.where(panel.years_held > 1, panel.years_held, 0)
-        skewness = cubes / squares**1.5 * np.sqrt(rows)
-        return float(loss_side(np.sqrt(squares / degrees), skewness, self._confidence))
+        rows = counts @ np.where(years > 1, years, 0)
+        skewness = (counts @ cubes) / (counts @ squares) ** 1.5 * np.sqrt(rows)
+        return float(loss_side(sd, skewness, self._confidence))
 
     def without_each(self) -> Floats:
         """The coefficient with each company left out in turn."""
         companies = np.arange(len(self._panel.companies))
-        return np.array([self.coefficient(1.0 * (companies != out)) for out in companies])
+        return np.array([self.coefficient(companies != out) for out in companies])
 
     def interval(self, resamples: int, seed: int) -> tuple[float, float] | None:
-        """A 95% percentile interval, from resampling whole companies with all their years."""
+        """A 95% interval for the true loss, by resampling whole companies with all their years.
+
+        A sample that has missed the bad years gives both a low estimate and a small spread, so a
+        percentile interval covers the truth only about four times in five. This one is
+        studentised, and built on the corrected skewness.
+        """
         rng, size = stream(seed, "insurers", "industry interval"), len(self._panel.companies)
+        whole = np.ones(size)
+        estimate, error = self._corrected(whole)
         counts = (
             np.bincount(rng.integers(size, size=size), minlength=size) for _ in range(resamples)
         )
-        draws = np.array([self.coefficient(1.0 * resample) for resample in counts])
-        if np.isnan(draws).mean() > _ENDS[0]:
+        draws, errors = np.array([self._corrected(resample) for resample in counts]).T
+        if np.isnan(error) or np.isnan(errors).mean() > _ENDS[0]:
             return None
-        low, high = np.nanquantile(draws, _ENDS)
-        return float(low), float(high)
+        high, low = estimate - error * np.nanquantile((draws - estimate) / errors, _ENDS)
+        reported = self.coefficient(whole)
+        return max(0.0, min(float(low), reported)), max(float(high), reported)
 
-    def _solve(self, counts: Floats) -> Floats:
+    def _corrected(self, counts: np.ndarray) -> tuple[float, float]:
+        """The coefficient with corrected skewness, and its standard error by the delta method."""
+        squares, cubes, sd = self._moments(counts)
+        second_kept, third_kept = moments_kept(self._panel.years_held)
+        if not (sd > 0 and counts @ third_kept > 0 and np.count_nonzero(counts * squares) > 1):
+            return np.nan, np.nan
+        second = (counts @ squares) / (counts @ second_kept)
+        third = (counts @ cubes) / (counts @ third_kept)
+        skewness = third / second**1.5
+        # How far each company moves the logarithm of the standard error, and the skewness.
+        on_sd = (squares / second - second_kept) / (counts @ second_kept) / 2
+        on_skewness = (cubes - third * third_kept) / (counts @ third_kept) / second**1.5
+        on_skewness -= 3 * skewness * on_sd
+        estimate = loss_side(sd, skewness, self._confidence)
+        slope = loss_side(sd, 1.0, self._confidence) - loss_side(sd, 0.0, self._confidence)
+        error = np.sqrt(counts @ (estimate * on_sd + slope * on_skewness) ** 2)
+        return estimate, error or np.nan
+
+    def _moments(self, counts: np.ndarray) -> tuple[Floats, Floats, float]:
+        """Each company's sums of squared and cubed residuals, and the standard error."""
+        panel = self._panel
+        residuals = self._within @ np.append(-self._solve(counts), 1.0)
+        squares, cubes = panel.sums(residuals**2), panel.sums(residuals**2 * residuals)
+        degrees = counts @ (panel.years_held - 1) - len(panel.factor_names)
+        return squares, cubes, np.sqrt(counts @ squares / degrees) if degrees > 0 else np.nan
+
+    def _solve(self, counts: np.ndarray) -> Floats:
         products = np.einsum("c,cij->ij", counts, self._products)
         # Least squares, since fixed effects leave the constant free, as a resample may a factor.
         return np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], rcond=1e-13)[0]

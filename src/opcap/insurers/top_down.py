@@ -128,7 +128,7 @@ def _sample_doubts(result: InsurerResult) -> Iterator[Notice]:
     if result.coefficient is None:
         return
     if len(result.companies) < _FEW_COMPANIES or result.coefficient_interval is None:
-        state = "is too narrow" if result.coefficient_interval else "cannot be computed"
+        state = "is unreliable" if result.coefficient_interval else "cannot be computed"
         yield Notice(
             code="panel_few_companies",
             message=f"The industry's interval {state}: it resamples companies, and the panel has "

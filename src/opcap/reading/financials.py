@@ -83,7 +83,7 @@ def read_financials(path: Path, settings: FormulaSettings) -> ReadFinancials:
 
     rows, problems, known = [], [], line_betas(settings)
     for at in without_placeholders(cells).is_not_null().arg_true():
-        name, business_line, problem = _identify(*labels[at], known)
+        name, business_line, problem = _identify(labels[at][0], labels[at][1], known)
         value = amounts.exact[at]
         if amounts.values[at] is not None:
             value = None if value is None else value * denomination.multiple

@@ -15,7 +15,7 @@ from opcap.reading.numbers import Numbers
 from opcap.reading.panel_columns import Headers
 from opcap.reading.table import YEAR_NAMES, Table, read_table
 from opcap.reading.text import ascii_digits, quoted
-from opcap.results import Notice
+from opcap.results import Level, Notice
 from opcap.settings.insurers import InsurerSettings
 from opcap.wording import amount, count, listing, suggestion
 
@@ -215,7 +215,7 @@ def _unit_doubts(
             f"the response is typically {amount(typical, 3)} in size, which is no return on "
             f"assets, so the coefficient is no share of them. {fix}"
         )
-        level = "critical" if headers.exposure else "warning"
+        level: Level = "critical" if headers.exposure else "warning"
         yield table.source.notice("response_not_a_ratio", message, level)
     for name, column in numbers.items():
         values = response if name == RESPONSE else column.values
