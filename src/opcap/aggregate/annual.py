@@ -12,7 +12,8 @@ from opcap.arrays import Floats
 
 # The probabilities of exceedance at which quantiles are kept, rising from under 1e-9 to 1. They
 # are 1.6% apart in the tail, where a chord is within about 0.005% of the curve.
-LEVELS = np.concatenate([[0.0], 1 / (1 + np.exp(np.arange(21, -7, -1 / 64))), [1.0]])
+SPACING = 1 / 64  # in log-odds
+LEVELS = np.concatenate([[0.0], 1 / (1 + np.exp(np.arange(21, -7, -SPACING))), [1.0]])
 _WIDTHS = np.convolve(np.diff(LEVELS), [0.5, 0.5])  # the trapezoid rule
 
 
@@ -69,16 +70,26 @@ class AnnualLosses:
 
     def excess_by_block(self, amount: float) -> Floats:
         """Each block's estimate of E[max(annual loss - amount, 0)]."""
-        return (np.maximum(self.quantiles - amount, 0) * _WIDTHS).sum(axis=1) + self.far_excess
+        rows = self._rows()
+        above = np.count_nonzero(rows.max(axis=0) > amount)
+        excess = np.maximum(rows[:, :above] - amount, 0)
+        return (excess * _WIDTHS[:above]).sum(axis=1) + self.far_excess
 
     def tail(self, confidence: float) -> Tail:
         var = self.var(confidence)
         error = self.var_standard_error(confidence)
         return Tail.of(var, error, self.excess_by_block(var), confidence)
 
-    def years(self, block: int, levels: Floats) -> Floats:
-        """A block's annual losses at the given probabilities of exceedance."""
+    def at(self, block: int, levels: Floats) -> Floats:
+        """The losses that one block exceeds with these probabilities."""
         return np.interp(levels, LEVELS, self.quantiles[block])
+
+    def fill_years(self, years: Floats, block: int, offset: float) -> None:
+        """Fill `years` with a block's equally likely years, worst first.
+
+        Year j of n is the loss exceeded with probability (j + offset) / n.
+        """
+        _fill_years(years, self._rows()[block], LEVELS, offset)
 
     def _exceeded_with(self, chance: float) -> float:
         if chance >= self.chance_of_loss:
@@ -90,6 +101,18 @@ class AnnualLosses:
         rows = np.asarray(self.quantiles).view()
         rows.flags.writeable = False
         return rows
+
+
+@njit(cache=True, nogil=True)
+def _fill_years(years: Floats, quantiles: Floats, levels: Floats, offset: float) -> None:
+    start = 0
+    for node in range(1, len(levels)):
+        first, last = levels[node - 1] * len(years), levels[node] * len(years)
+        end = len(years) if node == len(levels) - 1 else math.ceil(last - offset)
+        slope = (quantiles[node - 1] - quantiles[node]) / (last - first)
+        for year in range(start, end):
+            years[np.uint64(year)] = quantiles[node] + slope * (last - offset - year)
+        start = end
 
 
 @njit(cache=True, nogil=True)

@@ -52,7 +52,7 @@ class SimulatedCell:
         if found is None:
             return AnnualLosses(np.zeros(self.quantiles.shape[1:]), 0.0)
         far_excess = math.inf if found.far_excess is None else found.far_excess
-        return AnnualLosses(self.quantiles[found.row], found.chance_of_loss, far_excess)
+        return AnnualLosses(np.asarray(self.quantiles[found.row]), found.chance_of_loss, far_excess)
 
     def expected_loss(self, stage: Stage) -> float:
         found = self.record.stages.get(stage)

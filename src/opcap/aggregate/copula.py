@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from opcap.aggregate.blocks import Blocks
 from opcap.aggregate.ordering import Ranks, descending_ranks
@@ -11,6 +12,10 @@ from opcap.arrays import Floats
 from opcap.streams import stream
 
 Scores = NDArray[np.float32]
+
+# A rank stands for a range of losses, which is wide for the very worst. Where a year lies within
+# that range follows the copula too, or joint extremes would be blurred and the tail understated.
+WORST_RANKS = 4
 
 
 class Copula:
@@ -25,13 +30,22 @@ class Copula:
             values, vectors = np.linalg.eigh(correlation)
             self.root = ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T).astype(np.float32)
 
-    def ranks(self, normals: Scores, blocks: Blocks, block: int) -> Ranks:
+    def ranks(self, normals: Scores, blocks: Blocks, block: int) -> tuple[Ranks, Floats]:
+        """Each cell's rank in each year, and the chance of exceeding each of its worst years."""
         scales = np.ones(blocks.length, np.float32)
         if (freedom := self.degrees_of_freedom) is not None:
             chi_square = stream(blocks.seed, "", "mixing", block).chisquare(freedom, blocks.length)
             # Sorted, the same years are the wild ones at any degrees of freedom: smoother curves.
             scales = np.sqrt(freedom / np.maximum(np.sort(chi_square), 1e-30)).astype(np.float32)
-        return descending_ranks(normals if self.root is None else self.root @ normals, scales)
+        scores = normals if self.root is None else self.root @ normals
+        ranks = descending_ranks(scores, scales)
+        worst = np.flatnonzero(ranks <= WORST_RANKS)
+        highest = (scores.ravel()[worst] * scales[worst % blocks.length]).astype(float)
+        chances = special.ndtr(-highest) if freedom is None else special.stdtr(freedom, -highest)
+        chances = np.sort(chances.reshape(len(ranks), -1))
+        # These powers of ratios of order statistics are uniform, so the margins stay exact.
+        places = (chances[:, :-1] / chances[:, 1:]) ** np.arange(1, WORST_RANKS + 1)
+        return ranks, (np.arange(WORST_RANKS) + places) / blocks.length
 
 
 def draw_block(cells: Sequence[str], blocks: Blocks, block: int) -> tuple[Scores, Floats]:

@@ -61,7 +61,8 @@ def _of_infinite_means(capital: Capital, settings: CapitalSettings) -> Iterator[
         return
     message = (
         f"The mean loss is infinite in {listing(cells)}. Expected loss, unexpected loss and CVaR "
-        "do not exist there, nor for the totals; VaR does. A cap on a single loss makes them finite."
+        "do not exist there, nor for the totals; VaR does. A cap on a single loss makes them "
+        "finite."
     )
     if settings.measure == "cvar":
         message += ' Until then there is no capital figure, unless [capital] measure is "var".'

@@ -130,6 +130,8 @@ class _Sum:
         self.effort = effort
         self.parts = [_Part(*source, 1 - confidence, effort.node_spacing) for source in sources]
         self.no_loss = 1 - chance_of_loss(sources)
+        caps = (part.amounts[-1] for part in self.parts if part.amounts[-1] == part.amounts[-2])
+        self.cap = float(max(caps, default=0.0))
 
     def quantiles(self, confidences: Sequence[float]) -> list[_Quantile]:
         found = {level: _Quantile(0.0, 0.0, 0.0) for level in confidences if level <= self.no_loss}
@@ -143,6 +145,8 @@ class _Sum:
         span = 1.5 * sum(part.rough_var(1 - levels[-1]) for part in self.parts)
         coarser = np.full(len(levels), np.inf)
         while 1 / _LARGEST_AMOUNT < span < _LARGEST_AMOUNT:
+            if (steps := self.cap // (span / points)) and steps < points:
+                span = self.cap / steps * points  # so that losses at the cap are not split
             amounts, cdf = self._cdf(span, points)
             var = np.interp(levels, cdf, amounts)
             if var[-1] > 0.9 * span:

@@ -85,11 +85,24 @@ def descending_ranks(scores: NDArray[np.float32], scales: NDArray[np.float32]) -
 
 
 @njit(cache=True, nogil=True)
-def sum_by_rank(margins: Floats, ranks: Ranks) -> Floats:
-    """Each year's total, when every row of descending `margins` is laid out by its ranks."""
-    totals = np.zeros(ranks.shape[1])
-    for row in range(len(ranks)):
-        margin, rank = margins[row], ranks[row]
-        for year in range(len(totals)):
-            totals[year] += margin[rank[year]]
+def sum_by_rank(margins: Floats, rows: Integers, ranks: Ranks) -> Floats:
+    """Each portfolio's total in each year, with every cell's years laid out by its ranks.
+
+    `rows[portfolio, cell]` is the row of `margins` that holds that cell's years, worst first.
+    """
+    cells, years = ranks.shape
+    totals, laid_out = np.zeros((len(rows), years)), np.empty(years)
+    for cell in range(cells):
+        rank = ranks[cell]
+        for portfolio in range(len(rows)):
+            if portfolio == 0 or rows[portfolio, cell] != rows[portfolio - 1, cell]:
+                margin = margins[rows[portfolio, cell]]
+                # A pass in order fetches the row far faster than the scattered reads would.
+                for year in range(years):
+                    laid_out[year] = margin[year]
+                for year in range(years):
+                    laid_out[year] = margin[rank[year]]
+            total = totals[portfolio]
+            for year in range(years):
+                total[year] += laid_out[year]
     return totals

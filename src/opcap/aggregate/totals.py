@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opcap.aggregate.annual import LEVELS, AnnualLosses, Tail
+from opcap.aggregate.annual import LEVELS, SPACING, AnnualLosses, Tail
 from opcap.aggregate.blocks import Blocks
-from opcap.aggregate.copula import Copula, draw_block
+from opcap.aggregate.copula import WORST_RANKS, Copula, draw_block
 from opcap.aggregate.ordering import Ranks, descending_order, sum_by_rank
-from opcap.arrays import Floats
+from opcap.arrays import Floats, Integers
+from opcap.streams import stream
 
 CURVE_CONFIDENCES = (0.8, 0.9, 0.95, 0.975, 0.99, 0.995, 0.9975, 0.999, 0.9995, 0.9997, 0.9999)
 _MOST_KEPT = 256  # of a block's worst years; at a low confidence they are thinned to this
@@ -46,7 +47,6 @@ class Portfolio:
 class _BlockTotal:
     quantiles: Floats
     worst_years: Floats  # a row for each cell
-    weight: float  # the probability that each of those years stands for
 
 
 def simulate_totals(
@@ -61,57 +61,76 @@ def simulate_totals(
     One block of years is in memory at a time for each thread.
     """
     drawn = [copula for copula in copulas if not copula.comonotone]
+    distinct, rows = _distinct(portfolios)
+    worst, weight = _worst_places(portfolios[0].confidence, blocks.length)
 
     def simulate_block(block: int) -> list[list[_BlockTotal]]:
         normals, offsets = draw_block(names, blocks, block)
-        margins = [_margins(each, offsets, blocks.length, block) for each in portfolios]
-        return [
-            [
-                _block_total(margin, ranks, portfolio.confidence)
-                for margin, portfolio in zip(margins, portfolios, strict=True)
-            ]
-            for ranks in (copula.ranks(normals, blocks, block) for copula in drawn)
-        ]
+        margins = np.empty((len(distinct), blocks.length))
+        for margin, (cell, losses) in zip(margins, distinct, strict=True):
+            losses.fill_years(margin, block, offsets[cell])
+        places = _quantile_places(blocks, block)
+
+        def summarise(totals: Floats, own_rows: Integers, ranks: Ranks) -> _BlockTotal:
+            order = descending_order(totals)
+            quantiles = np.minimum.accumulate(totals[order[places]])
+            return _BlockTotal(quantiles, margins[own_rows[:, None], ranks[:, order[worst]]])
+
+        found = []
+        for copula in drawn:
+            ranks, worst_levels = copula.ranks(normals, blocks, block)
+            for margin, (cell, losses) in zip(margins, distinct, strict=True):
+                margin[:WORST_RANKS] = losses.at(block, worst_levels[cell])
+            sums = zip(sum_by_rank(margins, rows, ranks), rows, strict=True)
+            found.append([summarise(totals, own_rows, ranks) for totals, own_rows in sums])
+        return found
 
     by_block = blocks.map(simulate_block, threads) if drawn else []
     return [
         [
             portfolio.comonotone()
             if copula.comonotone
-            else _pool(portfolio, [block[drawn.index(copula)][place] for block in by_block])
+            else _pool(portfolio, [block[drawn.index(copula)][place] for block in by_block], weight)
             for place, portfolio in enumerate(portfolios)
         ]
         for copula in copulas
     ]
 
 
-def _margins(portfolio: Portfolio, offsets: Floats, length: int, block: int) -> Floats:
-    """Each cell's years in this block, equally likely and from the worst to the best."""
-    levels = np.arange(length) / length
-    margins = np.empty((len(offsets), length))
-    for row, cell in enumerate(portfolio.cells):
-        margins[row] = cell.years(block, levels + offsets[row] / length)
-    return margins
+def _distinct(portfolios: Sequence[Portfolio]) -> tuple[list[tuple[int, AnnualLosses]], Integers]:
+    """Each cell's distinct losses, and which of them each portfolio holds: most cells have one."""
+    distinct: list[tuple[int, AnnualLosses]] = []
+    rows = np.empty((len(portfolios), len(portfolios[0].cells)), np.int64)
+    for cell, versions in enumerate(zip(*(each.cells for each in portfolios), strict=True)):
+        for place, losses in enumerate(versions):
+            if place == 0 or not np.array_equal(losses.quantiles, versions[place - 1].quantiles):
+                distinct.append((cell, losses))
+            rows[place, cell] = len(distinct) - 1
+    return distinct, rows
 
 
-def _block_total(margins: Floats, ranks: Ranks, confidence: float) -> _BlockTotal:
-    totals = sum_by_rank(margins, ranks)
-    order, length = descending_order(totals), len(totals)
-    quantiles = totals[order[np.minimum((LEVELS * length).astype(int), length - 1)]]
+def _worst_places(confidence: float, length: int) -> tuple[slice, float]:
+    """The years to keep of a sorted block, and the probability that each stands for."""
     near_tail = 1.5 * (1 - confidence) * length
     kept = min(length, math.ceil(near_tail + 6 * math.sqrt(near_tail) + 6))
     stride = -(-kept // _MOST_KEPT)
-    worst = np.take_along_axis(margins, ranks[:, order[stride // 2 : kept : stride]], axis=1)
-    return _BlockTotal(np.minimum.accumulate(quantiles), worst, stride / length)
+    return slice(stride // 2, kept, stride), stride / length
 
 
-def _pool(portfolio: Portfolio, blocks: list[_BlockTotal]) -> Total:
+def _quantile_places(blocks: Blocks, block: int) -> Integers:
+    """Where `LEVELS` fall in a sorted block, shifted so that rounding averages out over blocks."""
+    shift = stream(blocks.seed, "", "levels", block).uniform(-0.5, 0.5) * SPACING
+    levels = LEVELS + shift * LEVELS * (1 - LEVELS)
+    return np.minimum((levels * blocks.length).astype(np.int64), blocks.length - 1)
+
+
+def _pool(portfolio: Portfolio, blocks: list[_BlockTotal], weight: float) -> Total:
     confidence, tail_chance = portfolio.confidence, 1 - portfolio.confidence
     # Whatever the copula, a loss is no likelier than if no two cells ever had one together.
     chance_of_loss = min(1.0, sum(cell.chance_of_loss for cell in portfolio.cells))
     losses = AnnualLosses(np.array([block.quantiles for block in blocks]), chance_of_loss)
     var = losses.var(confidence)
-    worst, weight = np.stack([block.worst_years for block in blocks], axis=1), blocks[0].weight
+    worst = np.stack([block.worst_years for block in blocks], axis=1)  # cell, block, year
     shares = _shares_near_var(worst, losses, confidence)
 
     # Whatever one cell loses beyond the total's VaR adds to the tail in full. The cell's own

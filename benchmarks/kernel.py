@@ -1,0 +1,110 @@
+"""The Monte Carlo kernel beside vectorised NumPy and gemact: `python -m benchmarks.kernel`."""
+
+import logging
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from benchmarks.harness import Row, best_time, show
+from opcap.aggregate.blocks import Blocks
+from opcap.aggregate.fft import values_at_risk
+from opcap.aggregate.simulation import simulate
+from opcap.arrays import Floats
+from opcap.frequency.model import Frequency
+from opcap.severity.model import Severity
+
+YEARS = 1_000_000
+LOGNORMAL = Severity(family="lognormal", parameters={"mu": 0, "sigma": 2})
+GPD = Severity(family="gpd", parameters={"xi": 0.5244, "beta": 0.1527, "loc": 0.1428})
+
+Draw = Callable[[np.random.Generator, int], Floats]
+
+
+def lognormal_losses(rng: np.random.Generator, count: int) -> Floats:
+    losses = rng.standard_normal(count)
+    losses *= 2
+    return np.exp(losses, out=losses)
+
+
+def gpd_losses(rng: np.random.Generator, count: int) -> Floats:
+    xi, beta, loc = GPD.parameters.values()
+    losses = rng.standard_exponential(count)
+    losses *= xi
+    np.exp(losses, out=losses)
+    losses *= beta / xi
+    losses += loc - beta / xi
+    return losses
+
+
+def numpy_var(mean: int, draw: Draw) -> float:
+    """NumPy at its best: losses in place, in blocks that fit the cache, summed by `reduceat`."""
+    rng, block = np.random.default_rng(1), 50_000 // mean
+    years = np.empty(YEARS)
+    for start in range(0, YEARS, block):
+        counts = rng.poisson(mean, min(block, YEARS - start))
+        ends = np.cumsum(counts)
+        sums = np.add.reduceat(draw(rng, ends[-1] + 1), np.append(ends - counts, ends[-1]))[:-1]
+        years[start : start + block] = sums * (counts > 0)
+    return float(np.quantile(years, 0.999))
+
+
+def gemact_var(years: int) -> float:
+    import gemact
+
+    model = gemact.LossModel(
+        frequency=gemact.Frequency(dist="poisson", par={"mu": 100}),
+        severity=gemact.Severity(dist="lognormal", par={"scale": 1, "shape": 2}),
+        aggr_loss_dist_method="mc",
+        n_sim=years,
+        random_state=1,
+    )
+    return float(model.ppf(0.999))
+
+
+def our_var(mean: int, severity: Severity, seed: int = 1, threads: int = 1) -> float:
+    """All of it: the table, the draws, the sort and the quantile."""
+    sources = [(Frequency.of(mean), severity.law())]
+    return simulate("cell", sources, Blocks.of(YEARS, seed), threads=threads).gross.var(0.999)
+
+
+def to_a_given_error(name: str, mean: int, severity: Severity, speed: float) -> Row:
+    """Our error is measured over seeds. Plain sampling's is known: the count beyond is binomial."""
+    doubt = np.sqrt(0.001 * 0.999 / YEARS)
+    levels = [0.999 - doubt, 0.999, 0.999 + doubt]
+    low, var, high = values_at_risk(Frequency.of(mean), severity.law(), levels)
+    plain = (high - low) / 2 / var
+    ours = np.sqrt(np.mean([(our_var(mean, severity, seed) / var - 1) ** 2 for seed in range(40)]))
+    detail = f"error at a million years: {ours:.3%} against {plain:.2%}"
+    work = f"Time to a given standard error of VaR, {name}"
+    return Row(work, "vectorised NumPy", speed * (plain / ours) ** 2, 70, detail=detail)
+
+
+def measure() -> list[Row]:
+    logging.disable(logging.WARNING)
+    our_var(1, LOGNORMAL)
+    gemact_var(100)
+    ours = best_time(lambda: our_var(100, LOGNORMAL), 7)
+    numpy = best_time(lambda: numpy_var(100, lognormal_losses))
+    gemact = 10 * best_time(lambda: gemact_var(YEARS // 10))  # it holds every loss in memory
+    gpd_speed = best_time(lambda: numpy_var(15, gpd_losses)) / best_time(lambda: our_var(15, GPD))
+    one, two = (
+        best_time(lambda n=n: our_var(1000, LOGNORMAL, threads=n), 3, time.perf_counter)
+        for n in (1, 2)
+    )
+    work = "Losses drawn and summed, one core, Poisson(100) with lognormal(0, 2)"
+
+    def a_loss(other: float) -> str:
+        return f"{ours * 1e7 / YEARS:.2f} against {other * 1e7 / YEARS:.1f} ns a loss"
+
+    return [
+        Row(work, "vectorised NumPy", numpy / ours, 10, detail=a_loss(numpy)),
+        Row(work, "gemact's Monte Carlo", gemact / ours, 70, detail=a_loss(gemact)),
+        to_a_given_error("Poisson(100) with lognormal(0, 2)", 100, LOGNORMAL, numpy / ours),
+        to_a_given_error("Poisson(15) with GPD(0.5244)", 15, GPD, gpd_speed),
+        Row("Two threads, one cell", "one thread", one / two, 1.7, detail="Poisson(1000)"),
+    ]
+
+
+if __name__ == "__main__":
+    show(measure())
