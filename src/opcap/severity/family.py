@@ -15,7 +15,7 @@ import numpy as np
 from opcap.arrays import Floats, Integers
 from opcap.settings.severity import ThresholdRule
 from opcap.severity.law import LossLaw
-from opcap.severity.newton import Flags, Height, maximise
+from opcap.severity.newton import Bounds, Flags, Height, maximise
 from opcap.severity.samples import Samples
 
 # Parameters by name. Each is a number, or a column with one row for each of many samples.
@@ -98,7 +98,7 @@ class Family(ABC):
 class PlainFamily(Family):
     """One formula for all amounts, fitted by a search over standardised coordinates."""
 
-    bounds: tuple[tuple[float, float], ...]
+    bounds: Bounds
     start: tuple[float, ...]
 
     @abstractmethod

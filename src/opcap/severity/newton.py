@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from opcap.arrays import Floats, Integers
 
 Flags = NDArray[np.bool_]
+Bounds = tuple[tuple[float, float], ...]
 # Each takes points, one a row, and the numbers of the problems that they belong to.
 Height = Callable[[Floats, Integers], Floats]
 Slopes = Callable[[Floats, Integers, Floats], tuple[Floats, Floats]]  # gradient, minus Hessian
@@ -29,7 +30,7 @@ class Summit:
 def maximise(
     height: Height,
     start: Floats,
-    bounds: tuple[tuple[float, float], ...],
+    bounds: Bounds,
     tolerance: float,
     slopes: Slopes | None = None,
     iterations: int = 80,

@@ -24,7 +24,8 @@ from opcap.streams import stream
 
 _BLOCK = 200
 # A family this far behind in BIC would win too few resamples to move an interval.
-_OUT_OF_REACH = 40.0
+_OUT_OF_REACH = 20.0
+_OUT_OF_REACH_IF_COSTLY = 8.0
 
 
 class Spread(Result):
@@ -84,8 +85,7 @@ def resample_severity(
         other = external_samples(external)
         other = other.condensed(breaks=np.searchsorted(other.x[0], guide.thresholds, side="right"))
     fitted = [each for each in fit.candidates if each.eligible and each.bic is not None]
-    limit = (fit.chosen.bic or 0) + _OUT_OF_REACH
-    rivals = [each for each in fitted if (each.bic or 0) <= limit]
+    rivals = [each for each in fitted if _within_reach(each, fit.chosen)]
     names = [each.family for each in rivals]
 
     draws: list[Draw] = []
@@ -119,6 +119,11 @@ def resample_severity(
         families_skipped=tuple(each.family for each in fitted if each.family not in names),
     )
     return SeverityReplicates(summary=summary, draws=tuple(draws))
+
+
+def _within_reach(rival: Candidate, chosen: Candidate) -> bool:
+    reach = _OUT_OF_REACH_IF_COSTLY if FAMILIES[rival.family].costly else _OUT_OF_REACH
+    return (rival.bic or 0) <= (chosen.bic or 0) + reach
 
 
 def _refit(

@@ -1,5 +1,6 @@
 """The alpha-stable family. It is reported in the S1 form, and computed in the smooth S0 form."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,15 @@ from scipy import optimize
 from opcap.arrays import Floats, Integers
 from opcap.severity.family import Estimates, Family, Guide, Parameters
 from opcap.severity.law import LossLaw
-from opcap.severity.newton import maximise
+from opcap.severity.newton import Bounds, maximise
 from opcap.severity.samples import Samples
 from opcap.severity.stable_density import FAR, standard_stable
 from opcap.severity.stable_law import StableLaw
 
 _SMALLEST_ALPHA = 0.2
 # alpha, beta, then the log of the scale and the S0 location, in units of the data's spread.
-_BOUNDS = ((0.4, 1.99999), (-0.9999, 1.0), (-7.0, 5.0), (-50.0, 50.0))
+_ANY_SKEW: Bounds = ((0.4, 1.99999), (-0.9999, 1.0), (-7.0, 5.0), (-50.0, 50.0))
+_RIGHT_SKEW: Bounds = (_ANY_SKEW[0], (0.0, 1.0), *_ANY_SKEW[2:])
 _STARTS = ((1.3, 0.8, 0.0, -0.3), (0.8, 0.8, -0.5, -1.0))
 _LEAST_DENSITY = 1e-10  # below this, a light tail's density is rounding noise
 _MOST_POLISHED = 5000
@@ -64,27 +66,36 @@ class Stable(Family):
     def log_likelihood(self, samples: Samples, p: Parameters) -> Floats:
         likelihood = _Likelihood(samples, float(p["loc"] + location_shift(p)), p["scale"])
         point = np.array([[p["alpha"], p["beta"], 0.0, 0.0]])
-        return likelihood.climb(point, tolerance=0, iterations=0).log_likelihood
+        return likelihood.climb(point, _ANY_SKEW, tolerance=0, iterations=0).log_likelihood
 
     def estimate(self, samples: Samples, guide: Guide) -> Estimates:
-        if guide.original is not None:
-            p = guide.original
+        """beta may be negative only where the law's centre is above the collection threshold.
+
+        Otherwise the search finds laws that put over 99% of their mass below the threshold, and
+        use the edge of it to mimic a few losses that happen to lie close together.
+        """
+        lower = samples.lower[0, 0]
+        if (p := guide.original) is not None:
             centre = float(p["loc"] + location_shift(p))
             likelihood = _Likelihood(samples, centre, p["scale"], rough=True)
-            start = np.tile([p["alpha"], p["beta"], 0.0, 0.0], (len(samples), 1))
             # A resample may reach further left than the original's light tail allows for.
-            start[:, 1] = np.minimum(start[:, 1], 0.999)
-            return likelihood.climb(start, tolerance=0.05, iterations=8)
+            start = np.tile([p["alpha"], min(p["beta"], 0.999), 0.0, 0.0], (len(samples), 1))
+            bounds = _ANY_SKEW if p["beta"] < 0 or centre > lower + p["scale"] else _RIGHT_SKEW
+            return likelihood.climb(start, bounds, tolerance=0.05, iterations=8)
 
         own = samples.own().x[0]
         first, median, third = np.quantile(own, [0.25, 0.5, 0.75])
         spread = (third - first) / 2 or float(np.mean(np.abs(own - median)))
-        condensed = _Likelihood(samples.condensed(), median, spread)
-        best = min((condensed.search(start) for start in _STARTS), key=lambda found: found.fun)
-        polish = 4 if samples.x.shape[1] <= _MOST_POLISHED else 0
-        found = _Likelihood(samples, median, spread).climb(best.x[None], 1e-6, polish)
-        converged = found.converged | (best.status != 1)
-        return Estimates(found.parameters, found.log_likelihood, converged, found.at_bound)
+        condensed, bounds = _Likelihood(samples.condensed(), median, spread), _RIGHT_SKEW
+        best = min((condensed.search(each, bounds) for each in _STARTS), key=lambda top: top.fun)
+        seen = (lower - median) / spread
+        if best.x[1] == 0 and best.x[3] > seen:
+            freed = condensed.search(best.x, _ANY_SKEW)
+            if freed.x[3] > seen:
+                best, bounds = freed, _ANY_SKEW
+        polish = 3 if samples.x.shape[1] <= _MOST_POLISHED else 0
+        found = _Likelihood(samples, median, spread).climb(best.x[None], bounds, 1e-4, polish)
+        return replace(found, converged=found.converged | (best.status != 1))
 
 
 class _Likelihood:
@@ -124,28 +135,28 @@ class _Likelihood:
         self.information[rows] = np.einsum("imj,imk->ijk", weighted, scores)
         return part.total(log_pdf - point[:, 2:3]) - (log_seen * part.source_sizes).sum(axis=1)
 
-    def search(self, start: tuple[float, ...]) -> Any:
+    def search(self, start: tuple[float, ...], bounds: Bounds) -> Any:
         """A quasi-Newton search, which does not rely on the family's being right."""
         size, first = self.samples.size[0, 0], np.zeros(1, dtype=int)
 
         def depth(point: Floats) -> tuple[float, Floats]:
             return -self.height(point[None], first)[0] / size, -self.gradient[0] / size
 
-        options = {"ftol": 1e-11, "gtol": 1e-7, "maxfun": 150, "maxcor": 20}
+        options = {"ftol": 1e-10, "gtol": 1e-6, "maxfun": 150, "maxcor": 20}
         return optimize.minimize(
-            depth, start, jac=True, method="L-BFGS-B", bounds=_BOUNDS, options=options
+            depth, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )
 
-    def climb(self, start: Floats, tolerance: float, iterations: int) -> Estimates:
+    def climb(self, start: Floats, bounds: Bounds, tolerance: float, iterations: int) -> Estimates:
         def slopes(_: Floats, rows: Integers, __: Floats) -> tuple[Floats, Floats]:
             return self.gradient[rows], self.information[rows]
 
-        top = maximise(self.height, start, _BOUNDS, tolerance, slopes, iterations)
+        top = maximise(self.height, start, bounds, tolerance, slopes, iterations)
         alpha, beta, log_scale, centre = top.point.T[..., None]
         p = {"alpha": alpha, "beta": beta, "scale": self.unit * np.exp(log_scale)}
         p["loc"] = self.origin + self.unit * centre - location_shift(p)
-        low, high = np.array(_BOUNDS).T
-        # beta = 1 is the usual state of losses, and no sign of trouble.
+        low, high = np.array(bounds).T
+        # beta at a limit is the usual state of losses, and no sign of trouble.
         at_bound = np.delete((top.point <= low) | (top.point >= high), 1, axis=1).any(axis=1)
         height = top.height - self.samples.size[:, 0] * np.log(self.unit)
         return Estimates(p, height, top.converged, at_bound)
