@@ -29,6 +29,10 @@ class Notice(Result):
     subject: str | None = None
 
 
+class Notices(Result):
+    warnings: tuple[Notice, ...]
+
+
 def finite(value: float) -> float | None:
     """The value as a plain float, or None where it does not exist."""
     return float(value) if math.isfinite(value) else None

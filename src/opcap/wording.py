@@ -45,3 +45,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"The choices are {listing(choices, most=20)}."
+
+
+def signed(value: float | None) -> str:
+    """A change, with its sign."""
+    return "+" * bool(value and value > 0) + amount(value)

@@ -7,7 +7,8 @@ its seed, so only its hash is recorded, and the array itself goes to `cache/`.
 
 import dataclasses
 import hashlib
-from collections.abc import Callable, Mapping
+import io
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar, get_type_hints
@@ -17,10 +18,11 @@ import polars as pl
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from opcap.errors import InputError
+from opcap.errors import WorkspaceError
 from opcap.results import Result
 from opcap.store.environment import environment
 from opcap.store.files import hash_file, hash_json, json_bytes, publish, scratch_folder
+from opcap.store.workspace import Workspace
 
 T = TypeVar("T", covariant=True)
 
@@ -35,6 +37,10 @@ class ArtifactRecord(Result):
     environment_sha256: str
     files: dict[str, str]
     arrays: dict[str, str]
+
+    @property
+    def sha256(self) -> str:
+        return hash_json([self.files, self.arrays])
 
 
 @dataclass(frozen=True)
@@ -78,7 +84,7 @@ def obtain(
     """Reuse the artifact that these inputs gave before, or compute and store it."""
     record = ArtifactRecord(
         step=step,
-        inputs=_describe(inputs),
+        inputs=describe(inputs),
         code_version=f"{environment().opcap}+{environment().source_sha256[:12]}",
         environment_sha256=hash_json(environment()),
         files={},
@@ -88,40 +94,41 @@ def obtain(
     folder = root / "artifacts" / step / key
     reused = False
     if folder.exists():
-        record = _intact_record(folder)
+        record = intact_record(folder)
         reused = all(_is_cached(root, sha256) for sha256 in record.arrays.values())
     if not reused:
         record = _store(root, folder, record, compute())
-    return ArtifactRef(root, step, key, hash_json([record.files, record.arrays]), kind, reused)
+    return ArtifactRef(root, step, key, record.sha256, kind, reused)
 
 
 def _key(record: ArtifactRecord) -> str:
-    return hash_json([record.step, record.inputs, record.environment_sha256])[:32]
+    return hash_json(record.model_dump(exclude={"files", "arrays"}))[:32]
 
 
-def _describe(value: Any) -> Any:
+def describe(value: Any) -> Any:
     """An argument as JSON, with a hash in the place of each artifact and file."""
     if isinstance(value, ArtifactRef):
         return {"artifact": value.step, "sha256": value.sha256}
     if isinstance(value, Path):
         return {"file": value.name, "sha256": hash_file(value) if value.is_file() else None}
     if isinstance(value, BaseModel):
-        return _describe(dict(value))
+        return describe(dict(value))
     if isinstance(value, Mapping):
-        return {str(name): _describe(item) for name, item in value.items()}
+        return {str(name): describe(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_describe(item) for item in value]
+        return [describe(item) for item in value]
     return to_jsonable_python(value)
 
 
 def _store(root: Path, folder: Path, record: ArtifactRecord, value: Any) -> ArtifactRecord:
     parts = vars(value) if dataclasses.is_dataclass(value) else {_WHOLE: value}
     arrays = {}
-    with scratch_folder(root / "tmp") as draft:
+    with scratch_folder(Workspace(root).scratch) as draft:
         for name, part in parts.items():
             if isinstance(part, pl.DataFrame):
-                with (draft / f"{name}.parquet").open("wb") as file:
-                    part.rechunk().write_parquet(file)
+                # Through memory, so that a full disk is an OSError and not one of polars' own.
+                part.rechunk().write_parquet(buffer := io.BytesIO())
+                (draft / f"{name}.parquet").write_bytes(buffer.getbuffer())
             elif isinstance(part, BaseModel):
                 (draft / f"{name}.json").write_bytes(part.model_dump_json().encode())
             else:
@@ -135,13 +142,13 @@ def _store(root: Path, folder: Path, record: ArtifactRecord, value: Any) -> Arti
             if not folder.exists():
                 raise
             # The artifact stands already: only its cached arrays were missing, or a twin won.
-            if _intact_record(folder).arrays != arrays:
+            if intact_record(folder).arrays != arrays:
                 raise _damaged(folder, "does not match what its seed gives now") from None
             return read_record(folder)
     return record
 
 
-def _intact_record(folder: Path) -> ArtifactRecord:
+def intact_record(folder: Path) -> ArtifactRecord:
     try:
         record = read_record(folder)
         intact = _key(record) == folder.name and all(
@@ -154,8 +161,8 @@ def _intact_record(folder: Path) -> ArtifactRecord:
     return record
 
 
-def _damaged(folder: Path, cause: str) -> InputError:
-    return InputError(
+def _damaged(folder: Path, cause: str) -> WorkspaceError:
+    return WorkspaceError(
         f"The artifact {folder} {cause}. `opcap verify` names the runs that rest on it. Restore "
         "the folder from a backup, or move it out of the workspace to have it computed again."
     )
@@ -180,9 +187,17 @@ def _is_cached(root: Path, sha256: str) -> bool:
 
 def _cache(root: Path, array: np.ndarray) -> str:
     sha256 = _hash_array(array)
-    with scratch_folder(root / "tmp") as draft:
+    with scratch_folder(Workspace(root).scratch) as draft:
         np.save(draft / "array.npy", array, allow_pickle=False)
         (root / "cache").mkdir(exist_ok=True)
         # Not flushed: a cached array is checked against its hash before every reuse.
         (draft / "array.npy").replace(_cached(root, sha256))
     return sha256
+
+
+def prune_cache(root: Path, keep: Iterable[ArtifactRef[Any]]) -> None:
+    """Delete the cached arrays of all other artifacts. Their seeds can bring them back."""
+    wanted = {sha256 for ref in keep for sha256 in read_record(ref.folder).arrays.values()}
+    for path in (root / "cache").glob("?" * 64 + ".npy"):
+        if path.stem not in wanted:
+            path.unlink(missing_ok=True)

@@ -1,5 +1,6 @@
 """The code, packages and processor that computed a figure."""
 
+import getpass
 import hashlib
 import platform
 from functools import cache
@@ -33,6 +34,13 @@ def environment() -> Environment:
         packages={name: metadata.version(name) for name in _PACKAGES},
         processor=_processor(),
     )
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user often has no name
+        return "unknown"
 
 
 def _hash_source() -> str:

@@ -1,0 +1,1 @@
+SELECT * FROM postings_known_at($delivery) ORDER BY delivery, line;

@@ -1,0 +1,181 @@
+"""The append-only record of every accepted file, and of what each one changed."""
+
+import hashlib
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import polars as pl
+
+from opcap.errors import DataRejected
+from opcap.settings.files import FileSettings
+from opcap.store.artifacts import describe
+from opcap.store.database import Database, open_database
+from opcap.store.deliveries import Changes, Delivery, Kind, LedgerState, Mode, Receipt, state_after
+from opcap.store.environment import user_name
+from opcap.store.files import hash_file, publish, scratch_folder
+from opcap.store.workspace import Workspace
+from opcap.validation.checked import Checked
+from opcap.wording import count, percent
+
+_ROWS_AT_ONCE = 50_000
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A validated file for the ledger to take."""
+
+    kind: Kind
+    path: Path
+    checked: Checked
+    settings: FileSettings
+    mode: Mode = "full"
+    retire_limit: float = 1.0
+
+
+class Ledger:
+    def __init__(self, workspace: Workspace, database: Database) -> None:
+        self._workspace = workspace
+        self._database = database
+
+    def deliveries(self) -> list[Delivery]:
+        return [
+            Delivery.model_validate_json(record).model_copy(update={"seal": seal})
+            for *_, record, seal in self._database.run("deliveries").fetchall()
+        ]
+
+    def state(self, last_delivery: int | None = None) -> LedgerState:
+        """As known now, or as known after an earlier delivery."""
+        return state_after(self.deliveries()[:last_delivery])
+
+    def postings(self, last_delivery: int) -> pl.DataFrame:
+        rows = self._database.run("postings_known_at", delivery=last_delivery)
+        return pl.DataFrame(rows.to_arrow_table())
+
+    def accept(self, offers: Sequence[Offer]) -> list[Receipt]:
+        """Take all of the files, or none of them."""
+        with self._database.transaction():
+            receipts = [self._add(offer) for offer in offers]
+            for offer, receipt in zip(offers, receipts, strict=True):
+                self._keep_bytes(offer.path, receipt.delivery)
+        return receipts
+
+    def broken_seals(self) -> list[str]:
+        """What no longer matches the seal that it was given when it arrived."""
+        faults, previous = [], ""
+        rows = self._database.run("deliveries").fetchall()
+        for expected, (number, *columns, record, seal) in enumerate(rows, start=1):
+            if self._seal(previous, number, record) != seal or number != expected:
+                faults.append(f"the rows or the record of delivery {number} were changed")
+            else:
+                held = Delivery.model_validate_json(record)
+                if columns != [held.kind, held.mode, held.file, held.sha256]:
+                    faults.append(f"the entry of delivery {number} was changed")
+            previous = seal
+        if strays := self._database.value("stray_rows"):
+            faults.append(f"{count(strays, 'row')} of no delivery were added")
+        return faults
+
+    def _add(self, offer: Offer) -> Receipt:
+        deliveries = self.deliveries()
+        delivery = Delivery(
+            delivery=len(deliveries) + 1,
+            kind=offer.kind,
+            mode=offer.mode,
+            file=offer.path.name,
+            sha256=hash_file(offer.path),
+            rows_sha256=hashlib.sha256(offer.checked.rows.write_csv().encode()).hexdigest(),
+            received_at=datetime.now(UTC).replace(microsecond=0),
+            received_by=user_name(),
+            settings=describe(offer.settings),
+            report=offer.checked.report,
+        )
+        if twin := _already_loaded(delivery, deliveries):
+            return Receipt(delivery=twin, already_loaded=True)
+
+        self._database.connection.register("incoming", offer.checked.rows.to_arrow())
+        if offer.kind == "losses":
+            changes = self._add_losses(offer, delivery, state_after(deliveries).of("losses"))
+            delivery = delivery.model_copy(update={"changes": changes})
+        else:
+            self._database.run(f"add_{offer.kind}", delivery=delivery.delivery)
+
+        record = delivery.model_dump_json(exclude={"seal"})
+        seal = self._seal(deliveries[-1].seal if deliveries else "", delivery.delivery, record)
+        entry = delivery.model_dump(include={"delivery", "kind", "mode", "file", "sha256"})
+        self._database.run("add_delivery", **entry, record=record, seal=seal)
+        return Receipt(delivery=delivery.model_copy(update={"seal": seal}), already_loaded=False)
+
+    def _add_losses(self, offer: Offer, delivery: Delivery, in_force: list[Delivery]) -> Changes:
+        self._database.run("stage_postings")
+        if offer.mode == "increment":
+            _refuse_other_currency(delivery, in_force)
+            self._refuse_blind_overlap(delivery)
+        self._database.run("stage_changes", is_full=offer.mode == "full")
+        changes = Changes(**dict(self._database.run("count_changes").fetchall()))
+        held = changes.retired + changes.restated + changes.unchanged
+        if changes.retired > offer.retire_limit * held:
+            raise DataRejected(
+                f"{delivery.file} is taken as a full extract, and would retire "
+                f"{changes.retired:,} of the ledger's {count(held, 'event')} "
+                f"({percent(changes.retired / held)}). If it holds only new losses, add it with "
+                "`opcap ingest`. If they really are gone, repeat with --confirm-retire. The "
+                "ledger is unchanged."
+            )
+        self._database.run("add_postings", delivery=delivery.delivery)
+        self._database.run("add_supersessions", delivery=delivery.delivery)
+        return changes
+
+    def _refuse_blind_overlap(self, delivery: Delivery) -> None:
+        first, last = self._database.run("overlap_without_ids").fetchall()[0]
+        if first is not None:
+            raise DataRejected(
+                f"{delivery.file} overlaps the ledger from {first} to {last}, and without event "
+                "ids on both sides its losses could be counted twice. Send only later dates, or "
+                "send the whole history with --full. The ledger is unchanged."
+            )
+
+    def _seal(self, previous: str, number: int, record: str) -> str:
+        digest = hashlib.sha256(f"{previous}\n{record}\n".encode())
+        rows = self._database.run("delivery_rows", delivery=number)
+        while batch := rows.fetchmany(_ROWS_AT_ONCE):
+            digest.update("".join(f"{text}\n" for (text,) in batch).encode())
+        return digest.hexdigest()
+
+    def _keep_bytes(self, path: Path, delivery: Delivery) -> None:
+        target = self._workspace.delivered(delivery.sha256, delivery.file)
+        if not target.exists():
+            with scratch_folder(self._workspace.scratch) as folder:
+                publish(Path(shutil.copyfile(path, folder / "draft")), target)
+
+
+@contextmanager
+def open_ledger(workspace: Workspace, *, write: bool = False) -> Iterator[Ledger]:
+    with open_database(workspace, write=write) as database:
+        yield Ledger(workspace, database)
+
+
+def _already_loaded(new: Delivery, deliveries: list[Delivery]) -> Delivery | None:
+    """An increment is applied once. An extract applies again if anything has come since."""
+    same_kind = [each for each in deliveries if each.kind == new.kind]
+    if new.mode == "full":
+        in_force = state_after(same_kind).in_force
+        same_kind = list(in_force) if len(in_force) == 1 else []
+    twins = (
+        each
+        for each in same_kind
+        if (each.sha256, each.rows_sha256) == (new.sha256, new.rows_sha256)
+    )
+    return next(twins, None)
+
+
+def _refuse_other_currency(new: Delivery, in_force: list[Delivery]) -> None:
+    held = {each.report.currency for each in in_force} - {None, new.report.currency}
+    if new.report.currency and held:
+        raise DataRejected(
+            f"{new.file} is in {new.report.currency}, and the ledger in {held.pop()}. Give a rate "
+            "table under [losses] that converts it. The ledger is unchanged."
+        )

@@ -1,0 +1,68 @@
+"""What a run's folder says of itself."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any, Literal
+
+from opcap.results import Result
+from opcap.store.artifacts import RECORD, ArtifactRef
+from opcap.store.deliveries import LedgerState
+from opcap.store.environment import Environment
+from opcap.store.files import hash_file
+
+Trigger = Literal["command", "schedule", "data_arrival"]
+
+
+class Link(Result):
+    """A run, by its id and the hash of its manifest."""
+
+    run_id: str
+    manifest_sha256: str
+
+
+class ArtifactEntry(Result):
+    step: str
+    subject: str
+    key: str
+    sha256: str
+    record_sha256: str
+    reused: bool
+
+
+class Manifest(Result):
+    run_id: str
+    status: Literal["running", "completed", "failed"]
+    error: str | None = None
+    trigger: Trigger
+    started_by: str
+    started_at: datetime
+    finished_at: datetime | None = None
+    scheduled_for: datetime | None = None
+    prefect_run_id: str | None = None
+    requested_as_of: str | None = None
+    as_of: str | None = None
+    offered: tuple[str, ...] = ()  # the names of the files that the run was given
+    ledger: LedgerState | None = None
+    capital: float | None = None
+    environment: Environment
+    previous: Link | None = None
+    artifacts: tuple[ArtifactEntry, ...] = ()
+    files: dict[str, str] = {}
+
+
+def list_artifacts(artifacts: Iterable[tuple[str, ArtifactRef[Any]]]) -> tuple[ArtifactEntry, ...]:
+    """One that was asked for twice is listed once, as it was first obtained."""
+    first: dict[tuple[str, str], ArtifactRef[Any]] = {}
+    for subject, artifact in artifacts:
+        first.setdefault((subject, artifact.key), artifact)
+    return tuple(
+        ArtifactEntry(
+            step=artifact.step,
+            subject=subject,
+            key=key,
+            sha256=artifact.sha256,
+            record_sha256=hash_file(artifact.folder / RECORD),
+            reused=artifact.reused,
+        )
+        for (subject, key), artifact in first.items()
+    )
