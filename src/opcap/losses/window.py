@@ -130,7 +130,9 @@ def _gaps(
             suspect.append((start, stop))
 
     notices = []
-    for start, stop in sorted(suspect, key=lambda gap: gap[0] - gap[1]):
+    # Nearest the bulk of the losses first, so that the fix that is offered leaves out every stray.
+    middle = int(np.searchsorted(np.cumsum(counts), total / 2))
+    for start, stop in sorted(suspect, key=lambda gap: abs(gap[0] - middle)):
         before, after = int(counts[:start].sum()), int(counts[stop:].sum())
         opens = calendar.first_day(window.first_month + start)
         closes = calendar.last_day(window.first_month + stop - 1)
@@ -170,7 +172,8 @@ def _incomplete_quarter(counts: Integers, window: Window) -> list[Notice]:
     message = (
         f"{window.as_of} looks incomplete: its last three months have {count(seen, 'loss')}, "
         f"{int(counts[-1]):,} of them in the last, where about {3 * mean:,.0f} are usual. That "
-        f"lowers the frequency. Load the rest, or use --as-of {quarter_name(window.last_month - 3)}."
+        "lowers the frequency. Load the rest, or use --as-of "
+        f"{quarter_name(window.last_month - 3)}."
     )
     return [Notice(code="incomplete_quarter", message=message)]
 

@@ -14,15 +14,22 @@ from opcap.settings.root import Settings
 from opcap.wording import suggestion
 
 
-def load_settings(path: Path | str | None = None) -> Settings:
-    """Read a settings file. Without one, every setting has its default."""
+def load_settings(path: Path | str | None = None, *, base: Path | None = None) -> Settings:
+    """Read a settings file, laid over any `base` file. What neither sets has its default."""
+    tables = _read_tables(base) if base else {}
     if path is None:
-        return Settings()
-    path = Path(path)
+        return parse_settings(tables)
+    for name, table in _read_tables(Path(path)).items():
+        merges = isinstance(table, dict) and isinstance(tables.get(name), dict)
+        tables[name] = tables[name] | table if merges else table
+    return parse_settings(tables, source=str(path), folder=Path(path).absolute().parent)
+
+
+def _read_tables(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        tables = tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
+        return tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
     except OSError as error:
         raise InputError(
             f"Cannot read the settings file {path}: {error.strerror}. Check the path after "
@@ -36,7 +43,6 @@ def load_settings(path: Path | str | None = None) -> Settings:
             f"{path} is not valid TOML: {error}. Text needs quotes, numbers take no commas, and a "
             "Windows path goes in 'single quotes'."
         ) from error
-    return parse_settings(tables, source=str(path), folder=path.absolute().parent)
 
 
 def parse_settings(

@@ -8,7 +8,7 @@ from opcap.settings.frequency import CalendarSettings, FrequencySettings
 from opcap.settings.insurers import InsurerSettings
 from opcap.settings.losses import LossSettings
 from opcap.settings.market import MarketSettings
-from opcap.settings.operations import ExecutionSettings, InboxSettings
+from opcap.settings.operations import ExecutionSettings, InboxSettings, ScheduleSettings
 from opcap.settings.report import ReportSettings
 from opcap.settings.severity import ExternalSettings, SeveritySettings, UncertaintySettings
 
@@ -34,3 +34,4 @@ class Settings(Section):
     report: ReportSettings = ReportSettings()
     execution: ExecutionSettings = ExecutionSettings()
     inbox: InboxSettings = InboxSettings()
+    schedule: ScheduleSettings = ScheduleSettings()

@@ -1,0 +1,58 @@
+import pytest
+
+from opcap.errors import InputError
+from opcap.settings.loading import load_settings
+from opcap.store.stored_settings import read_settings, store_settings
+
+
+def load(tmp_path, text, encoding="utf-8", **options):
+    (tmp_path / "s.toml").write_text(text, encoding)
+    return load_settings(tmp_path / "s.toml", **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            "[capital]\nconfidense = 0.99",
+            "capital.confidense: unknown setting. Did you mean 'confidence'?",
+        ),
+        ("[captial]", "Did you mean 'capital'?"),
+        ("seed = 3", "It belongs under [capital]"),
+        ("[dependence]\nheadline = 'gausian'", "Did you mean 'gaussian'?"),
+        ("[severity]\nfamilies = ['lognorm']", "severity.families[1]: 'lognorm' is not a choice"),
+        ("[capital]\nconfidence = 99.9", "Write 99.9% as 0.999"),
+        ("[capital]\nyears = 'many'", "capital.years"),
+        ("[execution]\nthreads = 0", "greater than or equal to 1"),
+        ("[[cells]]\nname = 'x'\nfrequency = {}", "cells[1].severity: this setting is needed"),
+        ("[capital]\nyears = 1,000", "line 2"),
+    ],
+)
+def test_a_mistake_gets_one_message_with_the_file_the_key_and_the_fix(tmp_path, text, words):
+    with pytest.raises(InputError) as raised:
+        load(tmp_path, text)
+    assert words in str(raised.value)
+    assert "s.toml" in str(raised.value)
+    assert "\n" not in str(raised.value)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_by_notepad_reads(tmp_path, encoding):
+    assert load(tmp_path, "[capital]\nseed = 7", encoding).capital.seed == 7
+
+
+def test_a_file_is_laid_over_its_base_key_by_key(tmp_path):
+    (tmp_path / "base.toml").write_text("[capital]\nseed = 7\nyears = 5000")
+    capital = load(tmp_path, "[capital]\nseed = 8", base=tmp_path / "base.toml").capital
+    assert (capital.seed, capital.years) == (8, 5000)
+
+
+def test_stored_settings_keep_their_own_copy_of_a_named_file(tmp_path):
+    (tmp_path / "m.csv").write_text("matrix")
+    settings = load(tmp_path, "[dependence]\ncorrelation = 'm.csv'")
+    (tmp_path / "run").mkdir()
+    stored = store_settings(settings, tmp_path / "run")
+    assert stored.model_copy(update={"dependence": settings.dependence}) == settings
+    (tmp_path / "m.csv").unlink()
+    moved = (tmp_path / "run").rename(tmp_path / "moved")
+    assert read_settings(moved).dependence.correlation.read_text() == "matrix"
