@@ -1,0 +1,40 @@
+"""A sealed run computed again, from the ledger as it was known then, with nothing reused."""
+
+import tempfile
+from pathlib import Path
+
+from opcap.audit.replay import Replay, compare_replay
+from opcap.audit.results import load_results
+from opcap.audit.summary import summarise
+from opcap.errors import WorkspaceError
+from opcap.flows import intake
+from opcap.flows.quarterly import compute
+from opcap.flows.steps import Listener, Steps
+from opcap.store.ledger import open_ledger
+from opcap.store.manifest import list_artifacts
+from opcap.store.runs import Run
+from opcap.store.stored_settings import read_settings
+
+
+def replay_run(run: Run, threads: int, listener: Listener | None = None) -> Replay:
+    """Works in a temporary folder and without Prefect, so a read-only workspace will do."""
+    manifest, settings = run.manifest, read_settings(run.folder)
+    assert manifest.ledger is not None  # a completed run has one
+    with open_ledger(run.workspace) as ledger:
+        state = ledger.state(manifest.ledger.last_delivery)
+    if state.seal != manifest.ledger.seal:
+        raise WorkspaceError(
+            f"The ledger no longer holds the deliveries that run {run.id} used. Restore it from a "
+            "backup; `opcap verify` lists all that differs."
+        )
+    with tempfile.TemporaryDirectory(prefix="opcap-replay-") as folder:
+        steps = Steps(Path(folder), threads, listener)
+        try:
+            inputs = intake.known_inputs(steps, run.workspace, state, settings)
+            compute(steps, inputs, settings, manifest.requested_as_of)
+        finally:
+            steps.abandon()
+            artifacts = list_artifacts(steps.artifacts())
+        again = manifest.model_copy(update={"artifacts": artifacts})
+        summary = summarise(load_results(steps.root, again, settings))
+        return compare_replay(run, summary.model_dump(mode="json"), artifacts)

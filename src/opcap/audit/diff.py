@@ -1,0 +1,262 @@
+"""Explains a change of capital by walking from one run to the other, one cause at a time.
+
+The walk holds each cell's old choice of model while events are retired, restated and added, and
+while the settings change. Then it lets the model change. What is left of a cell's reported capital
+beyond its plain model is simulation error and the other inputs.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from opcap.aggregate.model import CellModel
+from opcap.aggregate.results import Capital
+from opcap.audit.change import PARTS, CellChange, Change, EventEffect, SettingChange, Side
+from opcap.audit.event_changes import KINDS, changed_events, with_changes
+from opcap.audit.held_models import Data, Valuer
+from opcap.audit.results import RunResults
+from opcap.errors import InputError, OpcapError
+from opcap.losses.account import Quarantine
+from opcap.losses.snapshot import Snapshot, take_snapshot
+from opcap.losses.standalone import price_index
+from opcap.reading.labels import label_key
+from opcap.results import Notice
+from opcap.settings.root import Settings
+from opcap.store.artifacts import describe
+from opcap.store.runs import Run, sealed_runs
+from opcap.store.workspace import Workspace
+
+_EVENTS_TRIED, _EVENTS_NAMED = 15, 10
+_OTHER_INPUTS = ("cells", "external", "scenarios", "insurance", "controls", "capital")
+# These change the random numbers, or nothing that capital is computed from.
+_NO_CAUSE = ("capital.seed", "capital.years", "capital.income", "capital.line_income")
+
+Values = dict[str, float]
+
+
+def run_to_compare_with(workspace: Workspace, as_of: str | None) -> Run | None:
+    """The last run of the latest earlier quarter, else the last run of any."""
+    runs = []
+    for run in sealed_runs(workspace):
+        try:
+            manifest = run.manifest
+        except InputError:
+            continue  # `opcap verify` reports it, and it is no reason to stop this run
+        if manifest.capital is not None:
+            earlier = manifest.as_of if manifest.as_of and as_of and manifest.as_of < as_of else ""
+            runs.append((earlier, len(runs), run))
+    return max(runs)[-1] if runs else None
+
+
+def explain_change(old: RunResults, new: RunResults) -> Change:
+    (was, before), (now, after) = _side(old), _side(new)
+    settings = tuple(_setting_changes(describe(old.settings), describe(new.settings)))
+    causes = [each.key for each in settings if not each.key.startswith(_NO_CAUSE)]
+    walk = _Walk(old, new)
+    steps = walk.steps()
+
+    cells = []
+    inputs_changed = any(key.startswith(_OTHER_INPUTS) for key in causes)
+    for name in dict.fromkeys(cell.cell for cell in (*now.cells, *was.cells)):
+        parts = dict.fromkeys(PARTS, 0.0)
+        reached = start = steps["start"].get(name, 0.0)
+        for cause, values in list(steps.items())[1:]:
+            value = values.get(name, 0.0)
+            if math.isfinite(value):  # a CVaR can fail to exist half way; the next step takes it
+                chosen_by_user = cause == "model" and _choice(old, name) != _choice(new, name)
+                parts["settings" if chosen_by_user else cause] += value - reached
+                reached = value
+        (first, old_noise, old_model), (last, new_noise, new_model) = (
+            _cell(was, name),
+            _cell(now, name),
+        )
+        parts["simulation"] = new_noise - old_noise
+        rest = (last - reached - new_noise) - (first - start - old_noise)
+        if abs(rest) > 1e-9 * max(first, last):
+            parts["settings" if inputs_changed else "other_inputs"] += rest
+        cells.append(
+            CellChange(
+                cell=name,
+                before=first,
+                after=last,
+                change=last - first,
+                parts=parts,
+                model_before=old_model,
+                model_after=new_model,
+            )
+        )
+
+    change = after.capital - before.capital
+    totals = {part: math.fsum(cell.parts[part] for cell in cells) for part in PARTS}
+    between = change - math.fsum(cell.change for cell in cells)
+    if abs(between) <= 1e-9 * max(before.capital, after.capital):
+        between = 0.0
+    chosen = any(key.startswith("dependence") for key in causes)
+    totals["settings" if chosen else "diversification"] += between
+    return Change(
+        before=before,
+        after=after,
+        change=change,
+        parts=totals,
+        cells=tuple(sorted(cells, key=lambda cell: -abs(cell.change))),
+        between_cells=between,
+        event_counts={kind: walk.changes.filter(kind=kind).height for kind in KINDS},
+        events=walk.weightiest_events(),
+        settings=settings,
+        warnings=tuple(walk.warnings),
+    )
+
+
+class _Walk:
+    """The plain models' worth, by cell, after each cause in turn."""
+
+    def __init__(self, old: RunResults, new: RunResults) -> None:
+        self.old, self.new = old, new
+        self.valuer = Valuer()
+        self.warnings: list[Notice] = []
+        self.models = _fitted(old), _fitted(new)
+        for results in (old, new):
+            for fit in results.internal_fits.values():
+                self.valuer.know(results.samples[fit.severity.sample], fit.severity.model)
+        self.changes = pl.DataFrame(schema={"event": pl.String, "kind": pl.String})
+        self.data: tuple[Data, Data, Data] | None = None
+        if old.snapshot and new.snapshot and old.postings and new.postings:
+            ledger = new.postings.load()
+            middle = self._under_old_settings(ledger, new.snapshot)
+            self.data = _data(old.snapshot), _data(middle), _data(new.snapshot)
+            self.changes = changed_events(
+                old.snapshot.events, middle.events, old.postings.load(), ledger
+            )
+
+    def steps(self) -> dict[str, Values]:
+        start, end = (
+            {
+                cell: self.valuer.value(model.frequency, model.severity, results.settings.capital)
+                for cell, model in models.items()
+            }
+            for models, results in zip(self.models, (self.old, self.new), strict=True)
+        )
+        if self.data is None:
+            return {"start": start, "new_events": end}
+        first, middle, last = self.data
+        steps, events = {"start": start}, first.events
+        for kind in KINDS[:2]:
+            events = with_changes(events, middle.events, self.changes.filter(kind=kind)["event"])
+            steps[f"{kind}_events"] = self._worth(self._like(first, events), self._held(0, 0))
+        steps["new_events"] = self._worth(middle, self._held(1, 0))
+        held = {cell: model for cell, model in self._held(1, 1).items() if cell in end}
+        steps["settings"] = self.valuer.on_data(last, held, self.new.settings)
+        return steps | {"model": end}
+
+    def weightiest_events(self) -> tuple[EventEffect, ...]:
+        if self.data is None or self.changes.is_empty():
+            return ()
+        first, middle, _ = self.data
+        held, effects = self._held(1, 0), []
+        worth = math.fsum(self._worth(middle, held).values())
+        for change in self.changes.head(_EVENTS_TRIED).iter_rows(named=True):
+            undone = with_changes(middle.events, first.events, pl.Series([change["event"]]))
+            effect = worth - math.fsum(self._worth(self._like(middle, undone), held).values())
+            source = first if change["after"] is None else middle
+            event = source.events.filter(event=change["event"]).row(0, named=True)
+            if math.isfinite(effect):
+                effects.append(EventEffect(**event | change, effect=effect))
+        return tuple(sorted(effects, key=lambda each: -abs(each.effect))[:_EVENTS_NAMED])
+
+    def _worth(self, data: Data, held: dict[str, CellModel]) -> Values:
+        given = _given(self.old)
+        held = {cell: model for cell, model in held.items() if cell not in given}
+        return self.valuer.on_data(data, held, self.old.settings)
+
+    def _held(self, dispersion_of: int, cap_of: int) -> dict[str, CellModel]:
+        """The old choices, with the dispersion and the cap of the old (0) or the new run (1)."""
+        held = self.models[1] | self.models[0]
+        for cell, model in held.items():
+            counts = self.models[dispersion_of].get(cell, model).frequency
+            cap = self.models[cap_of].get(cell, model).severity.cap
+            limits = {k: v for k, v in model.severity.parameters.items() if k != "cap"}
+            severity = model.severity.model_copy(
+                update={"parameters": limits | ({"cap": cap} if cap else {})}
+            )
+            frequency = counts if counts.family == model.frequency.family else model.frequency
+            held[cell] = model.model_copy(update={"frequency": frequency, "severity": severity})
+        return held
+
+    def _like(self, data: Data, events: pl.DataFrame) -> Data:
+        """A threshold that is only the smallest loss moves with the losses."""
+        smallest = events["amount"].to_numpy().min(initial=math.inf)
+        assumed = self.old.settings.losses.collection_threshold is None
+        threshold = smallest if assumed else min(data.threshold, smallest)
+        return replace(data, events=events, threshold=float(threshold))
+
+    def _under_old_settings(self, ledger: pl.DataFrame, taken: Snapshot) -> Snapshot:
+        old, new = _snapshot_settings(self.old.settings), _snapshot_settings(self.new.settings)
+        if describe(old) == describe(new):
+            return taken
+        try:
+            as_of = self.new.manifest.requested_as_of
+            return take_snapshot(ledger, Quarantine(), *old, as_of, price_index(old[0]))
+        except OpcapError as error:
+            message = (
+                "The later data cannot be read under the earlier settings, so the parts for "
+                f"events include the effect of the settings under [losses]. ({error})"
+            )
+            self.warnings.append(Notice(code="parts_mixed", message=message))
+            return taken
+
+
+def _snapshot_settings(settings: Settings) -> tuple[Any, Any, Any]:
+    return settings.losses, settings.calendar, settings.frequency
+
+
+def _data(snapshot: Snapshot) -> Data:
+    return Data(snapshot.events, snapshot.window.years, snapshot.account.collection_threshold)
+
+
+def _given(results: RunResults) -> set[str]:
+    cells = results.capital.cells if results.capital else ()
+    return {cell.cell for cell in cells if cell.origin == "given"}
+
+
+def _fitted(results: RunResults) -> dict[str, CellModel]:
+    given = _given(results)
+    return {cell: fit.model for cell, fit in results.internal_fits.items() if cell not in given}
+
+
+def _choice(results: RunResults, cell: str) -> object:
+    """The settings that steer this cell's choice of model."""
+    severity = results.settings.severity
+    pins = {label_key(name): pin for name, pin in severity.cells.items()}
+    pin = pins.get(label_key(cell))
+    pinned = pin and (pin.family, pin.tail_threshold)
+    return severity.shared(), severity.minimum_losses, results.settings.frequency, pinned
+
+
+def _side(results: RunResults) -> tuple[Capital, Side]:
+    run_id = results.manifest.run_id
+    if results.capital is None or (amount := results.capital.total.capital) is None:
+        raise InputError(f"Run {run_id} has no modelled capital to compare. See `opcap runs`.")
+    return results.capital, Side(run_id=run_id, as_of=results.as_of, capital=amount)
+
+
+def _cell(capital: Capital, name: str) -> tuple[float, float, str | None]:
+    """A cell's capital, the simulation error in it, and its model in words."""
+    cell = next((cell for cell in capital.cells if cell.cell == name), None)
+    if cell is None:
+        return 0.0, 0.0, None
+    exact = cell.var_exact if capital.measure == "var" else None
+    words = f"{cell.frequency.family}, {cell.severity.family}".replace(
+        "negative_binomial", "neg. binomial"
+    )
+    return cell.capital or 0.0, 0.0 if exact is None else cell.var - exact, words
+
+
+def _setting_changes(old: Any, new: Any, key: str = "") -> Iterator[SettingChange]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old | new:
+            yield from _setting_changes(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+    elif old != new:
+        yield SettingChange(key=key, before=old, after=new)

@@ -1,0 +1,99 @@
+"""summary.json: a run's figures as programs read them. Its names stay in every later version."""
+
+from typing import Any
+
+from opcap.aggregate.results import Capital, CellCapital, Figures
+from opcap.audit.change import Change
+from opcap.audit.results import RunResults
+from opcap.cells.fit import Rival
+from opcap.formulas.result import FormulaResult
+from opcap.insurers.result import InsurerResult
+from opcap.losses.account import DataAccount
+from opcap.results import Notice, Result
+from opcap.settings.severity import Pin
+from opcap.wording import listing
+
+SCHEMA = 1
+
+
+class CellSummary(CellCapital):
+    events: int | None  # None for a cell that has no losses of its own in the ledger
+    var_interval: tuple[float, float] | None
+    severity_from: str | None  # the cell itself, or the pool that it borrows from
+    pin: Pin | None
+    rivals: tuple[Rival, ...]
+
+
+class TotalSummary(Figures):
+    var_interval: tuple[float, float] | None
+
+
+class Summary(Result):
+    as_of: str | None
+    data: DataAccount | None
+    cells: tuple[CellSummary, ...]
+    totals: dict[str, TotalSummary] | None
+    capital: dict[str, Any] | None  # the headline amount, and the rest of the aggregation
+    insurers: InsurerResult | None
+    market: dict[str, Any] | None  # without the daily forecasts, which are in its artifact
+    formulas: FormulaResult | None
+    change: Change | None
+    warnings: tuple[Notice, ...]
+
+
+def summarise(results: RunResults) -> Summary:
+    capital, market = results.capital, results.market
+    return Summary(
+        as_of=results.as_of,
+        data=results.snapshot.account if results.snapshot else None,
+        cells=tuple(_cell(results, cell) for cell in capital.cells) if capital else (),
+        totals=_totals(results, capital) if capital else None,
+        capital=_aggregation(capital) if capital else None,
+        insurers=results.insurers,
+        market=market.model_dump(mode="json", exclude={"backtest_days"}) if market else None,
+        formulas=results.formulas,
+        change=results.change,
+        warnings=(*results.warnings, *_absent_branches(results)),
+    )
+
+
+def _cell(results: RunResults, cell: CellCapital) -> CellSummary:
+    history = results.histories.get(cell.cell)
+    fit = results.fits.get(cell.cell) if cell.origin == "fitted" else None
+    spread = results.uncertainty.cells.get(cell.cell) if results.uncertainty else None
+    return CellSummary(
+        **dict(cell),
+        events=history.events if history else None,
+        var_interval=spread.var.interval if spread else None,
+        severity_from=fit.severity.sample if fit else None,
+        pin=fit.pin if fit else None,
+        rivals=fit.rivals if fit else (),
+    )
+
+
+def _totals(results: RunResults, capital: Capital) -> dict[str, TotalSummary]:
+    spreads = results.uncertainty.totals if results.uncertainty else {}
+    return {
+        name: TotalSummary(
+            **dict(figures), var_interval=spreads[name].interval if name in spreads else None
+        )
+        for name, figures in capital.totals.items()
+    }
+
+
+def _aggregation(capital: Capital) -> dict[str, Any]:
+    rest = capital.model_dump(mode="json", exclude={"cells", "totals", "warnings"})
+    return {"amount": capital.total.capital} | rest
+
+
+def _absent_branches(results: RunResults) -> list[Notice]:
+    branches = {
+        "--losses": results.snapshot,
+        "--insurers": results.insurers,
+        "--prices": results.market,
+        "--financials": results.formulas,
+    }
+    if not (absent := [flag for flag, result in branches.items() if result is None]):
+        return []
+    message = f"The ledger has nothing from {listing(absent)}, so those figures are null."
+    return [Notice(code="branch_without_data", message=message, level="note")]

@@ -1,0 +1,168 @@
+"""Checks every hash in a workspace, and the chains of runs and of deliveries."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import duckdb
+
+from opcap.errors import InputError
+from opcap.results import Result
+from opcap.store import runs
+from opcap.store.artifacts import RECORD, intact_record, read_record
+from opcap.store.database import LedgerBusy
+from opcap.store.files import hash_file, json_bytes
+from opcap.store.ledger import open_ledger
+from opcap.store.manifest import Link, Manifest
+from opcap.store.workspace import Workspace
+
+LIMITS = (
+    "This shows that nothing differs from the hashes that were recorded. It cannot show that the "
+    "data was true, or catch someone who rewrote every hash after the change. Against that, keep "
+    "the last run's hash outside the workspace, and give it to `opcap verify --expect`."
+)
+
+
+class Finding(Result):
+    path: str  # within the workspace
+    problem: str
+
+
+class Verification(Result):
+    ok: bool
+    runs: int
+    artifacts: int
+    deliveries: int
+    last_run: Link | None
+    findings: tuple[Finding, ...]
+    limits: str = LIMITS
+
+
+def verify(workspace: Workspace, expect: str | None = None) -> Verification:
+    """`expect` is the manifest hash of some run, from a record kept elsewhere."""
+    head = runs.read_head(workspace)  # first, since a run may be sealed while this one reads
+    faults: list[tuple[Path, str]] = []
+    manifests: list[Manifest] = []
+    links: list[Link] = []
+    sealed = runs.sealed_runs(workspace)
+    for run in sealed:
+        try:
+            manifests.append(run.manifest)
+        except InputError:
+            faults.append((run.folder / runs.MANIFEST, "is missing or damaged"))
+            continue
+        links.append(Link(run_id=run.id, manifest_sha256=hash_file(run.folder / runs.MANIFEST)))
+        faults += _run_faults(run, manifests[-1], links[-1])
+    faults += _chain_faults(workspace, manifests, links, head)
+    if expect and expect.strip().lower() not in {link.manifest_sha256 for link in links}:
+        faults.append((workspace.runs, f"holds no run whose manifest has the hash {expect}"))
+
+    folders = sorted(path for path in workspace.root.glob("artifacts/*/*") if path.is_dir())
+    faults += _artifact_faults(workspace, manifests, folders)
+    deliveries, ledger_faults = _ledger_faults(workspace, manifests)
+    findings = tuple(
+        Finding(path=path.relative_to(workspace.root).as_posix(), problem=problem)
+        for path, problem in dict.fromkeys([*faults, *ledger_faults])
+    )
+    return Verification(
+        ok=not findings,
+        runs=len(sealed),
+        artifacts=len(folders),
+        deliveries=deliveries,
+        last_run=links[-1] if links else None,
+        findings=findings,
+    )
+
+
+def _differences(folder: Path, hashes: dict[str, str]) -> Iterator[tuple[Path, str]]:
+    for name, sha256 in hashes.items():
+        if not (folder / name).is_file():
+            yield folder / name, "was removed"
+        elif hash_file(folder / name) != sha256:
+            yield folder / name, "was changed"
+
+
+def _run_faults(run: runs.Run, manifest: Manifest, link: Link) -> Iterator[tuple[Path, str]]:
+    seal = run.folder / runs.SEAL
+    if not seal.is_file():
+        yield seal, "was removed"
+    elif seal.read_bytes() != runs.seal_text(link.manifest_sha256):
+        yield run.folder / runs.MANIFEST, f"does not match {runs.SEAL}: one of them was changed"
+    if manifest.run_id != run.id:
+        yield run.folder, f"was renamed from {manifest.run_id}"
+    yield from _differences(run.folder, manifest.files)
+    for name in runs.sealed_files(run.folder):
+        if name not in manifest.files:
+            yield run.folder / name, "was added after the run was sealed"
+
+
+def _chain_faults(
+    workspace: Workspace, manifests: list[Manifest], links: list[Link], head: Link | None
+) -> Iterator[tuple[Path, str]]:
+    hashes = {link.run_id: link.manifest_sha256 for link in links}
+    witnesses = [(each.previous, f"run {each.run_id}") for each in manifests if each.previous]
+    head_file = workspace.root / runs.HEAD
+    if head:
+        witnesses.append((head, runs.HEAD))
+        if runs.read_head(workspace) == head and head_file.read_bytes() != json_bytes(head):
+            yield head_file, "was changed"
+    elif links and not workspace.is_held("writer"):
+        yield head_file, "is missing or damaged, so the removal of the last run would not show"
+    for link, witness in witnesses:
+        folder = workspace.runs / link.run_id
+        if not folder.is_dir():
+            yield folder, f"was removed, though {witness} names it"
+        elif hashes.get(link.run_id) != link.manifest_sha256:
+            yield folder / runs.MANIFEST, f"is not the one that {witness} recorded"
+
+
+def _artifact_faults(
+    workspace: Workspace, manifests: list[Manifest], folders: list[Path]
+) -> Iterator[tuple[Path, str]]:
+    users: dict[Path, dict[str, str]] = {}
+    for manifest in manifests:
+        for entry in manifest.artifacts:
+            folder = workspace.root / "artifacts" / entry.step / entry.key
+            users.setdefault(folder, {})[manifest.run_id] = entry.record_sha256
+    for folder in sorted({*folders, *users}):
+        used = users.get(folder, {})
+        suffix = f" (used by run {', '.join(used)})" if used else ""
+        faults = [
+            fault
+            for sha256 in sorted(set(used.values()))
+            for fault in _differences(folder, {RECORD: sha256})
+        ]
+        try:
+            faults += _differences(folder, read_record(folder).files)
+            intact_record(folder)
+        except (FileNotFoundError, ValueError, InputError):
+            faults = faults or [(folder / RECORD, "was changed or removed")]
+        yield from ((path, problem + suffix) for path, problem in faults)
+
+
+def _ledger_faults(
+    workspace: Workspace, manifests: list[Manifest]
+) -> tuple[int, list[tuple[Path, str]]]:
+    known = {each.run_id: each.ledger for each in manifests if each.ledger}
+    if not workspace.ledger.exists():
+        used = any(state.last_delivery for state in known.values())
+        return 0, [(workspace.ledger, "was removed")] * (
+            used or any(workspace.root.glob("deliveries/*"))
+        )
+    faults: list[tuple[Path, str]] = []
+    try:
+        with open_ledger(workspace) as ledger:
+            faults += [(workspace.ledger, fault) for fault in ledger.broken_seals()]
+            deliveries = ledger.deliveries()
+    except (InputError, duckdb.Error, ValueError) as error:
+        if isinstance(error, LedgerBusy):
+            raise
+        return 0, [*faults, (workspace.ledger, "is damaged and cannot be read")]
+    seals = {delivery.delivery: delivery.seal for delivery in deliveries}
+    for run_id, state in known.items():
+        if state.last_delivery and seals.get(state.last_delivery) != state.seal:
+            problem = f"no longer holds delivery {state.last_delivery} as run {run_id} saw it"
+            faults.append((workspace.ledger, problem))
+    for delivery in deliveries:
+        path = workspace.delivered(delivery.sha256, delivery.file)
+        faults += _differences(path.parent, {path.name: delivery.sha256})
+    return len(deliveries), faults

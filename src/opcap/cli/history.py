@@ -1,0 +1,109 @@
+"""`opcap runs` and `opcap show`."""
+
+from typing import TYPE_CHECKING
+
+from opcap.cli.options import Config, Json, WorkspaceDir
+from opcap.cli.terminal import print_json, print_table, say
+from opcap.wording import amount, count
+
+if TYPE_CHECKING:
+    from opcap.store.deliveries import Delivery
+    from opcap.store.manifest import Manifest
+
+_LISTED = {"run_id", "status", "error", "trigger", "started_by", "started_at", "as_of", "capital"}
+
+
+def runs(*, config: Config = None, workspace: WorkspaceDir = None, json: Json = False) -> None:
+    """List the runs in a workspace, oldest first."""
+    from opcap.store.runs import history
+    from opcap.store.workspace import Workspace
+
+    manifests = history(Workspace.open(workspace))
+    if json:
+        print_json({"runs": [manifest.model_dump(include=_LISTED) for manifest in manifests]})
+    elif not manifests:
+        say("There is no run yet. `opcap run` makes one.")
+    else:
+        rows = [
+            (
+                m.run_id,
+                m.status,
+                m.as_of or "",
+                _starter(m),
+                ", ".join(m.offered),
+                amount(m.capital),
+            )
+            for m in manifests
+        ]
+        columns = ("Run", "Status", "As of", "Started by", "New files", "Capital")
+        print_table("Runs", columns, rows, text_columns=5)
+
+
+def show(
+    run: str = "latest",
+    /,
+    *,
+    config: Config = None,
+    workspace: WorkspaceDir = None,
+    json: Json = False,
+) -> None:
+    """Show who started a run, on what data, settings and versions, and with what result.
+
+    Parameters
+    ----------
+    run
+        A run's id, a unique prefix of one, or `latest`.
+    """
+    from opcap.store.files import hash_file
+    from opcap.store.runs import MANIFEST, SETTINGS, find_run
+    from opcap.store.workspace import Workspace
+
+    found = find_run(Workspace.open(workspace), run)
+    manifest, sha256 = found.manifest, hash_file(found.folder / MANIFEST)
+    if json:
+        summary = found.summary() if found.is_completed else {"run_id": found.id}
+        settings = found.document(SETTINGS) if SETTINGS in manifest.files else None
+        provenance = {"manifest": manifest, "manifest_sha256": sha256, "settings": settings}
+        print_json(summary | {"status": manifest.status, "error": manifest.error} | provenance)
+        return
+
+    code = manifest.environment
+    reused = sum(entry.reused for entry in manifest.artifacts)
+    facts = {
+        "Status": manifest.status + (f": {manifest.error}" if manifest.error else ""),
+        "Started": f"{manifest.started_at:%Y-%m-%d %H:%M:%S} UTC by {_starter(manifest)}",
+        "Scheduled for": manifest.scheduled_for and f"{manifest.scheduled_for:%Y-%m-%d %H:%M %Z}",
+        "Code": f"opcap {code.opcap} (source {code.source_sha256[:12]}), Python {code.python}",
+        "Packages": ", ".join(f"{name} {version}" for name, version in code.packages.items()),
+        "Artifacts": f"{len(manifest.artifacts):,}, of which {reused:,} reused",
+        "Settings": SETTINGS in manifest.files and str(found.folder / SETTINGS),
+        "Prefect run": manifest.prefect_run_id,
+        "Manifest hash": sha256,
+        "Run before": manifest.previous and manifest.previous.run_id,
+    }
+    say(f"Run {found.id}", "bold")
+    for name, fact in facts.items():
+        if fact:
+            say(f"  {name + ':':<15}{fact}")
+    if manifest.ledger:
+        say("\nDeliveries in force", "bold")
+        for each in manifest.ledger.in_force:
+            say(f"  {each.delivery}. {describe_delivery(each)}")
+            say(f"     {each.received_at:%Y-%m-%d} by {each.received_by}, sha256 {each.sha256}")
+    if found.is_completed:
+        from opcap.cli.run_tables import print_run
+
+        print_run(found)
+
+
+def describe_delivery(delivery: "Delivery") -> str:
+    report, changes = delivery.report, delivery.changes
+    words = f"{delivery.file} ({delivery.kind}, {delivery.mode}): {count(report.rows_read, 'row')}"
+    words += f", {report.rows_quarantined:,} quarantined."
+    if changes:
+        words += " Events: " + ", ".join(f"{number:,} {what}" for what, number in changes) + "."
+    return words
+
+
+def _starter(manifest: "Manifest") -> str:
+    return f"{manifest.started_by} ({manifest.trigger.replace('_', ' ')})"
