@@ -1,21 +1,56 @@
 """How a flow hands out its steps, and remembers them for the run's manifest."""
 
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, Generic, TypeVar
 
-from opcap.store.artifacts import ArtifactRef
+from opcap.store.artifacts import ArtifactRef, obtain
 from opcap.tasks.step import Step
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
 
+# Told the steps finished, the steps submitted, and what is being waited for.
+Listener = Callable[[int, int, str], None]
 
-class Pending(Protocol[T_co]):
+
+class Pending(Generic[T_co]):
     """A step under way. It can be passed to a later step in the place of its artifact."""
 
-    def result(self) -> ArtifactRef[T_co]: ...
+    def __init__(self, subject: str, label: str, future: Any, inputs: list["Pending[Any]"]) -> None:
+        self.subject = subject
+        self.label = label
+        self.future = future
+        self._inputs = inputs
+        self._artifact: ArtifactRef[T_co] | None = None
+
+    def result(self) -> ArtifactRef[T_co]:
+        """Wait for the artifact. Where an earlier step failed, its own error is raised."""
+        if self._artifact is None:
+            for earlier in self._inputs:
+                earlier.result()
+            self._artifact = self.future.result()
+        return self._artifact
+
+
+class Call:
+    """A step with its arguments. It is opaque, which spares Prefect a walk through all of them."""
+
+    def __init__(self, root: Path, step: Step[Any], label: str, arguments: Any) -> None:
+        self.root = root
+        self.step = step
+        self.label = label
+        self.arguments = arguments
+
+    def __call__(self, inputs: list[ArtifactRef[Any]]) -> ArtifactRef[Any]:
+        args, kwargs = _replace(self.arguments, _Slot, lambda slot: inputs[slot])
+        return self.step.execute(self.root, *args, **kwargs)
+
+
+class _Slot(int):
+    """Stands in a call's arguments for one of its pending inputs."""
 
 
 class Steps:
@@ -25,32 +60,76 @@ class Steps:
     submit one stage for all cells before the next stage.
     """
 
-    def __init__(self, root: Path, threads: int = 1) -> None:
+    def __init__(self, root: Path, threads: int = 1, listener: Listener | None = None) -> None:
         self.root = root
         self.threads = threads
-        self.submitted: list[tuple[str, Pending[Any]]] = []
+        self.submitted: list[Pending[Any]] = []
+        self._kept: list[tuple[str, ArtifactRef[Any]]] = []
+        self._listener = listener or (lambda done, total, label: None)
         self._pool = ThreadPoolExecutor(threads)
 
     def submit(self, step: Step[T], subject: str, *args: Any, **kwargs: Any) -> Pending[T]:
         """Start a step. `subject` is the cell, model or file that it shows under in the history."""
-        pending = self._start(step, subject, args, kwargs)
-        self.submitted.append((subject, pending))
-        return pending
+        inputs: list[Pending[Any]] = []
 
-    def _start(
-        self, step: Step[T], subject: str, args: tuple[Any, ...], kwargs: dict[str, Any]
-    ) -> Pending[T]:
-        work: Callable[[], ArtifactRef[T]] = lambda: step.execute(  # noqa: E731
-            self.root, *_resolved(args), **_resolved(kwargs)
-        )
-        return self._pool.submit(work)
+        def slot_for(pending: Pending[Any]) -> _Slot:
+            inputs.append(pending)
+            return _Slot(len(inputs) - 1)
+
+        label = f"{step.name}: {subject}"
+        call = Call(self.root, step, label, _replace((args, kwargs), Pending, slot_for))
+        future = self._start(call, [each.future for each in inputs])
+        self.submitted.append(Pending(subject, label, future, inputs))
+        return self.submitted[-1]
+
+    def here(self, name: str, subject: str, work: Callable[[], T]) -> T:
+        """Do work that must stay in the flow's process, such as opening the ledger."""
+        self._listener(0, 0, f"{name}: {subject}")
+        return work()
+
+    def keep(
+        self,
+        name: str,
+        subject: str,
+        inputs: Mapping[str, Any],
+        kind: type[T],
+        compute: Callable[[], T],
+    ) -> ArtifactRef[T]:
+        """Store something that the flow's process has at hand, so that steps can refer to it."""
+        artifact = obtain(self.root, name, {"subject": subject, **inputs}, kind, compute)
+        self._kept.append((subject, artifact))
+        return artifact
+
+    def wait(self) -> None:
+        """Wait for every step so far. The first that failed raises its error."""
+        for done, pending in enumerate(self.submitted):
+            self._listener(done, len(self.submitted), pending.label)
+            pending.result()
+
+    def abandon(self) -> None:
+        """Drop the steps that have not started. Those that have will finish, for later reuse."""
+        self.submitted = [each for each in self.submitted if not self._cancel(each.future)]
+
+    def artifacts(self) -> list[tuple[str, ArtifactRef[Any]]]:
+        """All that was kept or has been made, by subject."""
+        made = []
+        for pending in self.submitted:
+            with suppress(Exception):
+                made.append((pending.subject, pending.result()))
+        return [*self._kept, *made]
+
+    def _start(self, call: Call, inputs: list[Any]) -> Any:
+        return self._pool.submit(lambda: call([future.result() for future in inputs]))
+
+    def _cancel(self, future: Any) -> bool:
+        return bool(future.cancel())
 
 
-def _resolved(value: Any) -> Any:
-    if isinstance(value, Future):
-        return value.result()
+def _replace(value: Any, kind: type, replacement: Callable[[Any], Any]) -> Any:
+    if isinstance(value, kind):
+        return replacement(value)
     if type(value) in (list, tuple):
-        return [_resolved(item) for item in value]
+        return type(value)(_replace(item, kind, replacement) for item in value)
     if isinstance(value, dict):
-        return {name: _resolved(item) for name, item in value.items()}
+        return {name: _replace(item, kind, replacement) for name, item in value.items()}
     return value

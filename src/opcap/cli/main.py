@@ -1,22 +1,42 @@
 """The `opcap` command. Each command imports what it needs, so that help comes at once."""
 
+import importlib
 import os
 import sys
 import traceback
 
-from cyclopts import App, CycloptsError
+from cyclopts import App, CycloptsError, Group
 
 from opcap.cli.terminal import print_json, say
-from opcap.errors import OpcapError
+from opcap.errors import OpcapError, explain
 
 app = App(
     name="opcap",
     help="Quarterly operational-risk capital from loss records.",
     result_action="return_value",
+    suppress_keyboard_interrupt=False,
 )
 
-for name in ("check", "fit", "simulate", "insurers", "market"):
-    app.command(f"opcap.cli.{name}:{name}", name=name)
+_GROUPS = {
+    "Make a run": (
+        "run:demo",
+        "run:init",
+        "run:run",
+        "ingest:ingest",
+        "serve:serve",
+        "serve:watch",
+    ),
+    "Answer at once, storing nothing": (
+        *("check:check", "fit:fit", "simulate:simulate", "insurers:insurers", "market:market"),
+    ),
+    "Audit": ("history:runs", "history:show", "audit:diff", "audit:verify", "audit:replay"),
+}
+for position, (title, commands) in enumerate(_GROUPS.items()):
+    group = Group(title, sort_key=position)
+    for place, command in enumerate(commands):
+        module, name = command.split(":")
+        function = getattr(importlib.import_module(f"opcap.cli.{module}"), name)
+        app.command(function, name=name, group=group, sort_key=place)
 
 
 def execute(words: list[str]) -> int:
@@ -25,11 +45,13 @@ def execute(words: list[str]) -> int:
         return app(words, exit_on_error=False, print_error=False) or 0
     except CycloptsError as error:
         return _fail(words, f"{error} See `opcap --help`.", 2)
-    except OpcapError as error:
-        return _fail(words, str(error), error.exit_code)
-    except Exception as error:
-        traceback.print_exc()
-        return _fail(words, f"This is a fault in opcap, not in your input: {error!r}", 1)
+    except SystemExit:
+        raise
+    except BaseException as error:
+        message, code = explain(error)
+        if code == 1 and not isinstance(error, OpcapError):
+            traceback.print_exc()
+        return _fail(words, message, code)
 
 
 def _fail(words: list[str], message: str, code: int) -> int:

@@ -1,0 +1,54 @@
+"""all branches -> summary -> report."""
+
+from dataclasses import replace
+
+from opcap.audit.change import Change
+from opcap.audit.diff import explain_change, run_to_compare_with
+from opcap.audit.results import RunResults, load_results, open_results
+from opcap.audit.summary import SCHEMA, Summary, summarise
+from opcap.errors import OpcapError
+from opcap.flows.steps import Steps
+from opcap.report.files import write_report_files
+from opcap.settings.root import Settings
+from opcap.store.files import hash_json, json_bytes
+from opcap.store.manifest import list_artifacts
+from opcap.store.runs import SUMMARY, Draft
+from opcap.store.tables import csv_bytes
+
+
+def publish_results(steps: Steps, draft: Draft, settings: Settings) -> RunResults:
+    """Write the run's summary, report and workbook into its folder."""
+    draft.note(artifacts=list_artifacts(steps.artifacts()))
+    results = load_results(steps.root, draft.manifest, settings)
+    run_id = draft.manifest.run_id
+    inputs = {"artifacts": hash_json([entry.sha256 for entry in draft.manifest.artifacts])}
+
+    if results.capital and (earlier := run_to_compare_with(draft.workspace, results.as_of)):
+
+        def compare() -> Change:
+            return steps.keep(
+                "change",
+                "capital",
+                inputs | {"runs": [earlier.id, run_id]},
+                Change,
+                lambda: explain_change(open_results(earlier), results),
+            ).load()
+
+        try:
+            results = replace(results, change=steps.here("compare", earlier.id, compare))
+        except OpcapError as error:
+            message = f"Capital could not be compared with that of run {earlier.id}: {error}"
+            results = replace(results, change_problem=message)
+
+    summary = steps.here("summarise", run_id, lambda: summarise(results))
+    steps.keep("summary", "run", inputs | {"run": run_id}, Summary, lambda: summary)
+    capital = results.capital.total.capital if results.capital else None
+    draft.note(artifacts=list_artifacts(steps.artifacts()), as_of=results.as_of, capital=capital)
+    results = replace(results, manifest=draft.manifest)
+
+    head = {"schema": SCHEMA, "run_id": run_id, "directory": str(draft.destination)}
+    (draft.folder / SUMMARY).write_bytes(json_bytes(head | summary.model_dump(mode="json")))
+    if results.snapshot and results.snapshot.set_aside.height:
+        (draft.folder / "set_aside.csv").write_bytes(csv_bytes(results.snapshot.set_aside))
+    steps.here("report", run_id, lambda: write_report_files(results, draft.folder))
+    return results

@@ -1,0 +1,68 @@
+"""ledger -> snapshot as of a quarter -> each cell's own inputs."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import polars as pl
+
+from opcap.flows.steps import Steps
+from opcap.losses.account import Quarantine
+from opcap.losses.cell import CellHistory, LossSample
+from opcap.losses.pooling import pool
+from opcap.losses.snapshot import cell_histories
+from opcap.losses.window import Window
+from opcap.results import Notices
+from opcap.settings.root import Settings
+from opcap.store.artifacts import ArtifactRef
+from opcap.store.deliveries import LedgerState
+from opcap.tasks.snapshot import snapshot
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Losses:
+    as_of: str
+    window: ArtifactRef[Window]
+    yearly: ArtifactRef[pl.DataFrame]
+    histories: dict[str, ArtifactRef[CellHistory]]
+    samples: dict[str, ArtifactRef[LossSample]]
+
+
+def cut_snapshot(
+    steps: Steps,
+    postings: ArtifactRef[pl.DataFrame],
+    ledger: LedgerState,
+    settings: Settings,
+    as_of: str | None,
+) -> Losses:
+    """Each piece is an artifact of its own, so that new data in one cell refits that cell alone."""
+    reports = [delivery.report for delivery in ledger.of("losses")]
+    quarantine = Quarantine(
+        rows=sum(report.rows_quarantined for report in reports),
+        amount=math.fsum(report.amount_quarantined or 0 for report in reports),
+    )
+    sections = settings.losses, settings.calendar, settings.frequency
+    artifact = steps.submit(snapshot, "losses", postings, quarantine, *sections, as_of).result()
+    taken = artifact.load()
+    pooling = pool(taken.events, taken.account.collection_threshold, settings.severity)
+    histories = cell_histories(taken, pooling, settings.frequency)
+    source: dict[str, Any] = {
+        "snapshot": artifact,
+        "period": settings.frequency.period,
+        "minimum_losses": settings.severity.minimum_losses,
+        "pinned": settings.severity.cells,
+    }
+
+    def piece(name: str, subject: str, value: T) -> ArtifactRef[T]:
+        return steps.keep(name, subject, source, type(value), lambda: value)
+
+    piece("pooling", "losses", Notices(warnings=tuple(pooling.warnings)))
+    return Losses(
+        as_of=taken.window.as_of,
+        window=piece("window", "losses", taken.window),
+        yearly=piece("yearly_postings", "losses", taken.postings),
+        histories={cell: piece("cell_history", cell, each) for cell, each in histories.items()},
+        samples={name: piece("loss_sample", name, each) for name, each in pooling.samples.items()},
+    )

@@ -1,0 +1,64 @@
+"""`opcap ingest`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from opcap.cli.options import Config, ConfirmRetire, Json, WorkspaceDir, existing_file
+from opcap.cli.terminal import print_json, print_warnings, say
+
+
+def ingest(
+    file: Path,
+    /,
+    *,
+    full: Annotated[bool, Parameter(negative="")] = False,
+    confirm_retire: ConfirmRetire = False,
+    config: Config = None,
+    workspace: WorkspaceDir = None,
+    json: Json = False,
+) -> None:
+    """Add and restate loss events in the ledger, without a run.
+
+    Parameters
+    ----------
+    file
+        A loss file.
+    full
+        The file is the whole history: also retire the events that it lacks.
+    """
+    from opcap.cli.history import describe_delivery
+    from opcap.cli.progress import progress
+    from opcap.flows import intake
+    from opcap.flows.steps import Steps
+    from opcap.settings.loading import load_settings
+    from opcap.store.workspace import Workspace
+
+    settings, file = load_settings(config), existing_file(file)
+    opened = Workspace.open(workspace, create=True)
+    with (
+        progress() as status,
+        opened.writing(status.waiting),
+        intake.private_copies(opened, {"losses": file}) as copies,
+    ):
+        checked = intake.validate(Steps(opened.root, listener=status.step), copies, settings)
+        folder = opened.root / "quarantine" / checked["losses"].key[:12]
+        intake.refuse_rejected(opened, checked, folder, folder)
+        arrival = intake.Arrival(copies, "full" if full else "increment", confirm_retire)
+        (receipt,) = intake.store(opened, arrival, checked, settings)
+
+    delivery = receipt.delivery
+    quarantine = folder / intake.quarantine_name("losses") if folder.exists() else None
+    if json:
+        unchanged = {"added": 0, "restated": 0, "retired": 0}
+        changes = delivery.model_dump()["changes"] | (unchanged if receipt.already_loaded else {})
+        found = {"quarantine_file": quarantine, "warnings": delivery.report.warnings}
+        print_json(receipt.model_dump() | {"changes": changes} | found)
+    elif receipt.already_loaded:
+        say(f"{file.name} is already in the ledger, as delivery {delivery.delivery}. No change.")
+    else:
+        say(f"Delivery {delivery.delivery}: {describe_delivery(delivery)}")
+        if quarantine:
+            say(f"Quarantined rows, with their reasons: {quarantine}")
+        print_warnings(delivery.report.warnings)

@@ -1,0 +1,50 @@
+"""Progress on standard error: a bar on a terminal, and a line for each stage elsewhere."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Column
+
+from opcap.cli.terminal import console, plain, say
+
+
+class Status:
+    def __init__(self, bar: Progress) -> None:
+        self._bar = bar
+        self._task = bar.add_task("", total=None)
+        self._said: set[str] = set()
+
+    def stage(self, words: str) -> None:
+        self._bar.update(self._task, description=plain(words).plain)
+        stage = words.split(":")[0]
+        if self._bar.disable and stage not in self._said:
+            self._said.add(stage)
+            say(f"{stage} ...", stderr=True)
+
+    def step(self, done: int, total: int, label: str) -> None:
+        """A listener for a flow's steps."""
+        name, _, subject = label.partition(": ")
+        self.stage(f"{name.replace('_', ' ').capitalize()}: {subject}")
+        if total:
+            self._bar.update(self._task, completed=done, total=total)
+
+    def waiting(self) -> None:
+        self.stage("Waiting for another run in this workspace to finish")
+
+
+@contextmanager
+def progress(*, lines_only: bool = False) -> Iterator[Status]:
+    errors = console(stderr=True)
+    words = Column(width=56, no_wrap=True, overflow="ellipsis")
+    with Progress(
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False, table_column=words),
+        BarColumn(),
+        TimeElapsedColumn(),
+        console=errors,
+        transient=True,
+        redirect_stdout=False,
+        disable=lines_only or not errors.is_terminal,
+    ) as bar:
+        yield Status(bar)

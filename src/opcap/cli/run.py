@@ -1,0 +1,136 @@
+"""`opcap run`, `opcap demo` and `opcap init`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from opcap.cli.options import Config, ConfirmRetire, Json, Verbose, WorkspaceDir, existing_file
+from opcap.cli.terminal import print_json, say
+
+if TYPE_CHECKING:
+    from opcap.settings.root import Settings
+    from opcap.store.workspace import Workspace
+
+_DEMO_FOLDER = Path("opcap-demo")
+# Imported while Prefect's server starts on the other core.
+_SLOW_IMPORTS = ("opcap.flows.prefect_run", "great_expectations")
+
+
+def run(
+    *,
+    losses: Path | None = None,
+    insurers: Path | None = None,
+    prices: Path | None = None,
+    financials: Path | None = None,
+    as_of: str | None = None,
+    confirm_retire: ConfirmRetire = False,
+    config: Config = None,
+    workspace: WorkspaceDir = None,
+    json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """Compute a quarter's capital, and seal it as a run with its report.
+
+    An input that is not given is taken from the ledger, where it has one.
+
+    Parameters
+    ----------
+    losses
+        A full extract of loss events: it is the data from now on.
+    insurers
+        Insurers' accounts by company and year.
+    prices
+        Daily prices or returns.
+    financials
+        The figures that the standard formulas need.
+    as_of
+        The quarter to report, such as 2024Q4. Default: that of the last loss.
+    """
+    from opcap.periods import Calendar, quarter_name
+    from opcap.settings.loading import load_settings
+    from opcap.store.workspace import Workspace
+
+    settings = load_settings(config)
+    given = {"losses": losses, "insurers": insurers, "prices": prices, "financials": financials}
+    files = {kind: existing_file(path) for kind, path in given.items() if path}
+    if as_of is not None:
+        as_of = quarter_name(Calendar(settings.calendar).last_month_of(as_of))
+    opened = Workspace.open(workspace, create=bool(files or settings.cells or settings.scenarios))
+    _run(opened, settings, json, verbose, files=files, as_of=as_of, confirm_retire=confirm_retire)
+
+
+def demo(
+    *,
+    config: Config = None,
+    workspace: WorkspaceDir = None,
+    json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """Make a whole run, every branch, on a synthetic bank. Its workspace is ./opcap-demo.
+
+    Settings in --config are laid over those of the example.
+    """
+    from opcap.example.files import FILES, SETTINGS, refuse_real_workspace, write_example
+    from opcap.settings.loading import load_settings
+    from opcap.store.workspace import Workspace
+
+    opened = Workspace.open(workspace or _DEMO_FOLDER, create=True)
+    folder = opened.root / "example"
+    say("Writing the synthetic example ...", stderr=True)
+    with opened.writing():
+        refuse_real_workspace(opened)
+        write_example(folder)
+    settings = load_settings(config, base=folder / SETTINGS)
+    files = {kind: folder / name for kind, name in FILES.items()}
+    _run(opened, settings, json, verbose, files=files, confirm_retire=True)
+
+
+def init(folder: Path, /, *, config: Config = None, json: Json = False) -> None:
+    """Write commented settings, synthetic example inputs and a template for the financials.
+
+    Parameters
+    ----------
+    folder
+        Where to write them. No file that is there is overwritten.
+    """
+    import shlex
+
+    from opcap.errors import InputError
+    from opcap.example.files import FILES, NAMES, SETTINGS, write_example
+    from opcap.wording import listing
+
+    if taken := [name for name in NAMES if (folder / name).exists()]:
+        raise InputError(f"{folder} already holds {listing(taken)}. Choose another folder.")
+    write_example(folder)
+    command = f"opcap run --config {SETTINGS}" + "".join(f" --{k} {f}" for k, f in FILES.items())
+    if json:
+        files = [(folder / name).absolute() for name in NAMES]
+        print_json({"directory": folder.absolute(), "files": files, "command": command})
+    else:
+        say(f"Wrote {listing(NAMES)} to {folder}.\nThe data is synthetic. To run it:\n")
+        say(f"  cd {shlex.quote(str(folder))}\n  {command}")
+
+
+def _run(
+    workspace: "Workspace", settings: "Settings", json: bool, verbose: bool, **request: Any
+) -> None:
+    from opcap.cli.progress import progress
+    from opcap.service.server import configure_prefect, server_for_run
+
+    configure_prefect(verbose=verbose)
+    with progress(lines_only=verbose) as status, workspace.writing(status.waiting):
+        status.stage("Starting Prefect")
+        with server_for_run(workspace, meanwhile=_SLOW_IMPORTS):
+            from opcap.flows.prefect_run import start_run
+            from opcap.flows.run import Observer, Request
+
+            wanted = Request(workspace=workspace.root, **request)
+            run_id = start_run(wanted, settings, Observer(status.step))
+
+    from opcap.cli.run_tables import print_run
+    from opcap.store.runs import find_run
+
+    sealed = find_run(workspace, run_id)
+    if json:
+        print_json(sealed.summary())
+    else:
+        print_run(sealed)

@@ -1,0 +1,46 @@
+"""The files that `opcap init` writes and `opcap demo` runs on."""
+
+from importlib import resources
+from pathlib import Path
+
+from opcap.errors import InputError
+from opcap.example.bank import write_losses
+from opcap.example.financials import write_financials, write_template
+from opcap.example.insurers import write_panel
+from opcap.example.prices import write_prices
+from opcap.store.files import publish, scratch_folder
+from opcap.store.ledger import open_ledger
+from opcap.store.workspace import Workspace
+
+SETTINGS, TEMPLATE = "opcap.toml", "financials-template.xlsx"
+FILES = {kind: f"{kind}.csv" for kind in ("losses", "insurers", "prices", "financials")}
+NAMES = (SETTINGS, *FILES.values(), TEMPLATE)
+
+_SEED = 1
+_WRITERS = {
+    "losses": write_losses,
+    "insurers": write_panel,
+    "prices": write_prices,
+    "financials": write_financials,
+}
+
+
+def write_example(folder: Path) -> None:
+    with scratch_folder(folder) as draft:
+        for kind, name in FILES.items():
+            _WRITERS[kind](draft / name, _SEED)
+        write_template(draft / TEMPLATE)
+        (draft / SETTINGS).write_bytes((resources.files("opcap.example") / SETTINGS).read_bytes())
+        for name in NAMES:
+            publish(draft / name, folder / name)
+
+
+def refuse_real_workspace(workspace: Workspace) -> None:
+    """The example is a full extract, so it would retire whatever the ledger holds."""
+    with open_ledger(workspace) as ledger:
+        used = bool(ledger.deliveries())
+    if used and not (workspace.root / "example" / SETTINGS).exists():
+        raise InputError(
+            f"{workspace.root} holds data of its own, which the demo would replace with synthetic "
+            "losses. Give the demo another --workspace."
+        )

@@ -1,0 +1,34 @@
+"""Reading and validating each kind of file."""
+
+from pathlib import Path
+
+from opcap.settings.formulas import FormulaSettings
+from opcap.settings.insurers import InsurerSettings
+from opcap.settings.losses import LossSettings
+from opcap.settings.market import MarketSettings
+from opcap.tasks.step import step
+from opcap.validation.checked import Checked
+from opcap.validation.financials import load_financials
+from opcap.validation.losses import load_losses
+from opcap.validation.panel import load_panel
+from opcap.validation.prices import load_prices
+
+
+@step
+def validate_losses(file: Path, settings: LossSettings) -> Checked:
+    return load_losses(file, settings)
+
+
+@step
+def validate_insurers(file: Path, settings: InsurerSettings) -> Checked:
+    return load_panel(file, settings)
+
+
+@step
+def validate_prices(file: Path, settings: MarketSettings) -> Checked:
+    return load_prices(file, settings)
+
+
+@step
+def validate_financials(file: Path, settings: FormulaSettings) -> Checked:
+    return load_financials(file, settings)

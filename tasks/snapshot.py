@@ -1,0 +1,24 @@
+"""The ledger's losses as of a quarter."""
+
+import polars as pl
+
+from opcap.losses.account import Quarantine
+from opcap.losses.snapshot import Snapshot, take_snapshot
+from opcap.losses.standalone import price_index
+from opcap.settings.frequency import CalendarSettings, FrequencySettings
+from opcap.settings.losses import LossSettings
+from opcap.store.artifacts import ArtifactRef
+from opcap.tasks.step import step
+
+
+@step
+def snapshot(
+    postings: ArtifactRef[pl.DataFrame],
+    quarantine: Quarantine,
+    losses: LossSettings,
+    calendar: CalendarSettings,
+    frequency: FrequencySettings,
+    as_of: str | None,
+) -> Snapshot:
+    index = price_index(losses)
+    return take_snapshot(postings.load(), quarantine, losses, calendar, frequency, as_of, index)

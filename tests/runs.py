@@ -1,0 +1,21 @@
+"""Runs for tests: the flow's own code on plain threads, which spares starting Prefect."""
+
+from opcap.flows.run import Observer, Request, make_run
+from opcap.flows.steps import Steps
+from opcap.settings.loading import parse_settings
+from opcap.store.runs import find_run
+from opcap.store.workspace import Workspace
+
+QUICK = {
+    "losses": {"collection_threshold": 1000},
+    "severity": {"families": ["lognormal", "gpd"], "test_replicates": 100},
+    "uncertainty": {"replicates": 20},
+    "capital": {"years": 50_000},
+}
+
+
+def quick_run(folder, tables=QUICK, as_of=None, threads=1, **files):
+    workspace = Workspace.open(folder, create=True)
+    request = Request(workspace=workspace.root, files=files, as_of=as_of)
+    results = make_run(Steps(workspace.root, threads), request, parse_settings(tables), Observer())
+    return find_run(workspace, results.manifest.run_id)
