@@ -108,7 +108,8 @@ def test_impossible_settings_are_refused(simulate, extra, message):
 @pytest.mark.parametrize(
     "text",
     [
-        ",legal,BL3 / EF,[red]systems\nlegal,1,0.2,0.5\nBL3 / EF,0.2,1,-0.1\n[red]systems,0.5,-0.1,1",
+        ",legal,BL3 / EF,[red]systems\nlegal,1,0.2,0.5\nBL3 / EF,0.2,1,-0.1\n"
+        "[red]systems,0.5,-0.1,1",
         "cell;Legal;[red]systems;BL3/EF\nlegal;1;;\n[red]systems;0,5;1;\nBL3 / EF;0,2;-0,1;1",
         "x,legal,BL3/EF,[red]systems,more\nlegal,,20%,50%,0%\nBL3/EF,,,-10%,0%\n"
         "[red]systems,,,,0%\nmore,,,,100%",

@@ -24,11 +24,11 @@ _LABELS = {
 
 def bridge(firm: Firm, copula: Copula, final: Outcome) -> tuple[BridgeStep, ...]:
     """Every step is measured on the same random numbers, so little of its size is noise."""
-    records = [cell.record.stages for cell in firm.cells]
+    summaries = [cell.summary.stages for cell in firm.cells]
     stages = [_STAGES[0]] + [
         stage
         for earlier, stage in pairwise(_STAGES)
-        if any(record.get(earlier) != record.get(stage) for record in records)
+        if any(summary.get(earlier) != summary.get(stage) for summary in summaries)
     ]
     totals = [final.gross]
     if portfolios := [firm.portfolio(stage) for stage in stages[:-1]]:

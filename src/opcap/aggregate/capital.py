@@ -47,13 +47,13 @@ def aggregate(
     }
     outcomes = dict(zip(copulas, firm.outcomes(list(copulas.values())), strict=True))
     allocation = {name: allocate(firm, outcome) for name, outcome in outcomes.items()}
-    notices = [*plan.warnings, *(notice for cell in cells for notice in cell.record.warnings)]
+    notices = [*plan.warnings, *(notice for cell in cells for notice in cell.summary.warnings)]
 
-    each_exact = [cell.record.var_exact for cell in cells if cell.record.var_exact is not None]
+    each_exact = [cell.summary.var_exact for cell in cells if cell.summary.var_exact is not None]
     added = math.fsum(each_exact) if len(each_exact) == len(cells) else None
     exact = {name: added for name, copula in copulas.items() if copula.comonotone}
     if "zero" not in exact:
-        sources = [source for cell in cells for source in cell.record.sources()]
+        sources = [source for cell in cells for source in cell.summary.sources()]
         exact["zero"] = exact_var(sources, settings.confidence)
         independent = outcomes["zero"].gross.tail
         notices += check_against_fft("the independent total", independent, exact["zero"])
@@ -89,7 +89,7 @@ def simulate_plan(plan: Plan, settings: CapitalSettings, threads: int = 1) -> li
 
 def _total(firm: Firm, outcome: Outcome, var_exact: float | None) -> Figures:
     charges = outcome.before.amount, outcome.after.amount, outcome.capital.amount
-    recovery = math.fsum(cell.record.expected_recovery for cell in firm.cells)
+    recovery = math.fsum(cell.summary.expected_recovery for cell in firm.cells)
     return _figures(
         firm.expected_loss,
         outcome.gross.tail,
@@ -101,27 +101,27 @@ def _total(firm: Firm, outcome: Outcome, var_exact: float | None) -> Figures:
 
 
 def _cell(firm: Firm, full: Outcome, place: int) -> CellCapital:
-    record, plan = firm.cells[place].record, firm.plans[place]
+    summary, plan = firm.cells[place].summary, firm.plans[place]
     charges = [
         max(0.0, float(each.parts[place])) for each in (full.before, full.after, full.capital)
     ]
     figures = _figures(
         float(firm.expected[place]),
         firm.gross.tails[place],
-        record.var_exact,
+        summary.var_exact,
         charges[-1],
-        _insured(record.expected_recovery, firm.net.tails[place], *charges)
+        _insured(summary.expected_recovery, firm.net.tails[place], *charges)
         if plan.covers
         else None,
         zip(firm.gross.confidences, firm.gross.curves[place], strict=True),
     )
-    model = record.model or plan.scenarios[0]
+    model = summary.model or plan.scenarios[0]
     return CellCapital(
         **dict(figures),
         cell=plan.cell,
         business_line=plan.business_line,
         event_type=plan.event_type,
-        origin="given" if plan.given else "fitted" if record.model else "scenario",
+        origin="given" if plan.given else "fitted" if summary.model else "scenario",
         frequency=model.frequency,
         severity=model.severity,
         scenarios=plan.scenarios,

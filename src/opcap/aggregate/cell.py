@@ -22,17 +22,17 @@ from opcap.wording import amount, percent
 Stage = Literal["plain", "external", "scenarios", "controls", "insurance"]
 
 
-class StageRecord(Result):
+class StageSummary(Result):
     row: int  # of the quantiles
     chance_of_loss: float
     far_excess: float | None  # None: infinite
     expected_loss: float | None
 
 
-class CellRecord(Result):
+class CellSummary(Result):
     plan: CellPlan
     model: CellModel | None  # None: the cell is only scenarios
-    stages: dict[Stage, StageRecord]  # a stage at which the cell has no losses is absent
+    stages: dict[Stage, StageSummary]  # a stage at which the cell has no losses is absent
     expected_recovery: float
     var_exact: float | None
     warnings: tuple[Notice, ...] = ()
@@ -44,18 +44,18 @@ class CellRecord(Result):
 
 @dataclass(frozen=True)
 class SimulatedCell:
-    record: CellRecord
+    summary: CellSummary
     quantiles: np.ndarray  # of each distinct stage, each block and each level
 
     def losses(self, stage: Stage) -> AnnualLosses:
-        found = self.record.stages.get(stage)
+        found = self.summary.stages.get(stage)
         if found is None:
             return AnnualLosses(np.zeros(self.quantiles.shape[1:]), 0.0)
         far_excess = math.inf if found.far_excess is None else found.far_excess
         return AnnualLosses(np.asarray(self.quantiles[found.row]), found.chance_of_loss, far_excess)
 
     def expected_loss(self, stage: Stage) -> float:
-        found = self.record.stages.get(stage)
+        found = self.summary.stages.get(stage)
         if found is None:
             return 0.0
         return math.inf if found.expected_loss is None else found.expected_loss
@@ -96,12 +96,12 @@ def simulate_stages(
         stages["plain"] = alone(internal) if internal and informed else stages["external"]
 
     rows: list[Floats] = []
-    records = {}
+    summaries = {}
     for stage, (losses, expected) in stages.items():
         row = next((i for i, kept in enumerate(rows) if kept is losses.quantiles), len(rows))
         if row == len(rows):
             rows.append(losses.quantiles)
-        records[stage] = StageRecord(
+        summaries[stage] = StageSummary(
             row=row,
             chance_of_loss=losses.chance_of_loss,
             far_excess=finite(losses.far_excess),
@@ -116,15 +116,15 @@ def simulate_stages(
             "normal law. `var_exact` makes no such approximation, and so measures it."
         )
         notices.append(Notice(code="busy_cell", message=message, level="note", subject=plan.cell))
-    record = CellRecord(
+    summary = CellSummary(
         plan=plan,
         model=model,
-        stages=records,
+        stages=summaries,
         expected_recovery=final.expected_recovery,
         var_exact=var_exact,
         warnings=tuple(notices),
     )
-    return SimulatedCell(record, np.array(rows))
+    return SimulatedCell(summary, np.array(rows))
 
 
 def check_against_fft(subject: str, tail: Tail, var_exact: float | None) -> list[Notice]:

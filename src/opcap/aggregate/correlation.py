@@ -43,7 +43,7 @@ def check_correlation(matrix: Floats, names: Sequence[str], source: str) -> None
     values, vectors = np.linalg.eigh(matrix)
     if values[0] < -_ROUNDING * len(matrix):
         weights = np.abs(vectors[:, 0])
-        involved = [names[i] for i in np.flatnonzero(weights > weights.max() / 3)]
+        involved = [names[i] for i in np.flatnonzero(weights > weights.max() / 3).tolist()]
         moved = np.abs(nearest_correlation(matrix) - matrix).max()
         raise InputError(
             f"{source}: these correlations cannot all hold at once, as the matrix is not positive "

@@ -31,7 +31,7 @@ class Firm:
         self, cells: Sequence[SimulatedCell], settings: CapitalSettings, threads: int = 1
     ) -> None:
         self.cells, self.settings, self.threads = cells, settings, threads
-        self.plans = [cell.record.plan for cell in cells]
+        self.plans = [cell.summary.plan for cell in cells]
         self.names = [plan.cell for plan in self.plans]
         self.blocks = Blocks.of(settings.years, settings.seed)
         self.insured = any(plan.covers for plan in self.plans)

@@ -36,8 +36,8 @@ def _radix_order(bits: NDArray[np.uint64]) -> Integers:
             starts[digit, key >> np.uint64(_PLACE + _DIGIT * digit) & mask] += 1
     for digit in range(_DIGITS):
         start, shift, total = starts[digit], np.uint64(_PLACE + _DIGIT * digit), 0
-        for value in range(1 << _DIGIT):
-            start[value], total = total, total + start[value]
+        for bucket in range(1 << _DIGIT):
+            start[bucket], total = total, total + start[bucket]
         for key in keys:
             value = key >> shift & mask
             spare[start[value]] = key
