@@ -67,7 +67,7 @@ def test_the_long_form_reads_as_the_wide_one(example, load):
     [
         'Item,FY2023,FY2024\nCurrency,EUR\nAmounts in,1000\nGross income,"1,200.5",(30)\n',
         "Position;2023 (EUR '000);2024 (EUR '000)\ngross_income;1.200,5;-30\n",
-        "Our bank,,\nIn thousands of euros,,\nItem,31/12/2023,31/12/2024\nGROSS INCOME,1200.5,-30\n",
+        "Bank,,\nIn thousands of euros,,\nItem,31/12/2023,31/12/2024\nGROSS INCOME,1200.5,-30\n",
         "year,item,amount\n2023,Gross income,€1200500\n2024,Gross income,-€30000\n",
     ],
 )

@@ -140,15 +140,17 @@ def test_economy_wide_factors_are_given_once_a_year(frame, load, tmp_path):
 
 def test_unusable_rows_are_listed_and_the_rest_is_used(frame, load):
     cells = [("loss_ratio", None), ("roa", "#DIV/0!"), ("total_assets", "0"), ("company", None)]
+    cells.append(("loss_ratio", "1e300"))
     for row, (column, text) in enumerate(cells):
         frame = with_cell(frame, row, column, text)
     checked = load(frame)
-    assert len(values(checked, "response")) == 76
+    assert len(values(checked, "response")) == 75
     assert checked.quarantined.select("line", "reason").rows() == [
         (2, "no value for loss_ratio"),
         (3, "roa: '#DIV/0!' is not a number"),
         (4, "the exposure is 0, and must be above zero"),
         (5, "the company is blank"),
+        (6, "a factor is too large to compute with"),
     ]
 
 
@@ -175,6 +177,19 @@ def test_a_panel_that_cannot_be_used_says_why(frame, cli, tmp_path, change, name
     assert named in outcome.err
 
 
+def test_a_charge_that_is_blank_throughout_is_not_taken_for_zero(frame, load):
+    checked = load(frame.with_columns(r1=5000, r2=None))
+    assert "'r2'" in codes(checked)["charge_blank"].message
+    assert assess(checked, InsurerSettings(resamples=100), 1).solvency is None
+
+
+def test_the_industrys_totals_are_no_company(frame, load):
+    totals = frame.head(8).with_columns(company=pl.lit("Industry"))
+    checked = load(pl.concat([totals, frame]))
+    assert values(checked, "response") == frame["roa"].to_list()
+    assert "totals_left_out" in codes(checked)
+
+
 def test_settings_that_name_nothing_in_the_file_are_errors(frame, load):
     with pytest.raises(InputError, match="no column 'los_ratio'"):
         load(frame, factors=["los_ratio"])
@@ -185,10 +200,10 @@ def test_settings_that_name_nothing_in_the_file_are_errors(frame, load):
 
 def test_users_names_stay_text(frame, cli, tmp_path):
     odd = frame.with_columns(pl.col("company").str.replace("Synthetic", "[bold]<b>"))
-    odd.rename({"loss_ratio": "^a.*$", "investment_return": "response"}).write_csv(
+    odd.rename({"loss_ratio": "[/x] *", "investment_return": "response"}).write_csv(
         tmp_path / "p.csv"
     )
-    (tmp_path / "s.toml").write_text('[insurers]\nfactors = ["^a.*$", "response"]')
+    (tmp_path / "s.toml").write_text('[insurers]\nfactors = ["[/x] *", "response"]')
     outcome = cli("insurers", "p.csv", "--config", "s.toml")
     assert "[bold]<b> Insurer 01" in outcome.out
-    assert "^a.*$" in outcome.out
+    assert "[/x] *" in outcome.out

@@ -17,6 +17,8 @@ from opcap.wording import amount, count, listing, percent
 _EXTREME = 10
 # In a small panel every company moves the result. It dominates only if it is also unlike the rest.
 _VARIANCE_RATIO = 3
+# With less of a factor's variation than this, extreme values leave its slope alone.
+_SLIGHT = 0.05
 
 
 def dominant_companies(result: InsurerResult, limit: float) -> Iterator[Notice]:
@@ -34,9 +36,9 @@ def dominant_companies(result: InsurerResult, limit: float) -> Iterator[Notice]:
                 subject=each.company,
                 level="critical" if share > 0.5 else "warning",
                 message=f"The company {each.company} dominates the industry's coefficient: it has "
-                f"{percent(share, 0)} of the residual variance, and without it the coefficient is "
-                f"{written(without, result.is_ratio)}, not {written(coefficient, result.is_ratio)}"
-                ". Check its accounts; [insurers] exclude leaves it out.",
+                f"{percent(share, 0)} of the residual variance, and without it "
+                f"{_compared(without, coefficient, result.is_ratio)}. Check its accounts; "
+                "[insurers] exclude leaves it out.",
             )
 
 
@@ -49,6 +51,8 @@ def extreme_values(panel: Panel, refit: Refit) -> Iterator[Notice]:
             continue
         variation = panel.sums(panel.within(values) ** 2)
         share = variation[~kept].sum() / variation.sum()
+        if share < _SLIGHT:
+            continue
         effect = f"They have {percent(share)} of the factor's variation"
         effect += ", and so drive its slope." if share > 0.5 else "."
         if kept.any():
@@ -109,7 +113,11 @@ def _extremes(panel: Panel, values: Floats) -> tuple[str, NDArray[np.bool_]]:
 
 def _coefficient_without(panel: Panel, refit: Refit, kept: NDArray[np.bool_]) -> str:
     without, whole = (as_loss(refit.coefficient(c)) for c in (kept, np.ones(len(kept))))
+    return _compared(without, whole, panel.is_ratio)
+
+
+def _compared(without: float | None, whole: float | None, is_ratio: bool) -> str:
     if without is None:
         return "there is no coefficient"
-    shown = [written(value, panel.is_ratio) for value in (without, whole)]
-    return f"the coefficient is {shown[0]}, against {shown[1]}"
+    against = f", against {written(whole, is_ratio)}" if whole else ""
+    return f"the coefficient is {written(without, is_ratio)}{against}"

@@ -11,14 +11,16 @@ from opcap.reading import panel_columns
 from opcap.reading.column import Parsed
 from opcap.reading.dates import parse_years
 from opcap.reading.labels import label_key
+from opcap.reading.layout import is_total_label
 from opcap.reading.numbers import Numbers
 from opcap.reading.panel_columns import Headers
 from opcap.reading.table import YEAR_NAMES, Table, read_table
-from opcap.reading.text import ascii_digits, quoted
+from opcap.reading.text import ascii_digits, name_key, quoted
 from opcap.results import Level, Notice
 from opcap.settings.insurers import InsurerSettings
 from opcap.wording import amount, count, listing, suggestion
 
+_INDUSTRY = {"industry", "industrytotal", "allcompanies", "allinsurers", "صنعت", "کلصنعت"}
 _RUN_OFF = r"(?i)^(in )?run[- ]?off$"
 _PERCENT_HEADER = r"(?i)[%٪]|percent|\bpct\b|_pct|درصد"
 
@@ -45,6 +47,11 @@ def read_panel(path: Path, settings: InsurerSettings) -> ReadPanel:
     no_accounts = table.cells[company].is_null() & table.cells[headers.response].is_null()
     table = table.skipping(no_accounts & bool(once_a_year), "economy-wide values")
     table, warnings = _without_excluded(table, settings)
+    names = table.cells[company].drop_nulls().unique(maintain_order=True)
+    if totals := [name for name in names if is_total_label(name) or name_key(name) in _INDUSTRY]:
+        table = table.skipping(table.cells[company].is_in(totals), "totals row")
+        message = f"the rows of {listing(map(quoted, totals))} are left out, as sums of the others."
+        warnings.append(table.source.notice("totals_left_out", message))
 
     named = {
         RESPONSE: headers.response,

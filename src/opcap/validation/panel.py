@@ -47,6 +47,15 @@ def load_panel(path: Path, settings: InsurerSettings) -> Checked:
         if rejection and checked.quarantined.height:
             rejection += f" Besides, {_unused(read, checked)}"
     warnings = [each for each in checked.report.warnings if each.code != "rows_quarantined"]
+    charges = [name for name in read.columns if name.startswith(CHARGE)]
+    if blank := [name.removeprefix(CHARGE) for name in charges if not checked.rows[name].count()]:
+        # The long form has no trace of a blank column, so RBC would pass it over as if it were nil.
+        rows = rows.filter(~pl.col("variable").is_in(charges))
+        message = (
+            f"the charge {listing(map(quoted, blank))} is blank in every usable row, so there is "
+            "no RBC. Fill it in, or leave it out of [insurers] other_charges."
+        )
+        warnings.append(read.table.source.notice("charge_blank", message))
     if checked.quarantined.height:
         warnings.insert(0, _unused_notice(read, checked))
     report = checked.report.model_copy(
@@ -72,7 +81,9 @@ def _for_rules(read: ReadPanel) -> pl.DataFrame:
     factors = [name for name in read.rows.columns if name.startswith(FACTOR)]
     names = [pl.when(blank(name)).then(pl.lit(name.removeprefix(FACTOR))) for name in factors]
     blanks = pl.concat_str(names, separator=", ", ignore_nulls=True).replace("", None)
-    frame = read.rows.with_columns(blank_factors=blanks)
+    frame = read.rows.with_columns(
+        blank_factors=blanks, largest_factor=pl.max_horizontal(pl.col(factors).abs())
+    )
     if any(name.startswith(CHARGE) for name in frame.columns):
         frame = frame.with_columns(smallest_charge=pl.min_horizontal(cs.starts_with(CHARGE)))
     return frame

@@ -1,0 +1,56 @@
+"""The top-down coefficient: how near the truth it comes, and what a resample costs."""
+
+import numpy as np
+
+from benchmarks.harness import Row, best_time, show
+from opcap.insurers.estimators import estimate_all
+from opcap.insurers.normal_power import draw_gamma, gamma_loss
+from opcap.insurers.panel import Panel
+from opcap.insurers.resampling import Refit
+from opcap.insurers.top_down import top_down
+from opcap.settings.insurers import InsurerSettings
+
+_PANELS, _SD = 150, 0.04
+_DESIGNS = ((30, 15, -0.7), (46, 6, -1.0))  # companies, years, skewness
+
+
+def _panel(companies: int, years: int, skewness: float, seed: int) -> Panel:
+    rng = np.random.default_rng(seed)
+    company, year = np.divmod(np.arange(companies * years), years)
+    factor = rng.normal(0.7, 0.1, len(year))
+    level = rng.normal(0.2, 0.03, companies)[company]
+    response = level - 0.2 * factor + _SD * draw_gamma(rng, skewness, year.shape)
+    names = tuple(map(str, range(companies)))
+    return Panel(names, company, 2000 + year, response, ("loss_ratio",), factor[:, None])
+
+
+def measure() -> list[Row]:
+    rows = []
+    for companies, years, skewness in _DESIGNS:
+        truth, settings = gamma_loss(_SD, skewness, 0.99), InsurerSettings(resamples=400)
+        results = [
+            top_down(_panel(companies, years, skewness, seed), settings, seed)
+            for seed in range(_PANELS)
+        ]
+        plain, corrected = np.mean([(r.coefficient, r.coefficient_corrected) for r in results], 0)
+        low, high = np.array([result.coefficient_interval for result in results]).T
+        rows.append(
+            Row(
+                f"Insurer coefficient, {companies} companies by {years} years, skewness {skewness}",
+                "the true 99% loss",
+                plain / truth,
+                None,
+                detail=f"mean of {_PANELS} panels; corrected {corrected / truth:.3f}; the 95% "
+                f"interval covers the truth in {np.mean((low < truth) & (truth < high)):.0%}",
+            )
+        )
+    panel = _panel(*_DESIGNS[0], seed=0)
+    estimates = estimate_all(panel)
+    refit = Refit(panel, estimates["fixed"], 0.99)
+    one_fit = best_time(lambda: estimate_all(panel)) / len(estimates)
+    one_resample = best_time(lambda: refit.interval(1000, 1)) / 1000
+    return [*rows, Row("Refitting a resampled panel", "linearmodels", one_fit / one_resample, None)]
+
+
+if __name__ == "__main__":
+    show(measure())
