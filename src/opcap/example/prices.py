@@ -20,21 +20,20 @@ TRUE_PARAMETERS = {
     "nu": 6.0,
     "skew": -0.1,
 }
-_DAYS = 1751
-_LAST_DAY = "2024-12-31"
+_LAST_DAY = np.datetime64("2024-12-31")
 _FIRST_PRICE = 1000.0
 
 
-def write_prices(path: Path, seed: int) -> None:
-    """A CSV file of `date` and `close`, with a row for each weekday."""
+def write_prices(path: Path, seed: int, days: int = 1750) -> None:
+    """A CSV file of `date` and `close`, with a row for each weekday: `days` returns."""
     mu, ar1, omega, sign, size, persistence, nu, skew = TRUE_PARAMETERS.values()
     law, shape = SkewT(), np.array([1 / nu, skew])
-    shocks = law.draw((1, _DAYS - 1), shape, stream(seed, "example", "prices"))[0]
+    shocks = law.draw((1, days), shape, stream(seed, "example", "prices"))[0]
     mean_size = law.mean_size(shape)
     log_variance, deviation, prices = omega / (1 - persistence), 0.0, [_FIRST_PRICE]
     for z in shocks:
         deviation = ar1 * deviation + math.exp(log_variance / 2) * z
         log_variance = omega + persistence * log_variance + sign * z + size * (abs(z) - mean_size)
         prices.append(prices[-1] * math.exp(mu + deviation))
-    dates = np.busday_offset(_LAST_DAY, np.arange(1 - _DAYS, 1))
+    dates = np.busday_offset(_LAST_DAY, np.arange(-days, 1))
     pl.DataFrame({"date": dates, "close": prices}).write_csv(path, float_precision=2)

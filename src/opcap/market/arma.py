@@ -57,9 +57,15 @@ class Arma:
 
     def means(self, point: Floats, returns: Floats) -> Floats:
         """The expected return of each day with an error, and of the day after."""
-        # Any value will do for the unknown next return: it cancels against its own error.
-        padded = np.append(returns, 0.0)
-        return padded[self.ar :] - self.errors(point, padded)
+        # Not the return less its error, whose rounding would depend on the day's own return.
+        ar, ma = self.coefficients(point)
+        errors = self.errors(point, returns)
+        means = np.full(errors.size + 1, point[0])
+        for lag, weight in enumerate(ar, start=1):
+            means += weight * (returns[self.ar - lag : returns.size + 1 - lag] - point[0])
+        for lag, weight in enumerate(ma, start=1):
+            means[lag:] += weight * errors[: means.size - lag]
+        return means
 
     def extend(self, point: Floats, returns: Floats, errors: Floats, future: Floats) -> Floats:
         """The sum of the returns that `future` errors (days by paths) add to a history."""

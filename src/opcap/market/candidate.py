@@ -103,6 +103,14 @@ def _forecast_doubts(name: str, forecasts: Forecasts, series: ReturnSeries) -> I
             f"{listing((series.place(day - 1) for day in failed), 4)}. The parameters of the "
             "window before stayed in use.",
         )
+    if floored := forecasts.floored_days:
+        yield model_notice(
+            name,
+            "market_volatility_floored",
+            f"lets its volatility collapse on {count(len(floored), 'day')}, first after "
+            f"{series.place(floored[0] - 1)}. Those forecasts are held at half the least volatility "
+            "of their window.",
+        )
     if wild := forecasts.wild_days:
         yield model_notice(
             name,

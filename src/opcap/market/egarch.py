@@ -32,7 +32,7 @@ class Egarch:
     starts: tuple[tuple[float, ...], ...] = ((-0.2, 0.0, 0.15, 0.96), (-0.2, 0.0, 0.3, 0.7))
 
     def memory(self, point: Floats, days: int) -> Floats:
-        """Weights of the news of 2, 3, ... days ago."""
+        """Weights of the news of 2, 3, ... days ago: `days` of them, or none."""
         return np.empty(0)
 
     def memory_gradient(self, point: Floats, by_weight: Floats) -> Floats:
@@ -40,8 +40,7 @@ class Egarch:
 
     def filter(self, point: Floats, shocks: Shocks) -> Floats:
         memory = self.memory(point, shocks.errors.size)
-        start = math.log(shocks.first_variance)
-        return _forward(shocks.errors, shocks.signs, start, shocks.mean_size, point, memory)
+        return _forward(shocks, point, memory)
 
     def slopes(self, point: Floats, shocks: Shocks, sd: Floats, score: Floats) -> Slopes:
         level, sign, size, persistence = point[:4].tolist()
@@ -95,30 +94,34 @@ class Egarch:
         return {"omega": omega, "sign": sign, "size": size, "persistence": persistence}
 
 
-@njit(cache=True, nogil=True)
-def _add_multiple(target: Floats, source: Floats, factor: float) -> None:
-    """Spreading each day over the others, unlike summing them, vectorises without reordering."""
-    for k in range(min(target.size, source.size)):
-        target[k] += factor * source[k]
+# Letting this one sum be regrouped lets it be vectorised. The grouping depends on its length alone.
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _dot(first: Floats, first_offset: int, second: Floats, count: int) -> float:
+    total, offset = 0.0, np.uint64(first_offset)
+    # Unsigned positions spare the check for negative ones, which would stop the vectoriser.
+    for k in range(np.uint64(count)):
+        total += first[offset + k] * second[k]
+    return total
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _forward(
-    errors: Floats, signs: Floats, start: float, mean_size: float, point: Floats, memory: Floats
-) -> Floats:
+def _forward(shocks: Shocks, point: Floats, memory: Floats) -> Floats:
+    errors, signs, first_variance, mean_size, least_variance = shocks
     level, sign, size, persistence = point[0], point[1], point[2], point[3]
-    sd = np.zeros(errors.size + 1)
-    older_news = np.zeros(errors.size)
-    log_variance = start
-    for t in range(errors.size + 1):
-        log_variance = min(max(log_variance, -LOG_VARIANCE_LIMIT), LOG_VARIANCE_LIMIT)
+    days = errors.size
+    sd, latest_first = np.zeros(days + 1), np.zeros(days)
+    log_variance = math.log(first_variance)
+    floor = math.log(max(least_variance, math.exp(-LOG_VARIANCE_LIMIT)))
+    for t in range(days + 1):
+        log_variance = min(max(log_variance, floor), LOG_VARIANCE_LIMIT)
         precision = math.exp(-0.5 * log_variance)
         sd[t] = 1 / precision
-        if t < errors.size:
+        if t < days:
             news = (sign + size * signs[t]) * errors[t] * precision - size * mean_size
-            log_variance = level + persistence * (log_variance - level) + older_news[t] + news
+            log_variance = level + persistence * (log_variance - level) + news
             if memory.size:
-                _add_multiple(older_news[t + 1 :], memory, news)
+                log_variance += _dot(latest_first, days - t, memory, t)
+                latest_first[days - 1 - t] = news
     return sd
 
 
@@ -129,15 +132,13 @@ def _backward(
     """Derivatives in each day's ln h, in its news, and in the memory's weights."""
     days = news.size
     by_log, by_news, by_weight = np.zeros(days), np.zeros(days), np.zeros(memory.size)
-    # These two run from the last day to the first, so that the inner loops go forwards.
-    by_older_news, reversed_news = np.zeros(days), news[::-1].copy()
     following = 0.0
-    for back in range(days):
-        t = days - 1 - back
-        by_news[t] = following + by_older_news[back]
+    for t in range(days - 1, -1, -1):
+        by_news[t] = following
+        if memory.size and t + 2 < days:
+            by_news[t] += _dot(by_log, t + 2, memory, days - t - 2)
         following = own_day[t] + through_news[t] * by_news[t] + through_next[t] * following
         by_log[t] = following
-        if memory.size:
-            _add_multiple(by_older_news[back + 2 :], memory, following)
-            _add_multiple(by_weight, reversed_news[back + 2 :], following)
+    for lag in range(memory.size - 2):
+        by_weight[lag] = _dot(by_log, lag + 2, news, days - lag - 2)
     return by_log, by_news, by_weight

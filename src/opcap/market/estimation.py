@@ -10,8 +10,10 @@ from scipy.optimize import minimize
 from opcap.arrays import Floats
 from opcap.market.model import Model
 
-# Of the mean log-likelihood. It fixes the parameters to about a thousandth of a standard error.
-_TOLERANCE = 1e-11
+# Of the mean log-likelihood. A refit, whose parameters nobody reads, stops a little sooner: at
+# about a thousandth of a standard error.
+_TOLERANCE = 1e-12
+_REFIT_TOLERANCE = 1e-10
 # A search can stall on a rough surface and claim success. At a true peak, or a kink, the slope of
 # the mean log-likelihood is far below this.
 _STEEPEST_PEAK = 0.05
@@ -36,21 +38,25 @@ def estimate(
     *,
     max_iterations: int = 500,
     previous: Estimate | None = None,
+    explore: bool = False,
 ) -> Estimate:
     """The highest peak found.
 
-    A refit searches from the `previous` estimate, and from the model's first starting point so
-    that it cannot be trapped on an old peak. The other starting points are then only a reserve.
+    A refit searches from the `previous` estimate and, to `explore`, from the model's first starting
+    point too. The other starting points are then a reserve for when those searches fail.
     """
     scale = float(returns.std())
     if scale <= 1e-9 * np.abs(returns).max():
         raise NotConverged("the returns do not vary")
     standardised = returns / scale
     starts = model.starts(standardised)
-    rounds = [starts] if previous is None else [[previous.point, starts[0]], starts[1:]]
+    rounds = (
+        [starts] if previous is None else [[previous.point, *starts[:explore]], starts[explore:]]
+    )
+    tolerance = _TOLERANCE if previous is None else _REFIT_TOLERANCE
     reason = ""
     for points in rounds:
-        peaks, reason = _peaks(model, standardised, points, max_iterations)
+        peaks, reason = _peaks(model, standardised, points, max_iterations, tolerance)
         if peaks:
             # Of peaks that are equal but for rounding, the first: rounding must not choose.
             highest = max(daily.sum() for _, daily in peaks)
@@ -66,7 +72,7 @@ def bounds(model: Model) -> tuple[Floats, Floats]:
 
 
 def _peaks(
-    model: Model, returns: Floats, starts: Iterable[Floats], max_iterations: int
+    model: Model, returns: Floats, starts: Iterable[Floats], max_iterations: int, tolerance: float
 ) -> tuple[list[tuple[Floats, Floats]], str]:
     """The points where searches converged, with their daily likelihoods; and why others did not."""
     low, high = bounds(model)
@@ -88,7 +94,7 @@ def _peaks(
                 jac=True,
                 method="SLSQP",
                 bounds=list(zip(low / spread, high / spread, strict=True)),
-                options={"maxiter": max_iterations, "ftol": _TOLERANCE},
+                options={"maxiter": max_iterations, "ftol": tolerance},
             )
             point = np.clip(found.x * spread, low, high)
             daily, gradient = model.likelihood(point, returns)

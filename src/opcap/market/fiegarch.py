@@ -22,7 +22,10 @@ class Fiegarch(Egarch):
         Coordinate("d", 0, 0.99, spread=1.0),
     )
     # Slow decay can come from d or from phi, and the likelihood often has a peak for each.
-    starts = ((-0.2, 0.0, 0.15, 0.5, 0.5), (-0.2, 0.0, 0.15, 0.96, 0.0))
+    starts: tuple[tuple[float, ...], ...] = (
+        (-0.2, 0.0, 0.15, 0.5, 0.5),
+        (-0.2, 0.0, 0.15, 0.96, 0.0),
+    )
 
     def memory(self, point: Floats, days: int) -> Floats:
         return point[4] * _weights_over_d(point[4], days)
@@ -39,7 +42,7 @@ class Fiegarch(Egarch):
 
 def _weights_over_d(d: float, days: int) -> Floats:
     """b_k / d for k = 1 to `days`, which unlike b_k still has its shape at d = 0."""
-    k = np.arange(1.0, days + 1)
+    k = np.arange(1, days + 1, dtype=np.float64)
     ratios = (k - 1 + d) / k
     ratios[0] = 1.0
     return np.cumprod(ratios)

@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 from scipy import special
 
-from opcap.arrays import Floats
+from opcap.arrays import Floats, Integers
 from opcap.market.model import Coordinate, Likelihood
 
 # A regime that shrinks onto a few equal returns has an unbounded likelihood.
@@ -148,6 +148,9 @@ class MixtureForecaster:
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         return (low + high) / 2
 
+    def floored(self, first_day: int) -> Integers:
+        return np.empty(0, dtype=np.int64)
+
     def simulate(self, day: int, horizon: int, paths: int, rng: np.random.Generator) -> Floats:
         coefficients, sigma, transition = self.regimes
         history = list(self.lags[day - self.ar, :0:-1])
@@ -183,7 +186,7 @@ def _densities(regimes: Regimes, lags: Floats, targets: Floats) -> tuple[Floats,
 
 def _balance_inverse(transition: Floats) -> Floats:
     """The inverse of I - P + 1, whose column sums are the chain's long-run shares."""
-    return np.linalg.inv(np.eye(len(transition)) - transition + 1)
+    return np.asarray(np.linalg.inv(np.eye(len(transition)) - transition + 1), dtype=np.float64)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,9 @@ class Forecaster(Protocol):
 
     def quantiles(self, first_day: int, probabilities: Floats) -> Floats:
         """A row for each day from `first_day` to the day after the series."""
+
+    def floored(self, first_day: int) -> Integers:
+        """The days, counted from `first_day`, whose volatility had to be kept from collapsing."""
 
     def simulate(self, day: int, horizon: int, paths: int, rng: np.random.Generator) -> Floats:
         """Summed returns of `horizon` days that begin with `day`."""

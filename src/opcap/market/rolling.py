@@ -15,6 +15,8 @@ from opcap.streams import stream
 # The latest VaR stands alone, where the others are averaged, so it gets more paths.
 _LATEST_PATHS = 20
 _MOST_REFITS_FAILED = 0.2
+# So often, a refit also starts afresh, lest it follow a peak that is no longer the highest.
+_EXPLORE_DAYS = 200
 # A forecast this many times wider or narrower than its window's returns has lost touch with them.
 _WILD = 50
 
@@ -31,6 +33,7 @@ class Forecasts(Result):
     refits: int
     failed_refit_days: tuple[int, ...]
     wild_days: tuple[int, ...]
+    floored_days: tuple[int, ...]
 
 
 def roll(model: Model, returns: Floats, plan: BacktestPlan, seed: int) -> Forecasts:
@@ -39,12 +42,16 @@ def roll(model: Model, returns: Floats, plan: BacktestPlan, seed: int) -> Foreca
     probabilities = np.concatenate([tails, 1 - tails])
     refit_days = range(plan.window, returns.size + 1, plan.refit_every)
     fitted: Estimate | None = None
-    blocks, horizon_var, failed, wild = [], [], [], []
+    blocks, horizon_var, failed, wild, floored = [], [], [], [], []
     for day in refit_days:
         start, last = day - plan.window, min(day + plan.refit_every - 1, returns.size)
         try:
             fitted = estimate(
-                model, returns[start:day], max_iterations=plan.max_iterations, previous=fitted
+                model,
+                returns[start:day],
+                max_iterations=plan.max_iterations,
+                previous=fitted,
+                explore=start % _EXPLORE_DAYS < plan.refit_every,
             )
         except NotConverged as error:
             failed.append(day)
@@ -58,6 +65,7 @@ def roll(model: Model, returns: Floats, plan: BacktestPlan, seed: int) -> Foreca
         quantiles = forecaster.quantiles(plan.window, probabilities)
         width = (quantiles[:, tails.size] - quantiles[:, 0]) / 4
         wild += (day + np.flatnonzero((width > _WILD) | (width < 1 / _WILD))).tolist()
+        floored += (day + forecaster.floored(plan.window)).tolist()
         blocks.append(quantiles * fitted.scale)
         for origin in range(max(day, returns.size + 1 - AVERAGING_DAYS), last + 1):
             paths = plan.paths * (_LATEST_PATHS if origin == returns.size else 1)
@@ -79,6 +87,7 @@ def roll(model: Model, returns: Floats, plan: BacktestPlan, seed: int) -> Foreca
         refits=len(refit_days),
         failed_refit_days=tuple(failed),
         wild_days=tuple(wild),
+        floored_days=tuple(floored),
     )
 
 

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -61,7 +61,7 @@ def return_series(
         days = kept.with_columns(
             value=decimal.log1p() if choice.returns_kind == "simple" else decimal
         )
-    days = days.filter(~_dated(choice.rebased))
+    days = days.filter(~_dated(choice.rebased), ~pl.col("line").is_in(list(choice.rebased_lines)))
     returns = np.round(days["value"].to_numpy() / _GRID) * _GRID
     _check_length(returns, window, file, until if len(known) < len(rows) else None)
 
@@ -113,14 +113,16 @@ def _check_named_rows(
         choice.exclude or choice.exclude_ranges or choice.rebased or choice.confirmed
     ):
         raise InputError(
-            f"{file} has no dates, so [market] cannot name its rows by date. Use `exclude_lines`."
+            f"{file} has no dates, so [market] cannot name its rows by date. Use `exclude_lines` "
+            "or `rebased_lines`."
         )
     dates, lines = set(rows["date"]), set(rows["line"])
-    unmatched = {
+    unmatched: dict[str, Sequence[object]] = {
         "exclude": [day for day in choice.exclude if day not in dates],
         "rebased": [day for day in choice.rebased if day not in dates],
         "confirmed": [day for day in choice.confirmed if day not in dates],
         "exclude_lines": [line for line in choice.exclude_lines if line not in lines],
+        "rebased_lines": [line for line in choice.rebased_lines if line not in lines],
         "exclude_ranges": [
             f"{span.first} to {span.last}"
             for span in choice.exclude_ranges
@@ -184,10 +186,10 @@ def _suspect_notice(
     }[suspect.kind]
     # A wrong price spoils two returns. Where the file holds returns, both have to go.
     last += suspect.kind == "reversal" and summary.source == "returns"
-    if not dates:
+    if suspect.kind == "rebase":
+        fix = f"rebased = [{dates[first]}]" if dates else f"rebased_lines = [{suspect.line}]"
+    elif not dates:
         fix = f"exclude_lines = {list(lines[first : last + 1])}"
-    elif suspect.kind == "rebase":
-        fix = f"rebased = [{dates[first]}]"
     elif last - first < 2:
         fix = f"exclude = [{', '.join(map(str, dates[first : last + 1]))}]"
     else:

@@ -15,6 +15,7 @@ class Shocks(NamedTuple):
     signs: Floats  # |z| is taken as sign times z, so that holding the signs removes its kink
     first_variance: float  # stands in for the days before the sample
     mean_size: float  # E|z|
+    least_variance: float = 0.0  # a floor, for a recursion that could otherwise collapse
 
 
 class Slopes(NamedTuple):

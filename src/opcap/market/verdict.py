@@ -45,13 +45,16 @@ def _choice(result: MarketResult, ranked: list[ModelResult]) -> Iterator[Notice]
     assert chosen.simulated and chosen.square_root
     simulated, scaled = chosen.simulated.mcr, chosen.square_root.mcr
     if not scaled / _SCALING_GAP <= simulated <= scaled * _SCALING_GAP:
+        caution = " The simulated figure relies on the model's forecast of a recovery or of calm."
         yield model_notice(
             chosen.name,
             "market_scaling_differs",
             f"needs {percent(simulated)} of the position when the {result.horizon} days are "
             f"simulated, and {percent(scaled)} when one day is scaled by the square root of time. "
             "Scaling ignores autocorrelation (here "
-            f"{result.diagnostics.autocorrelation:.2f}), drift and changes in volatility.",
+            f"{result.diagnostics.autocorrelation:.2f}), drift and changes in volatility."
+            + caution
+            * (simulated < scaled),
         )
     if simulated > 1:
         message = "needs more capital than the position is worth. Look for a wrong price or unit."

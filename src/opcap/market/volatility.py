@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.arrays import Floats, Integers
 from opcap.market.arma import Arma
 from opcap.market.innovations import Innovations
 from opcap.market.model import Coordinate, Likelihood
@@ -14,6 +14,9 @@ from opcap.settings.market import VarianceStart
 
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
 _SHAPE_STEP = 1e-5
+# Where rises lower an EGARCH's variance, a run of them makes each next rise a larger shock, and
+# the variance can collapse within days. A forecast stays above this share of the least fitted sd.
+_FLOOR = 0.5
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,10 @@ class VolatilityModel:
         self, point: Floats, returns: Floats, fitted_days: int
     ) -> "VolatilityForecaster":
         shocks, _ = self._shocks(point, returns, fitted_days)
-        sd = self.variance.filter(self.split(point)[1], shocks)
+        variance = self.split(point)[1]
+        fitted_sd = self.variance.filter(variance, shocks)[: fitted_days - self.mean.ar]
+        shocks = shocks._replace(least_variance=float(_FLOOR * fitted_sd.min()) ** 2)
+        sd = self.variance.filter(variance, shocks)
         return VolatilityForecaster(self, point, returns, shocks, sd)
 
     def _shocks(self, point: Floats, returns: Floats, fitted_days: int) -> tuple[Shocks, Floats]:
@@ -112,6 +118,10 @@ class VolatilityForecaster:
         means = self.model.mean.means(mean, self.returns)[first:]
         z = self.model.innovations.quantile(probabilities, shape)
         return means[:, None] + self.sd[first:, None] * z
+
+    def floored(self, first_day: int) -> Integers:
+        variances = self.sd[first_day - self.model.mean.ar :] ** 2
+        return np.flatnonzero(np.isclose(variances, self.shocks.least_variance, 1e-12, 0))
 
     def simulate(self, day: int, horizon: int, paths: int, rng: np.random.Generator) -> Floats:
         mean, variance, shape = self.model.split(self.point)

@@ -99,13 +99,16 @@ class SeriesChoice(Section):
     exclude_ranges: tuple[DateRange, ...] = ()
     exclude_lines: tuple[int, ...] = ()
     rebased: tuple[datetime.date, ...] = ()
+    rebased_lines: tuple[int, ...] = ()
     confirmed: tuple[datetime.date, ...] = ()
 
     @field_validator("exclude", "rebased", "confirmed", mode="before")
     @classmethod
     def _not_numbers(cls, days: Any) -> Any:
         if isinstance(days, list) and any(isinstance(day, int | float) for day in days):
-            raise ValueError("write dates as 2020-03-30. Line numbers go in `exclude_lines`")
+            raise ValueError(
+                "write dates as 2020-03-30. Line numbers go in `exclude_lines` or `rebased_lines`"
+            )
         return days
 
 

@@ -35,7 +35,7 @@ def load_prices(path: Path | str, settings: MarketSettings) -> Checked:
 
 def _disorder(file: PriceFile) -> Iterator[Notice]:
     """Either order is fine. A date that keeps to neither may be mistyped."""
-    dated = file.rows.drop_nulls("date")
+    dated = file.rows.drop_nulls("date").filter(pl.col("date").is_first_distinct())
     steps = dated["date"].diff().dt.total_days()
     against = min(steps < 0, steps > 0, key=lambda turns: turns.sum())
     if against.any():
