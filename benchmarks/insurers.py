@@ -10,7 +10,7 @@ from opcap.insurers.resampling import Refit
 from opcap.insurers.top_down import top_down
 from opcap.settings.insurers import InsurerSettings
 
-_PANELS, _SD = 150, 0.04
+_PANELS, _SD = 80, 0.04
 _DESIGNS = ((30, 15, -0.7), (46, 6, -1.0))  # companies, years, skewness
 
 
