@@ -9,6 +9,7 @@ import math
 import warnings
 from collections.abc import Callable
 from functools import partial
+from types import ModuleType
 
 from benchmarks.harness import Row, best_time, show
 from opcap.aggregate.fft import value_at_risk
@@ -32,10 +33,17 @@ def by_aggregate(mean: float, mu: float, sigma: float, log2: int, step: float) -
     return float(build(program, log2=log2, bs=step, normalize=False).q(0.999))
 
 
+def quiet_gemact() -> ModuleType:
+    import gemact
+    import twiggy
+
+    twiggy.emitters.clear()
+    return gemact
+
+
 def by_gemact(mean: float, mu: float, sigma: float, log2: int, step: float) -> float:
     """With its mean-keeping discretisation and tilting. It cannot choose a step."""
-    import gemact
-
+    gemact = quiet_gemact()
     model = gemact.LossModel(
         frequency=gemact.Frequency(dist="poisson", par={"mu": mean}),
         severity=gemact.Severity(dist="lognormal", par={"scale": math.exp(mu), "shape": sigma}),

@@ -1,11 +1,11 @@
 """The Monte Carlo kernel beside vectorised NumPy and gemact: `python -m benchmarks.kernel`."""
 
-import logging
 import time
 from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks.fft import quiet_gemact
 from benchmarks.harness import Row, best_time, show
 from opcap.aggregate.blocks import Blocks
 from opcap.aggregate.fft import values_at_risk
@@ -50,8 +50,7 @@ def numpy_var(mean: int, draw: Draw) -> float:
 
 
 def gemact_var(years: int) -> float:
-    import gemact
-
+    gemact = quiet_gemact()
     model = gemact.LossModel(
         frequency=gemact.Frequency(dist="poisson", par={"mu": 100}),
         severity=gemact.Severity(dist="lognormal", par={"scale": 1, "shape": 2}),
@@ -81,7 +80,6 @@ def to_a_given_error(name: str, mean: int, severity: Severity, speed: float) -> 
 
 
 def measure() -> list[Row]:
-    logging.disable(logging.WARNING)
     our_var(1, LOGNORMAL)
     gemact_var(100)
     ours = best_time(lambda: our_var(100, LOGNORMAL), 7)

@@ -31,7 +31,7 @@ def compute_capital(
             cell,
             None if cell.given else fits.get(cell.cell),
             None if cell.given else internal_fits.get(cell.cell),
-            capital.years,
+            capital.simulated_years,
             capital.seed,
             capital.confidence,
             # Cells already run side by side, so a cell takes only the threads that would idle.

@@ -48,5 +48,7 @@ def aggregate_cells(
     threads: int = 1,
 ) -> Capital:
     """Add the cells under each dependence, and allocate the totals."""
-    simulated = [cell.load() for cell in cells]
+    # Copied, because a mapped array holds a file open, and a group may have a thousand cells.
+    loaded = (cell.load() for cell in cells)
+    simulated = [SimulatedCell(cell.summary, cell.quantiles.copy()) for cell in loaded]
     return aggregate(plan, simulated, dependence.load(), settings, headline, threads)

@@ -180,4 +180,5 @@ def test_cells_too_rare_for_a_var(capital_of):
 
 def test_doubts_about_the_far_tail_and_few_years(capital_of):
     found = capital_of(cells=[cell("a", 5, "gpd", xi=0.99, beta=1, loc=0)], capital={"years": 1000})
-    assert {"mean_beyond_var", "few_years"} <= codes(found)
+    assert {"mean_beyond_var", "few_years", "years_raised"} <= codes(found)
+    assert found.years == 10_000

@@ -81,7 +81,7 @@ def aggregate(
 
 def simulate_plan(plan: Plan, settings: CapitalSettings, threads: int = 1) -> list[SimulatedCell]:
     """Simulate a plan whose cells are all given or scenarios."""
-    blocks = Blocks.of(settings.years, settings.seed)
+    blocks = Blocks.of(settings.simulated_years, settings.seed)
     return [
         simulate_stages(cell, blocks, settings.confidence, threads=threads) for cell in plan.cells
     ]

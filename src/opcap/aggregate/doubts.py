@@ -17,6 +17,12 @@ def doubts(capital: Capital, settings: CapitalSettings) -> Iterator[Notice]:
         yield from _of_cell(cell, capital.confidence)
     yield from _of_infinite_means(capital, settings)
     yield from _of_totals(capital)
+    if settings.simulated_years > settings.years:
+        yield Notice(
+            code="years_raised",
+            message=f"{settings.years:,} years are too few for a VaR at "
+            f"{100 * settings.confidence:g}%, so {capital.years:,} are simulated.",
+        )
     insurance = capital.total.insurance
     if insurance and insurance.limited:
         yield Notice(
@@ -78,6 +84,7 @@ def _of_totals(capital: Capital) -> Iterator[Notice]:
         _NAMES[name]
         for name, each in capital.totals.items()
         if each.var - full.var > 2 * math.hypot(each.var_standard_error, full.var_standard_error)
+        or (each.var > full.var and (each.var_exact or 0) > (full.var_exact or math.inf))
     ]
     if above:
         yield Notice(

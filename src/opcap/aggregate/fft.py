@@ -95,7 +95,10 @@ class _Part:
     def __init__(self, frequency: Frequency, law: LossLaw, tail: float, spacing: float) -> None:
         self.frequency, self.law = frequency, law
         rarest = 1e-4 * min(1.0, tail / frequency.mean)
-        log_odds = np.arange(-10.0, -math.log(rarest), spacing / np.clip(law.tail_index(), 1, 20))
+        spacing /= min(max(law.tail_index(), 1), 20)
+        log_odds = np.concatenate(
+            [np.arange(-24.0, -10), np.arange(-10, -math.log(rarest), spacing)]
+        )
         survival = np.concatenate([[1.0], 1 / (1 + np.exp(log_odds))])
         with np.errstate(over="ignore"):
             amounts = np.minimum(law.isf(survival), _LARGEST_AMOUNT)

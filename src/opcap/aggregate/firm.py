@@ -33,7 +33,7 @@ class Firm:
         self.cells, self.settings, self.threads = cells, settings, threads
         self.plans = [cell.summary.plan for cell in cells]
         self.names = [plan.cell for plan in self.plans]
-        self.blocks = Blocks.of(settings.years, settings.seed)
+        self.blocks = Blocks.of(settings.simulated_years, settings.seed)
         self.insured = any(plan.covers for plan in self.plans)
         self.expected = self._expected("controls")
         self.gross = self.portfolio("controls")

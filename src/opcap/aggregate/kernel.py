@@ -8,6 +8,7 @@ from opcap.arrays import Floats, Integers
 
 MOST_LOSSES = 4096  # in one year; the buffers of this size stay in the processor's nearest cache
 SMALLEST_DRAW = 2.0**-31
+_LANES = 16  # a year's sum runs over whole vectors, which is faster than finishing one by one
 
 # SplitMix64 (Steele, Lea and Flood, 2014). Word i depends on i alone, so the loop vectorises.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -30,9 +31,9 @@ def sum_lesser_losses(
     """
     words = np.empty(MOST_LOSSES // 2, np.uint64)
     halves = words.view(np.int32)
-    draws = np.empty(MOST_LOSSES, np.float32)
+    draws = np.zeros(MOST_LOSSES + _LANES, np.float32)
     draw_bits = draws.view(np.uint32)
-    losses = np.empty(MOST_LOSSES)
+    losses = np.zeros(MOST_LOSSES + _LANES)
     unit = np.float32(reach * SMALLEST_DRAW)
     sums = np.empty(len(counts))
     used = MOST_LOSSES
@@ -53,10 +54,10 @@ def sum_lesser_losses(
             used = 0
         floor = np.float32(largest[year])
         total = 0.0
-        for i in range(count):
+        for i in range((count + _LANES - 1) // _LANES * _LANES):
             at = np.uint64(used + i)  # unsigned, which spares the test for a negative index
             loss = losses[at]
-            total += loss if draws[at] > floor else 0.0
+            total += loss if (draws[at] > floor) & (np.int32(i) < np.int32(count)) else 0.0
         sums[year] = total
         used += count
     return sums

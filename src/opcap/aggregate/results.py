@@ -126,7 +126,7 @@ class BridgeStep(Result):
 class Capital(Result):
     confidence: float
     measure: Literal["var", "cvar"]
-    years: int  # as simulated: the setting, rounded up to whole blocks
+    years: int  # as simulated, in whole blocks
     seed: int
     headline: DependenceName
     cells: tuple[CellCapital, ...]

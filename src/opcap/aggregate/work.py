@@ -28,10 +28,10 @@ def check_work(
                     "a higher threshold."
                 )
             per_year += YEAR_COST + (mean if mean <= BUSY else MOST_DRAWN) * (1 + len(plan.covers))
-    if per_year * settings.years > settings.work_limit:
+    if per_year * settings.simulated_years > settings.work_limit:
         raise InputError(
-            f"{settings.years:,} years of {count(len(cells), 'cell')} are the work of "
-            f"{per_year * settings.years:.2g} simulated losses, and the limit is "
+            f"{settings.simulated_years:,} years of {count(len(cells), 'cell')} are the work of "
+            f"{per_year * settings.simulated_years:.2g} simulated losses, and the limit is "
             f"{settings.work_limit:.2g}. Set [capital] years to at most "
             f"{int(settings.work_limit / per_year):,}, or raise [capital] work_limit."
         )

@@ -9,10 +9,10 @@ if TYPE_CHECKING:
     from opcap.aggregate.results import Capital, Figures
 
 _DEPENDENCE = {
-    "zero": "Zero (independent)",
+    "zero": "Zero dependence",
     "gaussian": "Gaussian copula",
     "student_t": "Student t copula",
-    "full": "Full (cells added)",
+    "full": "Full dependence",
 }
 _MEASURES = {"var": "VaR", "cvar": "CVaR"}
 _FIGURES = ["Expected loss", "VaR", "± s.e.", "CVaR", "Capital"]
@@ -61,9 +61,9 @@ def print_capital(capital: "Capital", most_cells: int | None = None) -> None:
         )
     basis = f"{_MEASURES[capital.measure]} at {100 * capital.confidence:g}% over one year"
     if len(cells) > 1:
-        basis += f", {capital.headline.replace('_', ' ')} dependence"
+        basis += f". {_DEPENDENCE[capital.headline]}"
     say(f"\nCapital: {amount(capital.total.capital)}", "bold")
-    say(f"{basis}, from {count(capital.years, 'simulated year')}.")
+    say(f"{basis}; {count(capital.years, 'simulated year')}.")
 
 
 def _print_totals(capital: "Capital") -> None:

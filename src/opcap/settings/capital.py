@@ -23,6 +23,11 @@ class CapitalSettings(Section):
     control_limit: float = Field(0.25, ge=0, lt=1)  # the largest adjustment, up or down
     work_limit: float = Field(1e12, gt=0)  # simulated losses in one run
 
+    @property
+    def simulated_years(self) -> int:
+        """With fewer than ten years beyond VaR, even its standard error means nothing."""
+        return max(self.years, round(10 / (1 - self.confidence)))
+
     @field_validator("confidence")
     @classmethod
     def _a_high_share(cls, confidence: float) -> float:
