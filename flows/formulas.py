@@ -6,6 +6,7 @@ from opcap.flows.steps import Pending, Steps
 from opcap.formulas.result import FormulaResult
 from opcap.losses.window import Window
 from opcap.periods import Calendar
+from opcap.reading.currencies import currency_code
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.formulas import apply_formulas
@@ -25,7 +26,7 @@ def standard_formulas(
 
     `loss_currency` is the ledger's, where it is known: the financials must then be in it too.
     """
-    ended_year = None
+    stated, ended_year = settings.losses.currency, None
     if as_of:
         ended_year = (Calendar(settings.calendar).last_month_of(as_of) + 1) // 12 - 1
     return steps.submit(
@@ -36,6 +37,6 @@ def standard_formulas(
         quarter,
         settings.formulas,
         ended_year=ended_year,
-        loss_currency=loss_currency,
+        loss_currency=loss_currency or (stated and currency_code(stated)),
         collection_threshold=settings.losses.collection_threshold,
     )
