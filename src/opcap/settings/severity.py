@@ -26,7 +26,7 @@ class FitSettings(Section):
 
     families: tuple[FamilyName, ...] = Field(get_args(FamilyName), min_length=1)
     tail_threshold: float | None = Field(None, gt=0)
-    threshold_rule: ThresholdRule = "spliced_cdf"
+    threshold_rule: ThresholdRule = "likelihood"
     minimum_tail: int = Field(25, ge=5)
     cap: float | None = Field(None, gt=0)
     significance: float = Field(0.05, ge=0.001, lt=0.5)
@@ -34,7 +34,8 @@ class FitSettings(Section):
     stop_early: bool = True
     # What each of these adds to a candidate's BIC when the families are compared.
     finite_mean_margin: float = Field(6.0, ge=0)
-    rejection_margin: float = Field(10.0, ge=0)
+    tail_test_margin: float = Field(2.0, ge=0)  # it fails ad2_upper, and passes ad2
+    rejection_margin: float = Field(12.0, ge=0)  # it fails both
 
     def pinned(self, pin: "Pin | None") -> "FitSettings":
         """With one cell's own choices in the place of the general ones."""

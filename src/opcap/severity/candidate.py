@@ -12,13 +12,12 @@ from opcap.settings.severity import FitSettings
 from opcap.severity.family import Estimates, Family, Guide
 from opcap.severity.goodness import Bootstrap, FitTest, Null, test_fit
 from opcap.severity.model import Severity
+from opcap.severity.rounding import FEWEST_DIFFERENT
 from opcap.severity.samples import Samples
 from opcap.severity.spliced import Spliced
 from opcap.severity.statistics import TESTS, PearsonTest, pearson
 from opcap.severity.thresholds import FEWEST_IN_BODY, candidate_thresholds
 from opcap.wording import amount, count
-
-_FEWEST_EACH_SIDE = 5  # different amounts, of a threshold that the user gives
 
 
 class Candidate(Result):
@@ -28,6 +27,7 @@ class Candidate(Result):
     parameters: dict[str, float] | None = None  # with `lower` and `cap`, as [[cells]] takes them
     log_likelihood: float | None = None
     bic: float | None = None
+    score: float | None = None  # BIC with the margins of selection; the lowest wins
     aic: float | None = None
     tests: dict[str, FitTest] = dict.fromkeys(TESTS, FitTest())
     bootstrap: Bootstrap | None = None
@@ -80,7 +80,7 @@ class Problem:
     def splice_obstacle(self) -> str | None:
         given, values = self.settings.tail_threshold, np.unique(self.amounts)
         if given is None:
-            if np.size(self.guide.thresholds) and len(values) >= 2 * _FEWEST_EACH_SIDE:
+            if np.size(self.guide.thresholds):
                 return None
             return (
                 f"no threshold leaves {FEWEST_IN_BODY} varied losses in the body and "
@@ -88,11 +88,11 @@ class Problem:
             )
         below = int(np.sum(values <= given))
         for side, different in (("up to", below), ("above", len(values) - below)):
-            if different < _FEWEST_EACH_SIDE:
+            if different < FEWEST_DIFFERENT:
                 return (
                     f"the tail_threshold of {amount(given)} leaves "
                     f"{count(different, 'different amount')} {side} it, and each side needs "
-                    f"{_FEWEST_EACH_SIDE}"
+                    f"{FEWEST_DIFFERENT}"
                 )
         return None
 

@@ -32,7 +32,7 @@ def _of_fit(best: Candidate, candidates: Sequence[Candidate], problem: Problem) 
     if not passes(best, settings):
         others = "No family fitted passes it"
         if any(passes(each, settings) for each in candidates):
-            others = "Those that pass it fit the losses far worse"
+            others = "Those that pass it fit worse overall or have no finite mean"
         message = (
             f"the {best.family} model fails the tail test (ad2_upper, {tail_verdict(best)}). "
             f"{others}. Look at the tail plot before relying on this model."

@@ -16,6 +16,7 @@ from opcap.arrays import Floats, Integers
 from opcap.settings.severity import ThresholdRule
 from opcap.severity.law import LossLaw
 from opcap.severity.newton import Bounds, Flags, Height, maximise
+from opcap.severity.rounding import FEWEST_DIFFERENT
 from opcap.severity.samples import Samples
 
 # Parameters by name. Each is a number, or a column with one row for each of many samples.
@@ -27,7 +28,7 @@ class Guide:
     """What a fit is told beside its data."""
 
     thresholds: Floats | None = None  # candidates, ascending along each row
-    rule: ThresholdRule = "spliced_cdf"
+    rule: ThresholdRule = "likelihood"
     # The fit to the sample that these were drawn from. Such refits need less precision.
     original: Parameters | None = None
 
@@ -56,7 +57,7 @@ class Family(ABC):
     name: str
     parameters: tuple[str, ...]
     positive: tuple[str, ...] = ()
-    fewest_losses = 5
+    fewest_losses = FEWEST_DIFFERENT
     costly = False  # its distribution function is worth interpolating in a bootstrap
 
     @property

@@ -19,7 +19,7 @@ from opcap.severity.doubts import doubts
 from opcap.severity.families import FAMILIES
 from opcap.severity.model import Severity
 from opcap.severity.peaks import Peaks, Quantile, analyse_peaks, quantiles
-from opcap.severity.rounding import spread_ties
+from opcap.severity.rounding import FEWEST_DIFFERENT, spread_ties
 from opcap.severity.selection import explained, winner
 from opcap.severity.spliced import Spliced
 from opcap.streams import stream
@@ -105,7 +105,7 @@ def fit_sample(
             notices.append(_unfitted(name, wanted, winner(candidates, settings)))
         wanted = candidates
     best = winner(wanted, settings)
-    if len(np.unique(sample.amounts)) < FAMILIES["lognormal"].fewest_losses:
+    if len(np.unique(sample.amounts)) < FEWEST_DIFFERENT:
         notices.append(_too_few(name, sample, best))
     else:
         notices += doubts(name, best, wanted, problem)

@@ -68,7 +68,7 @@ def quantiles(model: Severity) -> tuple[Quantile, ...]:
 def analyse_peaks(problem: Problem, family: Spliced, fitted: Parameters) -> Peaks:
     amounts, lower, settings = problem.amounts, problem.lower, problem.settings
     samples, threshold = Samples.of(amounts, lower), fitted["threshold"]
-    tried = np.union1d(possible_thresholds(amounts, lower, settings.minimum_tail), [threshold])
+    tried = np.union1d(possible_thresholds(amounts, settings.minimum_tail), [threshold])
     candidates = candidate_thresholds(amounts, lower, settings.minimum_tail)
     search = ThresholdSearch(family, samples, tried[None], Guide())
     inside = np.isin(tried, candidates)

@@ -2,23 +2,23 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from opcap.arrays import Floats
 from opcap.losses.cell import LossSample
 from opcap.results import Result
-from opcap.settings.severity import UncertaintySettings
+from opcap.settings.severity import FitSettings, UncertaintySettings
 from opcap.severity.candidate import Candidate
 from opcap.severity.external import external_samples
 from opcap.severity.families import FAMILIES
-from opcap.severity.family import Estimates, Guide, Parameters
+from opcap.severity.family import Estimates, Parameters
 from opcap.severity.fit import SeverityFit, problem_of
 from opcap.severity.law import LossLaw
 from opcap.severity.model import Severity
-from opcap.severity.newton import Flags
 from opcap.severity.samples import Samples
-from opcap.severity.selection import choose
+from opcap.severity.selection import margin, passes
 from opcap.severity.statistics import upper_statistic
 from opcap.streams import stream
 
@@ -26,6 +26,7 @@ _BLOCK = 200
 # A family this far behind in BIC would win too few resamples to move an interval.
 _OUT_OF_REACH = 20.0
 _OUT_OF_REACH_IF_COSTLY = 8.0
+_STEEPEST = 8.0  # an xi beyond which annual losses overflow a float
 
 
 class Spread(Result):
@@ -95,16 +96,24 @@ def resample_severity(
         samples = own.resampled(min(rows, _BLOCK), rng)
         if fit.external and other:
             samples = samples.joined(other.resampled(len(samples), rng), fit.external.weight)
-        refits = [_refit(each, samples, whole, own, guide) for each in rivals]
-        bic, passes, finite_mean = (np.column_stack([r[i] for r in refits]) for i in (1, 2, 3))
-        for row, column in enumerate(choose(bic, passes, finite_mean, fit.settings)):
+        refits = [
+            FAMILIES[each.family].estimate(samples, replace(guide, original=each.parameters))
+            for each in rivals
+        ]
+        scores = np.column_stack(
+            [
+                _scores(each, found, samples, _grouping_error(each, own, whole), fit.settings)
+                for each, found in zip(rivals, refits, strict=True)
+            ]
+        )
+        for row, column in enumerate(scores.argmin(axis=1)):
             # A resample of a tiny sample may be one loss repeated, which no family fits.
             draw = Draw(family=fit.model.family, parameters=fit.model.capped(None).parameters)
-            if np.isfinite(bic[row, column]):
-                p = refits[column][0].row(row) | {"lower": problem.lower}
+            if np.isfinite(scores[row, column]):
+                p = refits[column].row(row) | {"lower": problem.lower}
                 draw = Draw(family=names[column], parameters=p)
             draws.append(draw)
-        same = refits[names.index(fit.model.family)][0]
+        same = refits[names.index(fit.model.family)]
         selected += [same.row(int(i)) for i in np.flatnonzero(np.isfinite(same.log_likelihood))]
 
     shares = Counter(draw.family for draw in draws).most_common()
@@ -126,32 +135,33 @@ def _within_reach(rival: Candidate, chosen: Candidate) -> bool:
     return (rival.bic or 0) <= (chosen.bic or 0) + reach
 
 
-def _refit(
-    candidate: Candidate, samples: Samples, whole: Samples, condensed: Samples, guide: Guide
-) -> tuple[Estimates, Floats, Flags, Flags]:
-    """Each row's estimates, BIC, verdict of the tail test, and whether its mean is finite.
+def _scores(
+    candidate: Candidate, found: Estimates, samples: Samples, offset: float, settings: FitSettings
+) -> Floats:
+    """Each resample's BIC with the margins of selection, or infinity where the refit failed.
 
-    A bootstrap within each resample would cost a hundredfold, so the tail test compares with the
-    critical value that the original sample's bootstrap found.
+    A bootstrap within each resample would cost a hundredfold. So the tail test compares with the
+    critical value that the original sample's bootstrap found, and ad2 keeps its first verdict.
     """
-    family, original, lower = (
-        FAMILIES[candidate.family],
-        candidate.model.parameters,
-        whole.lower.item(),
-    )
-    found = family.estimate(samples, replace(guide, original=original))
+    family = FAMILIES[candidate.family]
     bic = family.free_parameters * np.log(samples.size[:, 0]) - 2 * found.log_likelihood
-    slope = np.ravel(family.far_slope(found.parameters, lower))
-    bic = np.where(np.isfinite(bic) & (slope < 10), bic, np.inf)
+    slope = np.ravel(family.far_slope(found.parameters, samples.lower[0, 0]))
+    tail_passes: Any = passes(candidate, settings)
+    if candidate.bootstrap and len(samples.starts) == 1:
+        statistic = _tail_statistic(candidate, samples, found.parameters) - offset
+        tail_passes = statistic <= candidate.bootstrap.critical_value
+    scores = bic + margin(candidate, tail_passes, slope < 1, settings)
+    return np.where(np.isfinite(scores) & (slope < _STEEPEST), scores, np.inf)
 
-    def statistic(rows: Samples, p: Parameters) -> Floats:
-        return upper_statistic(family.log_sf_above(rows.x, p, lower), rows.weight)
 
-    passes = np.zeros(len(samples), dtype=bool)
-    if candidate.bootstrap:
-        passes[:] = candidate.tests["ad2_upper"].statistic <= candidate.bootstrap.critical_value
-        if len(samples.starts) == 1:
-            from_grouping = statistic(condensed, original) - statistic(whole, original)
-            observed = statistic(samples, found.parameters) - np.clip(from_grouping, 0, 1e3)
-            passes = observed <= candidate.bootstrap.critical_value
-    return found, bic, passes, slope < 1
+def _tail_statistic(candidate: Candidate, samples: Samples, p: Parameters) -> Floats:
+    log_sf = FAMILIES[candidate.family].log_sf_above(samples.x, p, samples.lower[0, 0])
+    return upper_statistic(log_sf, samples.weight)
+
+
+def _grouping_error(candidate: Candidate, condensed: Samples, whole: Samples) -> float:
+    """What the steps of a condensed sample's distribution add to the tail statistic."""
+    coarse, exact = (
+        _tail_statistic(candidate, each, candidate.model.parameters) for each in (condensed, whole)
+    )
+    return (coarse - exact).item()

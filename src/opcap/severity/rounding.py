@@ -8,6 +8,7 @@ from opcap.wording import amount, count, percent
 
 # With a share s of losses at its location, the GPD's likelihood is unbounded for xi > 1 / s - 1.
 _MOST_AT_THRESHOLD = 0.1
+FEWEST_DIFFERENT = 5  # amounts, below which a sample shows no shape
 _TIED_IF_ROUNDED = 0.2
 _FINEST_UNIT = 0.005  # of the median loss; finer rounding changes nothing
 
@@ -15,7 +16,7 @@ _FINEST_UNIT = 0.005  # of the median loss; finer rounding changes nothing
 def spread_ties(amounts: Floats, lower: float, name: str) -> tuple[Floats, list[Notice]]:
     """The amounts to fit and test, ascending. Ordinary samples come back unchanged."""
     values, counts = np.unique(amounts, return_counts=True)
-    if len(values) < 2:
+    if len(values) < FEWEST_DIFFERENT:
         return amounts, []
     gaps = np.diff(values)
     unit = float(gaps.min())
@@ -23,21 +24,25 @@ def spread_ties(amounts: Floats, lower: float, name: str) -> tuple[Floats, list[
         counts[counts > 1].sum() > _TIED_IF_ROUNDED * len(amounts) + 4
         and unit > _FINEST_UNIT * np.median(amounts)
         and np.allclose(gaps / unit, np.round(gaps / unit), rtol=0, atol=1e-3)
-        and len(values) > 3
     )
     low, high = values.copy(), values.copy()
     notices = []
     if rounded:
-        low, high = np.maximum(values - unit / 2, lower), values + unit / 2
+        # Rounding to the nearest unit leaves the threshold half as many losses as its neighbour.
+        # With more, amounts were rounded down or before the cut, and each stands for a unit above.
+        whole_unit = values[0] == lower and counts[0] > 0.75 * counts[1]
+        high = values + (unit if whole_unit else unit / 2)
+        low = np.maximum(high - unit, lower)
         message = (
             f"{name}: the amounts are rounded to multiples of {amount(unit, 2)}. For the fit and "
-            "its tests, equal amounts are spread evenly over the range that rounds to them."
+            "its tests, equal amounts are spread evenly over the range that they stand for."
         )
         notices.append(Notice(code="amounts_rounded", message=message, level="note", subject=name))
     heap = int(counts[0]) if values[0] == lower else 0
     if heap > max(_MOST_AT_THRESHOLD * len(amounts), 1):
         if not rounded or heap > 2 * counts[1]:
-            high[0] = (lower + amounts[heap + min(heap, (len(amounts) - heap) // 2)]) / 2
+            following = amounts[heap + min(heap, (len(amounts) - heap) // 2)]
+            high[0] = max(high[0], (lower + following) / 2)
         message = (
             f"{name}: the collection threshold is the amount of {count(heap, 'loss')} "
             f"({percent(heap / len(amounts), 0)}). They are taken as rounded, and spread evenly up "

@@ -45,8 +45,9 @@ class Samples:
 
     def resampled(self, replicates: int, rng: np.random.Generator) -> Self:
         """Bootstrap samples from a single row of one source."""
-        size = self.size[0, 0]
-        counts = rng.multinomial(round(size), self.weight[0] / size, replicates)
+        # The draws turn on the weights' last digits, which vary with the currency unit.
+        weight = np.round(self.weight[0], 4)
+        counts = rng.multinomial(round(self.size.item()), weight / weight.sum(), replicates)
         return replace(self.rows(np.zeros(replicates, dtype=int)), weight=counts.astype(float))
 
     def up_to(self, threshold: Floats) -> Self:

@@ -1,34 +1,42 @@
-"""The most parsimonious model that the data supports, and why each rival lost."""
+"""The most parsimonious model that the data supports, and why each rival lost.
+
+The lowest BIC wins, after margins for failing tests and for having no finite mean. A failed tail
+test does not bar a model outright: the true one fails it in one sample of twenty, and what takes
+its place then has a far heavier tail.
+"""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from opcap.arrays import Floats, Integers
 from opcap.settings.severity import FitSettings
 from opcap.severity.candidate import Candidate
-from opcap.severity.newton import Flags
 
 
-def choose(bic: Floats, passes: Flags, finite_mean: Flags, settings: FitSettings) -> Integers:
-    """The winning column of each row. A family that was not fitted has an infinite BIC."""
-    score = bic + settings.finite_mean_margin * ~finite_mean + settings.rejection_margin * ~passes
-    return np.argmin(score, axis=-1)
-
-
-def passes(candidate: Candidate, settings: FitSettings) -> bool:
-    p_value = candidate.tests["ad2_upper"].p_value
+def passes(candidate: Candidate, settings: FitSettings, test: str = "ad2_upper") -> bool:
+    p_value = candidate.tests[test].p_value
     return p_value is not None and p_value > settings.significance
 
 
-def winner(candidates: Sequence[Candidate], settings: FitSettings) -> Candidate:
-    chosen = choose(
-        np.array([np.inf if each.bic is None else each.bic for each in candidates]),
-        np.array([passes(each, settings) for each in candidates]),
-        np.array([bool(each.finite_mean) for each in candidates]),
-        settings,
+def margin(candidate: Candidate, tail_passes: Any, finite_mean: Any, settings: FitSettings) -> Any:
+    """What is added to a BIC. The two verdicts may be arrays, with one entry for each resample."""
+    corroborated = not passes(candidate, settings, "ad2")
+    for_tests = settings.rejection_margin if corroborated else settings.tail_test_margin
+    return np.where(tail_passes, 0, for_tests) + np.where(
+        finite_mean, 0, settings.finite_mean_margin
     )
-    return candidates[int(chosen)]
+
+
+def score(candidate: Candidate, settings: FitSettings) -> float:
+    if candidate.bic is None:
+        return np.inf
+    verdicts = passes(candidate, settings), candidate.finite_mean
+    return candidate.bic + float(margin(candidate, *verdicts, settings))
+
+
+def winner(candidates: Sequence[Candidate], settings: FitSettings) -> Candidate:
+    return min(candidates, key=lambda candidate: score(candidate, settings))
 
 
 def explained(
@@ -37,19 +45,29 @@ def explained(
     best: Candidate,
     settings: FitSettings,
 ) -> tuple[Candidate, ...]:
-    """The candidates, each with the reason for its place."""
-    fitted = [each for each in eligible if each.bic is not None]
-    reasons = {each.family: _lost(each, best, settings) for each in fitted}
-    reasons[best.family] = _won(best, fitted, settings)
-    if len(fitted) == 1 and len(eligible) < len(candidates):
-        reasons[best.family] = "Selected: the settings pin it."
-    pinned = {"eligible": False, "reason": "Lost: the settings pin another model."}
+    """The candidates, each with its score and the reason for its place."""
+    fitted = {each.family: each for each in eligible if each.bic is not None}
+
+    def reason(candidate: Candidate) -> str:
+        if candidate.family not in fitted:
+            return "Lost: the settings pin another model."
+        if candidate.family != best.family:
+            return _lost(candidate, best, settings)
+        if len(fitted) == 1:
+            pinned = len(eligible) < len(candidates)
+            return f"Selected: {'the settings pin it' if pinned else 'the only family fitted'}."
+        return _won(best, list(fitted.values()), settings)
+
     return tuple(
-        each
-        if each.bic is None
-        else each.model_copy(
-            update={"reason": reasons[each.family]} if each.family in reasons else pinned
+        each.model_copy(
+            update={
+                "score": score(each, settings),
+                "eligible": each.family in fitted,
+                "reason": reason(each),
+            }
         )
+        if each.bic is not None
+        else each
         for each in candidates
     )
 
@@ -60,24 +78,19 @@ def tail_verdict(candidate: Candidate) -> str:
 
 
 def _won(best: Candidate, fitted: list[Candidate], settings: FitSettings) -> str:
-    if len(fitted) == 1:
-        return "Selected: the only family fitted."
-    rivals = [each for each in fitted if each.bic < best.bic]  # type: ignore[operator]
-    if not passes(best, settings):
-        among = " with a finite mean" if rivals else ""
-        return f"Selected: the lowest BIC{among}, though it fails the tail test."
-    if any(passes(each, settings) for each in rivals):
-        return "Selected: the lowest BIC of those that pass the tail test and have a finite mean."
-    return "Selected: the lowest BIC" + (" of those that pass the tail test." if rivals else ".")
+    ahead = [each for each in fitted if (each.bic or 0) < (best.bic or 0)]
+    after = ", once margins for failed tests and infinite means are added" if ahead else ""
+    though = "" if passes(best, settings) else f" It fails the tail test ({tail_verdict(best)})."
+    return f"Selected: the lowest BIC{after}.{though}"
 
 
 def _lost(rival: Candidate, best: Candidate, settings: FitSettings) -> str:
-    assert rival.bic is not None and best.bic is not None
-    gap = rival.bic - best.bic
+    gap = (rival.bic or 0) - (best.bic or 0)
     causes = [f"its BIC is {gap:,.1f} higher"] if gap >= 0 else []
     if not passes(rival, settings):
-        causes.append(f"it fails the tail test ({tail_verdict(rival)})")
-    if gap < 0 and best.finite_mean and not rival.finite_mean:
+        also = "" if passes(rival, settings, "ad2") else " and ad2"
+        causes.append(f"it fails the tail test ({tail_verdict(rival)}){also}")
+    if not rival.finite_mean:
         causes.append("it has no finite mean")
-    despite = f", which a BIC {-gap:,.1f} lower does not outweigh" if gap < 0 else ""
-    return f"Lost: {' and '.join(causes)}{despite}."
+    despite = f". A BIC {-gap:,.1f} lower does not outweigh that" if gap < 0 else ""
+    return f"Lost: {'; '.join(causes)}{despite}."

@@ -3,6 +3,7 @@
 import numpy as np
 
 from opcap.arrays import Floats
+from opcap.severity.rounding import FEWEST_DIFFERENT
 from opcap.severity.samples import Samples
 
 FEWEST_IN_BODY = 20
@@ -41,7 +42,7 @@ def tail_sizes(amounts: Floats, thresholds: Floats) -> Floats:
     return (len(amounts) - np.searchsorted(amounts, thresholds, side="right")).astype(float)
 
 
-def possible_thresholds(amounts: Floats, lower: float, fewest_in_tail: int) -> Floats:
+def possible_thresholds(amounts: Floats, fewest_in_tail: int) -> Floats:
     """Losses from the median up, evenly spaced in the log of the tail's size."""
     size = len(amounts)
     fewest = max(fewest_in_tail, round(_SMALLEST_TAIL_SHARE * size))
@@ -50,7 +51,10 @@ def possible_thresholds(amounts: Floats, lower: float, fewest_in_tail: int) -> F
         return np.empty(0)
     tails = np.round(np.geomspace(most, fewest, _CANDIDATES)).astype(int)
     thresholds = np.unique(amounts[size - 1 - tails])
-    return thresholds[(thresholds > lower) & (tail_sizes(amounts, thresholds) >= fewest_in_tail)]
+    values = np.unique(amounts)
+    different = tail_sizes(values, thresholds)
+    varied = np.minimum(different, len(values) - different) >= FEWEST_DIFFERENT
+    return thresholds[varied & (tail_sizes(amounts, thresholds) >= fewest_in_tail)]
 
 
 def candidate_thresholds(amounts: Floats, lower: float, fewest_in_tail: int) -> Floats:
@@ -59,7 +63,7 @@ def candidate_thresholds(amounts: Floats, lower: float, fewest_in_tail: int) -> 
     Either is a sign of a generalised Pareto tail: the first for a heavy one, and the second for
     one with a variance. The highest few are always kept.
     """
-    thresholds = possible_thresholds(amounts, lower, fewest_in_tail)
+    thresholds = possible_thresholds(amounts, fewest_in_tail)
     if len(thresholds) <= _STRETCH:
         return thresholds
     sizes = tail_sizes(amounts, thresholds)

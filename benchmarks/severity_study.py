@@ -1,0 +1,146 @@
+"""How close the default severity model comes to the truth. It takes about 15 minutes of CPU.
+
+    python -m benchmarks.severity_study [--seed 1] [--share 1.0] [accuracy] [tests]
+
+The defaults were chosen on seed 0, so any other seed is a fresh trial of them.
+"""
+
+import argparse
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.severity_truths import GENERATING, OUTSIDER, KnownCell, known_cell
+from opcap.aggregate.fft import value_at_risk
+from opcap.cells.fit import fit_model
+from opcap.cells.uncertainty import resample_model
+from opcap.settings.frequency import FrequencySettings
+from opcap.settings.severity import FitSettings, UncertaintySettings
+from opcap.severity.candidate import Problem
+from opcap.severity.families import FAMILIES
+from opcap.severity.family import Guide
+from opcap.severity.fit import fit_sample
+from opcap.severity.model import Severity
+from opcap.severity.resampling import Spread, resample_severity
+from opcap.severity.samples import Samples
+from opcap.severity.selection import winner
+from opcap.severity.statistics import TESTS
+from opcap.streams import stream
+
+CELLS = {600: 360, 50: 60, 150: 60, 5000: 60}  # by expected number of losses
+BARRED = FitSettings(tail_test_margin=1e9, rejection_margin=1e9, finite_mean_margin=0)
+NULLS = {
+    "exponential": {"scale": 2},
+    "gamma": {"shape": 1.7, "scale": 2},
+    "weibull": {"shape": 0.6, "scale": 2},
+    "lognormal": {"mu": 1, "sigma": 1.5},
+    "loglogistic": {"shape": 1.6, "scale": 2},
+    "gpd": {"xi": 0.6, "beta": 2, "loc": 1},
+    "stable": {"alpha": 1.3, "beta": 0.9, "scale": 1, "loc": 6},
+    "lognormal_gpd": {
+        "mu": 1,
+        "sigma": 0.8,
+        "threshold": 7,
+        "body_weight": 0.87,
+        "xi": 0.5,
+        "beta": 4,
+    },
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    family: str
+    errors: dict[str, float]  # log of estimated over true VaR, by method
+    covered: bool
+
+
+@np.errstate(all="ignore")
+def trial(cell: KnownCell, seed: int) -> Outcome:
+    severity = fit_sample(cell.sample, seed=seed)
+    fit = fit_model(cell.history, severity, FrequencySettings())
+    var = {rival.family: rival.var for rival in fit.rivals}
+    generating = [c for c in severity.candidates if c.family in GENERATING and c.bic is not None]
+    estimates = {
+        "default": fit.var,
+        "plain BIC": var[min(generating, key=lambda each: each.bic).family],
+        "barred": var[winner(severity.candidates, BARRED).family],
+        "true family": var.get(cell.family),
+    }
+    if cell.tail_threshold:
+        amounts, lower = np.array(cell.sample.amounts), cell.sample.threshold
+        family, guide = FAMILIES[cell.family], Guide(np.array([cell.tail_threshold]))
+        estimates["true family"] = None
+        if np.sum(amounts > cell.tail_threshold) >= 5:
+            law = family.law(family.estimate(Samples.of(amounts, lower), guide).row(0), lower)
+            estimates["true family"] = value_at_risk(fit.model.frequency, law, quick=True)
+    draws = resample_severity(severity, cell.sample, UncertaintySettings(), seed)
+    replicates = resample_model(fit, cell.history, draws, FrequencySettings(), seed).replicates
+    low, high = Spread.of(fit.var, np.array([each.var for each in replicates]), 0.95).interval
+    errors = {name: math.log(x / cell.var) for name, x in estimates.items() if x}
+    return Outcome(cell.family, errors, low <= cell.var <= high)
+
+
+def print_row(losses: int, truths: str, outcomes: list[Outcome]) -> None:
+    def error(method: str) -> str:
+        found = [abs(each.errors[method]) for each in outcomes if method in each.errors]
+        return f"{np.mean(found):.3f}" if found else ""
+
+    errors = " | ".join(map(error, ("default", "plain BIC", "barred", "true family")))
+    bias = np.mean([each.errors["default"] for each in outcomes])
+    covered = np.mean([each.covered for each in outcomes])
+    print(
+        f"| {losses:,} | {truths} | {len(outcomes)} | {errors} | {bias:+.2f} | {covered:.0%} |",
+        flush=True,
+    )
+
+
+def accuracy(seed: int, share: float) -> None:
+    print(
+        "| Losses | Truth | Cells | Default | Plain BIC | Barred | True family | Bias | Covered |"
+    )
+    print("|---|---|---|---|---|---|---|---|---|")
+    truths = (*GENERATING, OUTSIDER)
+    for size, cells in CELLS.items():
+        outcomes = []
+        for index in range(max(len(truths), round(share * cells))):
+            turn, place = divmod(index, len(truths))
+            cell = known_cell(truths[place], size, turn % 3 > 0, seed, index)
+            outcomes.append(trial(cell, seed))
+        for family in GENERATING if size == 600 else ():
+            print_row(size, family, [each for each in outcomes if each.family == family])
+        print_row(size, "the five", [each for each in outcomes if each.family != OUTSIDER])
+        print_row(size, OUTSIDER, [each for each in outcomes if each.family == OUTSIDER])
+
+
+@np.errstate(all="ignore")
+def tests(seed: int, share: float) -> None:
+    """How often each test rejects the true family at 5%, on 300 losses truncated at 1."""
+    print(f"\n| True family | Samples | {' | '.join(TESTS)} |\n|{'---|' * 7}")
+    settings, everything = FitSettings(test_replicates=199), []
+    for name, p in NULLS.items():
+        family, rng = FAMILIES[name], stream(seed, name, "test size")
+        law = Severity(family=name, parameters=p | {"lower": 1}).law()
+        rejected = []
+        for _ in range(round(share * (200 if name in ("stable", "lognormal_gpd") else 400))):
+            found = Problem(np.sort(law.isf(1 - rng.random(300))), 1, settings).tested(family, rng)
+            rejected.append([found.tests[test].p_value <= 0.05 for test in TESTS])
+        everything += rejected
+        print_rates(name, rejected)
+    print_rates("all", everything)
+
+
+def print_rates(name: str, rejected: list[list[bool]]) -> None:
+    rates = " | ".join(f"{rate:.1%}" for rate in np.mean(rejected, axis=0))
+    print(f"| {name} | {len(rejected):,} | {rates} |", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["accuracy", "tests"])
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--share", type=float, default=1.0, help="of the usual number of cells")
+    asked = parser.parse_args()
+    for part in asked.parts:
+        {"accuracy": accuracy, "tests": tests}[part](asked.seed, asked.share)
