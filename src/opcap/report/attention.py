@@ -1,0 +1,113 @@
+"""Warnings, grouped by what they say and ranked by how much capital they touch."""
+
+from dataclasses import dataclass
+from typing import get_args
+
+from opcap.report.context import Context
+from opcap.report.document import Blocks, Column, Fold, Prose, Table
+from opcap.report.formats import WRITERS, Kind, sentence
+from opcap.report.headings import HEADINGS
+from opcap.results import Level, Notice
+from opcap.wording import count
+
+_AREAS = ("Loss model", "Loss data", "Formulas", "Insurers", "Market")
+_AREA_OF_FILE = {
+    "losses": "Loss data",
+    "financials": "Formulas",
+    "insurers": "Insurers",
+    "prices": "Market",
+}
+_MOST_IN_GROUP = 60
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The warnings of one kind."""
+
+    level: Level
+    area: str
+    heading: str
+    notices: list[Notice]  # those on the largest cells first
+    cells: int
+    share: float | None  # of the capital, in those cells
+
+    @property
+    def reach(self) -> str:
+        if self.share is not None:
+            return f"{count(self.cells, 'cell')}, {WRITERS[Kind.SHARE](self.share)} of capital"
+        return self.area + f", {len(self.notices):,} cases" * (len(self.notices) > 1)
+
+
+def findings(context: Context) -> list[Finding]:
+    """By level; then by the capital touched, where one on the whole loss model touches it all."""
+    areas = _areas(context)
+    groups: dict[tuple[Level, str, str, bool], list[Notice]] = {}
+    for notice in context.results.warnings:
+        area, on_cells = areas.get(notice, _AREAS[0]), bool(context.cells_of[notice])
+        groups.setdefault((notice.level, area, notice.code, on_cells), []).append(notice)
+
+    found = []
+    for (level, area, code, _), notices in groups.items():
+        notices.sort(key=lambda notice: -sum(map(context.share, context.cells_of[notice])))
+        cells = dict.fromkeys(cell for notice in notices for cell in context.cells_of[notice])
+        heading = HEADINGS.get(code) or sentence(code.removeprefix("market_").replace("_", " "))
+        share = sum(map(context.share, cells)) if cells else None
+        found.append(Finding(level, area, heading, notices, len(cells), share))
+
+    def rank(finding: Finding) -> tuple[int, float, int]:
+        place = _AREAS.index(finding.area)
+        touched = float(place < 2) if finding.share is None else finding.share
+        return get_args(Level).index(finding.level), -round(touched, 9), place
+
+    return sorted(found, key=rank)
+
+
+def _areas(context: Context) -> dict[Notice, str]:
+    results = context.results
+    sources = [
+        *((_AREA_OF_FILE[kind], report) for kind, report in results.inputs),
+        ("Loss data", results.snapshot.account if results.snapshot else None),
+        ("Formulas", results.formulas),
+        ("Insurers", results.insurers),
+        ("Market", results.market),
+    ]
+    return {notice: area for area, source in sources if source for notice in source.warnings}
+
+
+def attention_section(context: Context) -> Blocks:
+    found = findings(context)
+    if not found:
+        yield Prose("The run raised no warning.")
+        return
+    yield Prose(
+        "Critical: the figure should not be reported as it stands. Warning: someone should look. "
+        "Note: a choice or a default, for the record. Within a level, those that touch the most "
+        "capital come first."
+    )
+    folds = [_fold(finding, number) for number, finding in enumerate(found, start=1)]
+    yield from (fold for fold in folds if fold.badge != "note")
+    if notes := [fold for fold in folds if fold.badge == "note"]:
+        title = f"{count(len(notes), 'kind')} of choice or default"
+        yield Fold(title, notes, badge="note", is_open=len(notes) == len(folds))
+    yield Table(
+        "Warnings",
+        [
+            (each.level, each.area, each.heading, notice.subject, notice.code, notice.message)
+            for each in found
+            for notice in each.notices
+        ],
+        [
+            Column(title, at, Kind.TEXT)
+            for at, title in enumerate(("Level", "Area", "Finding", "Subject", "Code", "Message"))
+        ],
+        "Warnings",
+        most_rows=0,
+    )
+
+
+def _fold(finding: Finding, number: int) -> Fold:
+    lines = [Prose(notice.message) for notice in finding.notices[:_MOST_IN_GROUP]]
+    if rest := len(finding.notices) - len(lines):
+        lines.append(Prose(f"The workbook lists {rest:,} more."))
+    is_open = finding.level == "critical" or (finding.level == "warning" and len(lines) <= 2)
+    return Fold(finding.heading, lines, finding.reach, f"finding-{number}", finding.level, is_open)

@@ -1,0 +1,150 @@
+"""Every cell in one table, and then each one's evidence."""
+
+from opcap.aggregate.results import CellCapital
+from opcap.cells.fit import CellFit
+from opcap.cells.intervals import CellUncertainty
+from opcap.report import severity_tables
+from opcap.report.capital import confidence_plot, figure_columns
+from opcap.report.context import Context
+from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Table, guarded
+from opcap.report.formats import WRITERS, Kind, family_name, number
+from opcap.report.history import count_fit_plot, count_plot, loss_plot
+from opcap.report.severity_plots import fit_plots, threshold_plots
+from opcap.wording import count, listing
+
+_OPEN = 1  # cells whose evidence shows without a click
+
+
+def cells_section(context: Context) -> Blocks:
+    if not context.cells:
+        return
+    yield _all_cells(context)
+    yield Prose("The evidence for each cell", "heading")
+    if len(context.anchors) < len(context.cells):
+        yield Prose(
+            f"The {len(context.anchors):,} largest of {len(context.cells):,} cells are shown: "
+            "`most_cells` under [report] sets how many. The workbook has the tables of all."
+        )
+    for place, cell in enumerate(context.cells):
+        notices = context.warnings_of[cell.cell]
+        serious = [notice for notice in notices if notice.level != "note"]
+        aside = (
+            f"VaR {context.money.words(cell.var, 3)} · "
+            f"{WRITERS[Kind.SHARE](context.share(cell.cell))} of capital"
+        )
+        yield Fold(
+            cell.cell,
+            guarded(cell.cell, _evidence(context, cell)),
+            aside,
+            context.anchors.get(cell.cell),
+            badge=serious[0].level if serious else None,
+            is_open=place < _OPEN,
+            on_page=cell.cell in context.anchors,
+        )
+
+
+def _fit(context: Context, cell: CellCapital) -> CellFit | None:
+    return context.results.fits.get(cell.cell) if cell.origin == "fitted" else None
+
+
+def _spread(context: Context, cell: CellCapital) -> CellUncertainty | None:
+    found = context.results.uncertainty
+    return found.cells.get(cell.cell) if found else None
+
+
+def _all_cells(context: Context) -> Table:
+    histories = context.results.histories
+
+    def source(cell: CellCapital) -> str:
+        return fit.severity.sample if (fit := _fit(context, cell)) else cell.origin
+
+    def severity(cell: CellCapital) -> Entry:
+        mark = " †" if cell.origin == "fitted" else f" ({cell.origin})"
+        own = cell.origin == "fitted" and source(cell) == cell.cell
+        return Entry(family_name(cell.severity.family) + mark * (not own))
+
+    def interval(cell: CellCapital) -> tuple[float, float] | None:
+        return spread.var.interval if (spread := _spread(context, cell)) else None
+
+    def events(cell: CellCapital) -> int | None:
+        return histories[cell.cell].events if cell.cell in histories else None
+
+    return Table(
+        "Each cell on its own",
+        context.cells,
+        [
+            Column("Cell", lambda cell: context.linked(cell.cell), Kind.TEXT),
+            Column("Business line", "business_line", Kind.TEXT, on_page=False),
+            Column("Event type", "event_type", Kind.TEXT, on_page=False),
+            Column("Count", lambda c: family_name(c.frequency.family), Kind.TEXT, on_page=False),
+            Column("Severity", severity, Kind.TEXT),
+            Column("Severity from", source, Kind.TEXT, on_page=False),
+            Column("Losses", events, Kind.COUNT, missing=""),
+            Column("Losses a year", "frequency.mean", Kind.FIXED, on_page=False),
+            *figure_columns("", interval),
+            Column("Allocated", lambda cell: context.parts[cell.cell].capital, missing="infinite"),
+        ],
+        "Cells",
+        context.money,
+        "The interval is that of VaR. Allocated is the cell's part of the headline capital. "
+        "† borrows its severity from a pool of like losses.",
+    )
+
+
+def _evidence(context: Context, cell: CellCapital) -> Blocks:
+    results, money = context.results, context.money
+    fit, spread = _fit(context, cell), _spread(context, cell)
+    yield Prose(_model_in_words(context, cell, fit, spread))
+    yield from (Prose(notice.message, notice.level) for notice in context.warnings_of[cell.cell])
+    if cell.cell in context.anchors and results.capital:
+        if results.snapshot and (history := results.histories.get(cell.cell)):
+            yield loss_plot(history, results.snapshot.window, money)
+            yield count_plot(history, results.snapshot.window)
+        if fit:
+            yield count_fit_plot(fit.frequency)
+            yield from fit_plots(fit.severity, money)
+            yield from threshold_plots(fit, money)
+        yield confidence_plot(cell.by_confidence, results.capital.confidence, money)
+    if fit:
+        yield from severity_tables.rivals(fit, spread, money)
+    yield severity_tables.parameters(
+        cell.cell, cell.frequency.parameters, cell.severity.parameters, spread
+    )
+    if fit:
+        yield severity_tables.description(fit, money)
+        yield from severity_tables.counts(fit)
+        if fit.severity.peaks:
+            yield from severity_tables.tail(fit, fit.severity.peaks, money)
+
+
+def _model_in_words(
+    context: Context, cell: CellCapital, fit: CellFit | None, spread: CellUncertainty | None
+) -> str:
+    money = context.money
+    if fit is None:
+        origin = "from a scenario" if cell.origin == "scenario" else "as given in the settings"
+    elif fit.severity.sample == cell.cell:
+        origin = f"fitted to its {count(fit.events, 'loss')}"
+    else:
+        size = count(fit.severity.description.losses, "loss")
+        origin = f"fitted to the {size} of {fit.severity.sample.replace('pool:', 'the pool of', 1)}"
+    words = (
+        f"The count is {family_name(cell.frequency.family)}, with {number(cell.frequency.mean)} "
+        f"losses a year. Their size is {family_name(cell.severity.family)}, {origin}."
+    )
+    extras = [
+        *(f"the scenario “{each.cell}”" for each in cell.scenarios if cell.origin != "scenario"),
+        *([f"a control factor of {cell.control_factor:g}"] * (cell.control_factor != 1)),
+    ]
+    words += f" With {listing(extras)}, VaR is " if extras else " VaR is "
+    words += (
+        f"{money.words(cell.var)} (standard error {money.words(cell.var_standard_error, 2, False)}"
+    )
+    if cell.var_exact is not None:
+        words += f"; {money.words(cell.var_exact, named=False)} by FFT"
+    words += ")"
+    if spread:
+        words += f", and the data allows {money.between(*spread.var.interval)}"
+    if cell.covers:
+        words += f". It is insured by {listing(cover.policy for cover in cell.covers)}"
+    return words + "."

@@ -1,0 +1,132 @@
+"""The change of capital since the run before, in parts that add up."""
+
+import json
+from functools import partial
+from itertools import accumulate
+
+from opcap.audit.change import PARTS, CellChange, Change
+from opcap.report.context import Context
+from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Span, Table, bar
+from opcap.report.formats import Kind
+from opcap.wording import count, listing
+
+
+def change_section(context: Context) -> Blocks:
+    if not (change := context.results.change):
+        return
+    money, before = context.money, change.before
+    events = listing(f"{number:,} {kind}" for kind, number in change.event_counts.items() if number)
+    yield Prose(
+        f"Capital went from {money.words(before.capital)} in run {before.run_id} "
+        f"({before.as_of or 'no quarter'}) to {money.words(change.after.capital)}. "
+        + (f"Events: {events}." if events else "No event changed."),
+        "lead",
+    )
+    yield from (Prose(notice.message, notice.level) for notice in change.warnings)
+    parts = [(PARTS.get(name, name), value) for name, value in change.parts.items() if value]
+    yield waterfall(
+        context,
+        "By cause",
+        [
+            (f"Capital in {before.as_of or 'the earlier run'}", None, before.capital),
+            *(
+                (name, value, total)
+                for (name, value), total in zip(parts, _totals(change, parts), strict=True)
+            ),
+            ("Capital now", None, change.after.capital),
+        ],
+        "Change by cause",
+        "Each cause is measured with those above it in place.",
+    )
+    yield _by_cell(context, change)
+    if change.events:
+        yield Table(
+            "The events that mattered most",
+            change.events,
+            [
+                Column("Event", "name", Kind.TEXT),
+                Column("Date", "date", Kind.DATE),
+                Column("Cell", "cell", Kind.TEXT),
+                Column("Description", "description", Kind.TEXT, on_page=False),
+                Column("Kind", "kind", Kind.TEXT),
+                Column("Loss before", "before", missing=""),
+                Column("Loss now", "after", missing=""),
+                Column("Effect on capital", "effect", Kind.CHANGE),
+            ],
+            "Change by event",
+            money,
+            "Each effect is that of undoing this event alone, in the cells on their own. The "
+            "effects do not add up.",
+            most_rows=10,
+        )
+    if change.settings:
+        written = partial(json.dumps, ensure_ascii=False, default=str)
+        columns = [
+            Column("Setting", "key", Kind.CODE),
+            Column("Before", lambda each: written(each.before), Kind.CODE),
+            Column("Now", lambda each: written(each.after), Kind.CODE),
+        ]
+        table = Table("Settings that changed", change.settings, columns, "Change of settings")
+        yield Fold(table.title, [table], count(len(change.settings), "setting"))
+
+
+def _totals(change: Change, parts: list[tuple[str, float]]) -> list[float]:
+    return list(accumulate((value for _, value in parts), initial=change.before.capital))[1:]
+
+
+def waterfall(
+    context: Context,
+    title: str,
+    steps: list[tuple[str, float | None, float | None]],
+    sheet: str,
+    note: str,
+) -> Table:
+    """Each step is a name, a change and the total after it. One without a change is a level."""
+
+    def span(step: tuple[str, float | None, float | None]) -> Span | None:
+        _, move, total = step
+        if total is None or move is None:
+            return bar(total, muted=True)
+        return Span(total - move, total)
+
+    columns = [
+        Column("Step", 0, Kind.TEXT),
+        Column("Change", 1, Kind.CHANGE, missing=""),
+        Column("Capital", 2, missing="infinite"),
+        Column("", span, Kind.BAR),
+    ]
+    return Table(
+        title, steps, columns, sheet, context.money, note, strong=lambda step: step[1] is None
+    )
+
+
+def _by_cell(context: Context, change: Change) -> Table:
+    def cause(cell: CellChange) -> str | None:
+        return PARTS.get(cell.main_cause) if any(cell.parts.values()) else None
+
+    def model(cell: CellChange) -> Entry:
+        changed = cell.model_before != cell.model_after
+        return Entry(cause(cell), remark=cell.model_words.replace("->", "→") if changed else None)
+
+    note = "Each cell on its own, the largest change first."
+    if abs(change.between_cells) > 1e-9 * abs(change.after.capital):
+        note += f" Dependence between the cells adds {context.money.words(change.between_cells)}."
+    return Table(
+        "By cell",
+        change.cells,
+        [
+            Column("Cell", lambda cell: context.linked(cell.cell), Kind.TEXT),
+            Column("Main cause", model, Kind.TEXT),
+            Column("Before", "before"),
+            Column("Now", "after"),
+            Column("Change", "change", Kind.CHANGE),
+            Column("", lambda cell: bar(cell.change), Kind.BAR),
+            *(Column(title, f"parts.{name}", on_page=False) for name, title in PARTS.items()),
+            Column("Model before", "model_before", Kind.TEXT, on_page=False),
+            Column("Model now", "model_after", Kind.TEXT, on_page=False),
+        ],
+        "Change by cell",
+        context.money,
+        note,
+        most_rows=10,
+    )

@@ -1,0 +1,41 @@
+"""The report's sections, in the order in which they are read."""
+
+from collections.abc import Callable
+
+from opcap.report.adjustments import adjustments_section
+from opcap.report.attention import attention_section
+from opcap.report.capital import capital_section
+from opcap.report.cells import cells_section
+from opcap.report.change import change_section
+from opcap.report.context import Context
+from opcap.report.data import data_section
+from opcap.report.document import Blocks, Section, guarded
+from opcap.report.formulas import formulas_section
+from opcap.report.insurers import insurers_section
+from opcap.report.market import market_section
+from opcap.report.matrix import matrix_section
+from opcap.report.provenance import provenance_section
+
+# The anchor, the name in the list of contents, the title, and what makes the blocks.
+SECTIONS: tuple[tuple[str, str, str, Callable[[Context], Blocks]], ...] = (
+    ("matrix", "Allocation", "Where the capital sits", matrix_section),
+    ("capital", "Dependence", "Capital and dependence", capital_section),
+    ("change", "Change", "What changed", change_section),
+    ("adjustments", "Adjustments", "Scenarios, insurance and other inputs", adjustments_section),
+    ("attention", "Attention", "What needs attention", attention_section),
+    ("data", "Data", "The data", data_section),
+    ("cells", "Cells", "The cells", cells_section),
+    ("formulas", "Formulas", "Standard formulas", formulas_section),
+    ("insurers", "Insurers", "Insurers: the top-down coefficient", insurers_section),
+    ("market", "Market", "Market risk", market_section),
+    ("provenance", "Provenance", "Provenance and terms", provenance_section),
+)
+
+
+def sections(context: Context) -> list[Section]:
+    """A section with nothing to show is left out."""
+    made = (
+        Section(anchor, name, title, guarded(f"The section “{title}”", make(context)))
+        for anchor, name, title, make in SECTIONS
+    )
+    return [section for section in made if section.blocks]

@@ -1,0 +1,83 @@
+"""What every section needs to know of a run: its unit, and which cells matter most."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from opcap.aggregate.results import CellCapital, Part
+from opcap.audit.results import RunResults
+from opcap.report.document import Entry
+from opcap.report.formats import Money
+from opcap.results import Notice
+
+
+@dataclass(frozen=True)
+class Context:
+    results: RunResults
+
+    @cached_property
+    def money(self) -> Money:
+        """Of the losses, and so of the capital and the standard formulas."""
+        wanted, formulas = self.results.settings.report, self.results.formulas
+        stated = [report.currency for kind, report in self.results.inputs if kind == "losses"]
+        currencies = [wanted.currency, *stated, formulas.currency if formulas else None]
+        unit = wanted.unit or self.results.settings.formulas.loss_unit
+        return Money(next(filter(None, currencies), None), unit)
+
+    @cached_property
+    def parts(self) -> dict[str, Part]:
+        """Each cell's part of the headline capital."""
+        capital = self.results.capital
+        found = capital.allocation[capital.headline].cells if capital else ()
+        return {part.name: part for part in found}
+
+    @cached_property
+    def cells(self) -> list[CellCapital]:
+        """Those that take the most capital first."""
+        found = self.results.capital.cells if self.results.capital else ()
+        return sorted(found, key=lambda cell: (-weight(self.parts[cell.cell]), -cell.var))
+
+    @cached_property
+    def anchors(self) -> dict[str, str]:
+        """For the cells that have plots. They are numbered, so that no label enters an id."""
+        drawn = self.cells[: self.results.settings.report.most_cells]
+        return {cell.cell: f"cell-{number}" for number, cell in enumerate(drawn, start=1)}
+
+    def linked(self, cell: str) -> Entry:
+        return Entry(cell, link=self.anchors.get(cell))
+
+    def share(self, cell: str) -> float:
+        """Of the capital, or of the VaR where capital is infinite or zero."""
+        part, capital = self.parts[cell], self.results.capital
+        if part.share is not None:
+            return part.share
+        return part.var / capital.total.var if capital and capital.total.var else 0.0
+
+    @cached_property
+    def cells_of(self) -> dict[Notice, list[str]]:
+        """The cells that a warning is about. A pool's is about every cell that borrows from it."""
+        names: dict[str | None, list[str]] = {name: [name] for name in self.parts}
+        for name, history in self.results.histories.items():
+            if history.borrows and name in self.parts:
+                names.setdefault(history.sample, []).append(name)
+        others = {
+            notice
+            for branch in (self.results.insurers, self.results.market)
+            for notice in (branch.warnings if branch else ())
+        }
+        return {
+            notice: [] if notice in others else names.get(notice.subject, [])
+            for notice in self.results.warnings
+        }
+
+    @cached_property
+    def warnings_of(self) -> dict[str, list[Notice]]:
+        found: dict[str, list[Notice]] = {name: [] for name in self.parts}
+        for notice, cells in self.cells_of.items():
+            for cell in cells:
+                found[cell].append(notice)
+        return found
+
+
+def weight(part: Part) -> float:
+    """For sorting: capital that does not exist is infinite."""
+    return float("inf") if part.capital is None else part.capital

@@ -1,0 +1,172 @@
+"""How figures and names are written on the page."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+from markupsafe import Markup, escape
+
+from opcap.settings.capital import DependenceName
+from opcap.wording import MISSING, amount
+
+DEPENDENCES: dict[DependenceName, str] = {
+    "zero": "Independent cells",
+    "gaussian": "Gaussian copula",
+    "student_t": "Student t copula",
+    "full": "Full dependence",
+}
+MEASURES = {"var": "VaR", "cvar": "CVaR"}
+_SCALES = ((1e12, "trillion", "tn"), (1e9, "billion", "bn"), (1e6, "million", "m"))
+
+_LETTER = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
+_RIGHT_TO_LEFT = re.compile(f"[{_LETTER}](?:[{_LETTER}\u200c\u200d0-9 /&_-]*[{_LETTER}])?")
+# Control codes, and the overrides with which a label could reverse the figures that follow it.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+class Kind(StrEnum):
+    """What a value is, which decides its form on the page and in the workbook."""
+
+    TEXT = auto()
+    REASON = auto()  # a sentence, in small type
+    CODE = auto()  # a hash, an id or a setting
+    DATE = auto()
+    AMOUNT = auto()  # in the table's common scale
+    CHANGE = auto()  # the same, with its sign
+    SHORT = auto()  # an amount with a suffix of its own, where sizes differ widely
+    EXACT = auto()  # an amount to the cent, for reconciling
+    COUNT = auto()
+    WHOLE = auto()  # a year or a line number, without separators
+    SHARE = auto()
+    RATE = auto()  # a share to two decimals
+    NUMBER = auto()
+    FIXED = auto()  # a number to two decimals
+    TENTHS = auto()
+    P_VALUE = auto()
+    BAR = auto()
+
+
+@dataclass(frozen=True)
+class Money:
+    """The unit of a branch's amounts. Those that are already in thousands are not scaled again."""
+
+    currency: str | None = None
+    unit: float = 1.0
+
+    def name(self, scale: float = 1.0) -> str:
+        """'EUR million', or nothing where nothing is known."""
+        size = self.unit * scale
+        words = {1.0: "", 1e3: "thousand"} | {each: word for each, word, _ in _SCALES}
+        return " ".join(filter(None, [self.currency, words.get(size, f"× {size:,.12g}")]))
+
+    def scale_for(self, values: Iterable[float]) -> tuple[float, int]:
+        """The divisor and the decimals that suit a table of these amounts."""
+        largest = max(map(abs, values), default=0.0) or 1.0
+        scale = 1.0
+        if self.unit == 1 and largest >= 2e6:
+            scale = 1e6 if largest < 1e11 else 1e9 if largest < 1e14 else 1e12
+        digits = math.floor(math.log10(largest / scale)) + 1
+        return scale, min(max(4 - digits, 0), 12) if scale == 1 else min(max(5 - digits, 0), 2)
+
+    def words(self, value: float | None, digits: int = 4, named: bool = True) -> str:
+        """'EUR 412.3 million', or without its currency."""
+        if value is None:
+            return MISSING
+        figure, suffix = self._split(value, digits)
+        return " ".join(filter(None, [self.currency if named else None, figure, suffix]))
+
+    def between(self, low: float, high: float) -> str:
+        """'EUR 310 to 940 million'."""
+        (first, lower), (last, upper) = self._split(low, 3), self._split(high, 3)
+        words = [self.currency, first, lower * (lower != upper), "to", last, upper]
+        return " ".join(filter(None, words))
+
+    def _split(self, value: float, digits: int) -> tuple[str, str]:
+        rounded = abs(float(f"{value:.{digits}g}"))
+        scales = _SCALES if self.unit == 1 and rounded < 1e18 else ()
+        scale = next((each for each, _, _ in scales if rounded >= each), 1.0)
+        return _minus(amount(value / scale, digits)), Money(unit=self.unit).name(scale)
+
+    def axis(self, title: str) -> str:
+        return f"{title}, {self.name()}" if self.name() else title
+
+
+def short(value: float, digits: int = 3) -> str:
+    """'41.2m', '950k', '0.25'."""
+    value = float(f"{value:.{digits}g}")
+    if value and not 1e-4 <= abs(value) < 1e15:
+        return _minus(f"{value:.{digits}g}".replace("e+", "e").replace("e-0", "e-"))
+    for scale, _, suffix in (*_SCALES, (1e3, "", "k")):
+        if abs(value) >= scale:
+            return _minus(f"{value / scale:.10g}{suffix}")
+    return _minus(f"{value + 0.0:.10g}")
+
+
+def level(share: float) -> str:
+    """A confidence level, with the digits that it was given."""
+    return _minus(f"{100 * share + 0.0:.8g}%")
+
+
+def p_value(value: float | None) -> str:
+    return MISSING if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def fixed(value: float, decimals: int) -> str:
+    """A figure that rounds away is not shown as zero."""
+    least = 10.0**-decimals
+    if 0 < abs(value) < least / 2:
+        return f"<{least:.{decimals}f}" if value > 0 else f"−{0:.{decimals}f}"
+    return _minus(f"{value + 0.0:,.{decimals}f}" if abs(value) < 1e15 else f"{value:.3g}")
+
+
+def number(value: float) -> str:
+    return _minus(amount(value) if abs(value) < 1e12 else f"{value:.4g}")
+
+
+WRITERS: dict[Kind, Callable[[float], str]] = {
+    Kind.SHORT: short,
+    Kind.EXACT: lambda value: _minus(f"{value + 0.0:,.2f}"),
+    Kind.COUNT: lambda value: f"{value:,.0f}" if value == round(value) else f"{value:,.1f}",
+    Kind.WHOLE: lambda value: f"{value:.0f}",
+    Kind.SHARE: lambda value: fixed(100 * value, 1) + "%",
+    Kind.RATE: lambda value: fixed(100 * value, 2) + "%",
+    Kind.NUMBER: number,
+    Kind.FIXED: lambda value: fixed(value, 2),
+    Kind.TENTHS: lambda value: fixed(value, 1),
+    Kind.P_VALUE: p_value,
+}
+
+
+def family_name(family: str) -> str:
+    names = {"gpd": "GPD", "poisson": "Poisson", "weibull": "Weibull"}
+    joint = " + " if family.endswith("_gpd") else " "
+    return joint.join(names.get(word, word) for word in family.split("_"))
+
+
+def sentence(words: str) -> str:
+    """With a first capital, and the other letters as they are."""
+    return words[:1].upper() + words[1:]
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+def as_html(text: object, isolate: tuple[str, str] = ("<bdi>", "</bdi>")) -> Markup:
+    """Escaped, with each right-to-left run kept from reordering the words and figures around it."""
+    words, parts, end = printable(str(text)), [], 0
+    for run in _RIGHT_TO_LEFT.finditer(words):
+        parts += [escape(words[end : run.start()]), isolate[0], escape(run[0]), isolate[1]]
+        end = run.end()
+    return Markup("".join([*parts, escape(words[end:])]))
+
+
+def as_svg(text: str) -> Markup:
+    """SVG has no <bdi>, so Unicode's own isolates stand in."""
+    return as_html(text, ("\u2068", "\u2069"))
+
+
+def _minus(figure: str) -> str:
+    return "−" + figure[1:] if figure.startswith("-") else figure

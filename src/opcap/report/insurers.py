@@ -1,0 +1,214 @@
+"""The top-down coefficient: its regression, its residuals and each company's charge."""
+
+from functools import partial
+
+import numpy as np
+
+from opcap.insurers.result import Company, InsurerResult, Regression, SpecificationTest
+from opcap.report.context import Context
+from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Span, Table, bar, facts
+from opcap.report.formats import WRITERS, Kind, Money, level, number, p_value, sentence, short
+from opcap.report.plot import Rule, Series, plot
+from opcap.report.scales import Axis
+from opcap.wording import count
+
+
+def insurers_section(context: Context) -> Blocks:
+    if not (found := context.results.insurers):
+        return
+    stated = (report.currency for kind, report in context.results.inputs if kind == "insurers")
+    money, kind = Money(next(stated, None)), Kind.RATE if found.is_ratio else Kind.NUMBER
+    title = next(fit.title for fit in found.regressions if fit.estimator == found.estimator)
+    yield Prose(
+        f"What the known risks leave unexplained in {found.response} is taken as operational "
+        f"risk. The regression covers {count(len(found.companies), 'company', 'companies')} from "
+        f"{found.first_year} to {found.last_year} ({count(found.observations, 'row')}), by "
+        f"{title}. {found.estimator_reason}",
+        "lead",
+    )
+    yield from _industry(found, money, kind)
+    yield from _plots(found)
+    yield _regressions(found, kind)
+    yield Table(
+        "Parts of the variance",
+        found.variance_parts,
+        [
+            Column("Source", "source", Kind.TEXT),
+            Column("", lambda part: bar(part.share, muted=part.kind != "residual"), Kind.BAR),
+            Column("Variance", "variance", Kind.NUMBER, on_page=False),
+            Column("Share", "share", Kind.SHARE),
+        ],
+        "Insurer variance",
+        note="The residual is the operational part.",
+        width="half",
+    )
+    yield Table(
+        "Which estimator",
+        [("F test: no company effects", found.f_test), ("Hausman: random effects", found.hausman)],
+        [
+            Column("Test and its null hypothesis", _test_name, Kind.TEXT),
+            Column("Statistic", lambda row: row[1].statistic, Kind.NUMBER),
+            Column("p", lambda row: row[1].p_value, Kind.P_VALUE),
+        ],
+        "Insurer tests",
+        width="half",
+    )
+    yield _companies(found, money, kind)
+    if found.unused_rows:
+        columns = [Column("Line", "line", Kind.WHOLE), Column("Reason", "reason", Kind.TEXT)]
+        table = Table("Rows not used", found.unused_rows, columns, "Insurer rows not used")
+        yield Fold(table.title, [table], count(len(found.unused_rows), "row"))
+
+
+def _test_name(row: tuple[str, SpecificationTest]) -> Entry:
+    return Entry(row[0], remark=row[1].reason)
+
+
+def _industry(found: InsurerResult, money: Money, kind: Kind) -> Blocks:
+    low, high = found.coefficient_interval or (None, None)
+    rows = [
+        ("Coefficient (loss side)", found.coefficient, kind),
+        ("95% interval, low", low, kind),
+        ("95% interval, high", high, kind),
+        ("With the skewness corrected", found.coefficient_corrected, kind),
+        ("Empirical quantile", found.coefficient_empirical, kind),
+        ("Profit side, for comparison only", found.coefficient_profit_tail, kind),
+        ("Residual standard deviation", found.residual_sd, kind),
+        ("Residual skewness", found.residual_skewness, Kind.FIXED),
+    ]
+    title = f"The industry's coefficient at {level(found.confidence)}"
+    yield facts(title, rows, "Insurer coefficient", width="half")
+    rows = [("Exposure", found.exposure, Kind.AMOUNT), ("Charge", found.charge, Kind.AMOUNT)]
+    if solvency := found.solvency:
+        rows += [
+            ("Risk-based capital (RBC) without it", solvency.rbc_before, Kind.AMOUNT),
+            ("RBC with it", solvency.rbc_after, Kind.AMOUNT),
+            ("Operational risk's share of RBC", solvency.operational_share, Kind.SHARE),
+            ("Available capital", solvency.available_capital, Kind.AMOUNT),
+            ("Solvency ratio before", solvency.ratio_before, Kind.SHARE),
+            ("Solvency ratio after", solvency.ratio_after, Kind.SHARE),
+        ]
+    title, note = f"The industry's charge in {found.last_year}", "Amounts are in the panel's units."
+    yield facts(title, rows, "Insurer charge", money=money, note=note, width="half")
+
+
+def _plots(found: InsurerResult) -> Blocks:
+    label = level if found.is_ratio else partial(short, digits=7)
+    edges, curve = np.array(found.residual_histogram.edges), found.loss_curve
+    marks = []
+    if found.coefficient is not None:
+        written = WRITERS[Kind.RATE] if found.is_ratio else number
+        marks = [Rule(f"Loss of {written(found.coefficient)}", x=-found.coefficient)]
+    yield plot(
+        "Residuals",
+        Axis("Unexplained result (losses to the left)", label=label),
+        Axis("Company years", from_zero=True, whole=True),
+        [
+            Series(
+                "bars", (edges[1:] + edges[:-1]) / 2, found.residual_histogram.counts, tone="muted"
+            )
+        ],
+        marks,
+        width="half",
+    )
+    normal = [point.normal for point in curve]
+    yield plot(
+        "The formula against the residuals",
+        Axis("Loss under a normal law", label=label),
+        Axis("Loss at the same confidence", label=label),
+        [
+            Series("dashes", normal, normal, "Normal", "muted"),
+            Series("line", normal, [each.normal_power for each in curve], "Normal power", "second"),
+            Series("dots", normal, [each.empirical for each in curve], "Residuals"),
+        ],
+        width="half",
+    )
+
+
+def _regressions(found: InsurerResult, kind: Kind) -> Table:
+    def slope(at: int, fit: Regression) -> Entry:
+        each = fit.slopes[at]
+        remark = f"± {short(each.standard_error, 2)}, p {p_value(each.p_value)}"
+        return Entry(each.value, remark=remark)
+
+    fits = found.regressions
+    rows = [
+        *((name, *(slope(at, fit) for fit in fits)) for at, name in enumerate(found.coefficients)),
+        ("Intercept", *(fit.intercept for fit in fits)),
+        ("R²", *(Entry(fit.r_squared, Kind.FIXED) for fit in fits)),
+        ("R² within companies", *(Entry(fit.r_squared_within, Kind.FIXED) for fit in fits)),
+        ("Durbin-Watson", *(Entry(fit.durbin_watson, Kind.FIXED) for fit in fits)),
+        ("Coefficient", *(Entry(fit.coefficient, kind) for fit in fits)),
+    ]
+
+    def error(fit: Regression, row: tuple[object, ...]) -> float | None:
+        return next((each.standard_error for each in fit.slopes if each.factor == row[0]), None)
+
+    return Table(
+        "Regressions",
+        rows,
+        [
+            Column("", 0, Kind.TEXT),
+            *(
+                Column(
+                    sentence(fit.title) + " (used)" * (fit.estimator == found.estimator),
+                    at,
+                    Kind.NUMBER,
+                )
+                for at, fit in enumerate(fits, start=1)
+            ),
+            *(
+                Column(
+                    f"Standard error: {fit.title}", partial(error, fit), Kind.NUMBER, None, False
+                )
+                for fit in fits
+            ),
+        ],
+        "Insurer regressions",
+        note="Each slope has its standard error and p-value.",
+        strong=lambda row: row is rows[-1],
+    )
+
+
+def _companies(found: InsurerResult, money: Money, kind: Kind) -> Table:
+    charged, solvent = found.charge is not None, found.solvency is not None
+    basis = "the industry's coefficient" if found.charge_basis == "industry" else "its own"
+
+    def end(at: int) -> Column:
+        title = ("Interval low", "Interval high")[at]
+        return Column(title, lambda c: c.coefficient_interval and c.coefficient_interval[at], kind)
+
+    def span(company: Company) -> Span | None:
+        if company.coefficient is None:
+            return None
+        ends = company.coefficient_interval or (company.coefficient, company.coefficient)
+        return Span(*ends, point=company.coefficient, muted=True)
+
+    return Table(
+        "Companies",
+        sorted(found.companies, key=lambda each: (-(each.charge or 0), -each.variance_share)),
+        [
+            Column("Company", "company", Kind.TEXT),
+            Column("Years", "years", Kind.COUNT),
+            Column("", span, Kind.BAR),
+            Column("Own coefficient", "coefficient", kind),
+            end(0),
+            end(1),
+            Column("Empirical quantile", "coefficient_empirical", kind, on_page=False),
+            Column("Profit side", "coefficient_profit_tail", kind, on_page=False),
+            Column("Share of residuals", "variance_share", Kind.SHARE),
+            Column("Industry without it", "industry_without", kind, on_page=False),
+            Column("Year of accounts", "year", Kind.WHOLE, on_page=False),
+            Column("Exposure", "exposure", on_page=False),
+            Column("Charge", "charge", on_page=charged),
+            Column("RBC before", "solvency.rbc_before", on_page=False),
+            Column("RBC after", "solvency.rbc_after", on_page=False),
+            Column("Share of RBC", "solvency.operational_share", Kind.SHARE, on_page=solvent),
+            Column("Solvency before", "solvency.ratio_before", Kind.SHARE, on_page=solvent),
+            Column("Solvency after", "solvency.ratio_after", Kind.SHARE, on_page=solvent),
+        ],
+        "Insurer companies",
+        money,
+        f"Each company is charged at {basis}." * charged,
+        most_rows=40,
+    )

@@ -1,0 +1,107 @@
+"""Who or what made the run, from which files, settings and versions; and the report's terms."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from opcap.report.context import Context
+from opcap.report.document import Blocks, Column, Fold, Prose, Table, facts
+from opcap.report.formats import Kind
+from opcap.settings.root import Settings
+from opcap.wording import count
+
+_TRIGGERS = {"command": "a command", "schedule": "the schedule", "data_arrival": "new data"}
+_TERMS = {
+    "Cell": "The losses of one business line and event type, which are modelled together.",
+    "VaR": "Value at risk: the annual loss that is exceeded with the stated small probability.",
+    "CVaR": "The mean of the annual losses beyond VaR. A very heavy tail makes it infinite.",
+    "Expected loss": "The mean annual loss. Unexpected loss is VaR less this.",
+    "Interval": "The range of VaR when the losses are resampled and the models chosen again.",
+    "Standard error": "Of VaR: how much it would move with other random numbers, and no more.",
+    "Copula": "A rule for how the cells' years go together. Student t joins their worst years.",
+    "Severity": "The law of the size of one loss. Frequency is the law of their number.",
+    "GPD": "The generalised Pareto law of losses above a threshold.",
+    "Tail index ξ": "How heavy a tail is. From 0.5 a loss has no variance, and from 1 no mean.",
+    "BIC": "Misfit plus a penalty for parameters. The lower, the better; a gap of 6 is strong.",
+    "KS, AD": "The Kolmogorov-Smirnov and Anderson-Darling tests. “Up” weights the upper tail.",
+    "p-value": "The chance of so poor a fit if the model were true.",
+    "FFT": "The fast Fourier transform, which checks the simulation without random numbers.",
+}
+
+
+def provenance_section(context: Context) -> Blocks:
+    manifest, settings = context.results.manifest, context.results.settings
+    environment, previous = manifest.environment, manifest.previous
+    yield Prose(
+        f"`opcap verify` checks this run's files against their hashes, and `opcap replay "
+        f"{manifest.run_id}` computes it again from the data as it was known then."
+    )
+    reused = sum(entry.reused for entry in manifest.artifacts)
+    rows = [
+        ("Run", manifest.run_id, Kind.CODE),
+        ("As of", context.results.as_of, Kind.TEXT),
+        ("Started at", manifest.started_at, Kind.DATE),
+        ("Started by", f"{manifest.started_by}, through {_TRIGGERS[manifest.trigger]}", Kind.TEXT),
+        ("Scheduled for", manifest.scheduled_for, Kind.DATE),
+        ("Prefect run", manifest.prefect_run_id, Kind.CODE),
+        ("Artifacts", f"{len(manifest.artifacts):,}, of which {reused:,} reused", Kind.TEXT),
+        ("Seed", str(settings.capital.seed), Kind.CODE),
+        ("Run before", previous and previous.run_id, Kind.CODE),
+        ("Its manifest (SHA-256)", previous and previous.manifest_sha256, Kind.CODE),
+        ("Seal of the ledger", manifest.ledger and manifest.ledger.seal or None, Kind.CODE),
+        ("Software", f"opcap {environment.opcap} on Python {environment.python}", Kind.TEXT),
+        ("Its source (SHA-256)", environment.source_sha256, Kind.CODE),
+        ("Packages", ", ".join(map(" ".join, environment.packages.items())), Kind.TEXT),
+        ("Processor", environment.processor, Kind.TEXT),
+    ]
+    yield facts("The run", rows, "Run")
+    yield Table(
+        "The deliveries in force",
+        manifest.ledger.in_force if manifest.ledger else (),
+        [
+            Column("Number", lambda each: str(each.delivery), Kind.TEXT),
+            Column("File", "file", Kind.TEXT),
+            Column("Of", lambda each: f"{each.kind}, {each.mode}", Kind.TEXT),
+            Column("Received", "received_at", Kind.DATE),
+            Column("By", "received_by", Kind.TEXT),
+            Column("SHA-256", "sha256", Kind.CODE),
+            Column("Rows", "report.rows_read", Kind.COUNT),
+        ],
+        "Deliveries",
+    )
+    yield from _settings(settings)
+    columns = [Column("Term", 0, Kind.TEXT), Column("Meaning", 1, Kind.TEXT)]
+    yield Table("Terms", list(_TERMS.items()), columns, None)
+
+
+def _settings(settings: Settings) -> Blocks:
+    defaults = dict(_flat(Settings().model_dump(by_alias=True)))
+    rows = [
+        (key, value, defaults.get(key) == value)
+        for key, value in _flat(settings.model_dump(by_alias=True))
+    ]
+    columns = [Column("Setting", 0, Kind.CODE), Column("Value", 1, Kind.CODE)]
+    own = [row for row in rows if not row[2]]
+    title = "Settings that differ from the defaults"
+    table = Table(title, own, columns, None, note="The workbook lists every setting.")
+    if own:
+        yield Fold(title, [table], count(len(own), "setting"), is_open=len(own) <= 12)
+    yield Table(
+        "Settings", rows, [*columns, Column("Default", 2, Kind.TEXT)], "Settings", most_rows=0
+    )
+
+
+def _flat(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """A file is given by its name alone, so that the report holds no path of this machine."""
+    if isinstance(value, dict) and value:
+        for name, item in value.items():
+            yield from _flat(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], dict):
+        for number, item in enumerate(value, start=1):
+            yield f"{key}[{number}]", _written({k: v for k, v in item.items() if v is not None})
+    else:
+        yield key, _written(value)
+
+
+def _written(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, default=lambda odd: getattr(odd, "name", str(odd)))

@@ -1,0 +1,125 @@
+"""The plots by which a validator judges a cell's severity and its tail threshold."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from opcap.cells.fit import CellFit
+from opcap.report.document import Blocks, Figure
+from opcap.report.formats import Money, family_name, level, short
+from opcap.report.plot import Rule, Series, plot
+from opcap.report.scales import Axis
+from opcap.severity.fit import SeverityFit
+
+RULES = {
+    "spliced_cdf": "least squares on all losses",
+    "gpd_cdf": "least squares on the tail",
+    "hill": "steadiest Hill estimate",
+    "likelihood": "greatest likelihood",
+}
+_NORMAL_95 = 1.96
+
+
+def fit_plots(fit: SeverityFit, money: Money) -> Blocks:
+    curve, family = fit.fit_curve, family_name(fit.model.family)
+    amounts = [point.amount for point in curve]
+    ends = [min(amounts, default=1.0) / 1e3, max(amounts, default=1.0) * 1e3]
+    yield plot(
+        "QQ plot",
+        Axis("Quantile of the model", log=True),
+        Axis(money.axis("Loss"), log=True),
+        [
+            Series("dashes", ends, ends, "Perfect fit", "second", sets_range=False),
+            Series("dots", [point.model_quantile for point in curve], amounts, "Losses"),
+        ],
+    )
+    yield plot(
+        "Tail plot",
+        Axis(money.axis("Loss"), log=True),
+        Axis("Share of losses above", log=True, label=level),
+        [
+            Series("dots", amounts, [point.empirical_survival for point in curve], "Losses"),
+            Series(
+                "line",
+                amounts,
+                [point.model_survival for point in curve],
+                family,
+                "second",
+                sets_range=False,
+            ),
+        ],
+    )
+    tail = fit.tail_curve
+    yield _banded(
+        fit,
+        "Mean excess",
+        Axis(money.axis("Mean excess"), from_zero=True),
+        [(point.mean_excess, point.mean_excess_standard_error) for point in tail],
+    )
+    yield _banded(
+        fit,
+        "Hill plot",
+        Axis("Tail index ξ", from_zero=True),
+        [(point.hill, point.hill_standard_error) for point in tail],
+    )
+
+
+def _banded(fit: SeverityFit, title: str, y: Axis, points: Sequence[tuple[float, float]]) -> Figure:
+    x = [point.threshold for point in fit.tail_curve]
+    value, error = np.array(points, dtype=float).reshape(-1, 2).T
+    low, high = np.maximum(value - _NORMAL_95 * error, 0), value + _NORMAL_95 * error
+    return plot(
+        title,
+        # A straight mean-excess line is the sign of a GPD, and only a plain axis keeps it straight.
+        Axis("Threshold", log=title != "Mean excess"),
+        y,
+        [Series("band", x, high, "95% band", y_low=low), Series("line", x, value)],
+        _threshold_rule(fit),
+    )
+
+
+def _threshold_rule(fit: SeverityFit) -> list[Rule]:
+    if not fit.peaks:
+        return []
+    return [Rule(f"Threshold {short(fit.peaks.threshold)}", x=fit.peaks.threshold)]
+
+
+def threshold_plots(cell: CellFit, money: Money) -> Blocks:
+    fit = cell.severity
+    if not (peaks := fit.peaks) or len(peaks.trials) < 2:
+        return
+    rule, marks = fit.settings.threshold_rule, _threshold_rule(fit)
+    x_axis, tried = Axis("Threshold", log=True), [trial.threshold for trial in peaks.trials]
+    scores = np.array([trial.scores.get(rule) for trial in peaks.trials], dtype=float)
+    inside = np.array([trial.candidate for trial in peaks.trials])
+    yield plot(
+        "Threshold search",
+        x_axis,
+        Axis("Misfit (the lowest wins)"),
+        [
+            Series("trace", tried, scores, tone="muted"),
+            Series("dots", tried, np.where(inside, scores, np.nan), "Allowed"),
+            Series("rings", tried, np.where(inside, np.nan, scores), "Ruled out"),
+        ],
+        marks,
+    )
+    x = [point.threshold for point in cell.by_threshold]
+    xi, var = [point.xi for point in cell.by_threshold], [point.var for point in cell.by_threshold]
+    yield plot(
+        "Tail index against threshold",
+        x_axis,
+        Axis("ξ of the GPD", from_zero=True),
+        [Series("line", x, xi), Series("dots", x, xi)],
+        marks,
+    )
+    yield plot(
+        "VaR against threshold",
+        x_axis,
+        Axis(money.axis("VaR"), log=True),
+        [
+            Series("line", x, var, family_name(peaks.family)),
+            Series("dots", x, var),
+            Series("dashes", [min(x), max(x)], [cell.var, cell.var], "Selected model", "second"),
+        ],
+        marks,
+    )
