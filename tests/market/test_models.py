@@ -1,6 +1,7 @@
 """The compiled recursions against plain ones, and estimates against known parameters."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -96,7 +97,7 @@ def test_hamilton_filter_and_mixture_quantile_against_plain_ones(x):
     point = some_point(model, x)
     coefficients, sigma, transition = model.split(point)
     belief, daily = np.linalg.matrix_power(transition, 5000)[0], []
-    for yesterday, today in zip(x, x[1:], strict=False):
+    for yesterday, today in pairwise(x):
         joint = belief * stats.norm.pdf(today, coefficients @ [1, yesterday], sigma)
         daily.append(math.log(joint.sum()))
         belief = joint / joint.sum() @ transition

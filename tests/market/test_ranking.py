@@ -150,3 +150,11 @@ def test_a_lone_cluster_is_flagged(series_of, quick):
     outcome = analyse_market(series_of(settings, period_return=x), settings)
     assert outcome.models[0].backtests[0].penalty.violation_space == 0
     assert "market_lone_cluster" in codes(outcome)
+
+
+def test_an_absurd_latest_forecast_is_never_recommended(series_of, quick, returns):
+    settings = quick(models=[{"family": "egarch", "ma": 0, "innovations": "t"}], refit_every=999)
+    series = series_of(settings, period_return=np.append(returns[:750], -2.3))
+    outcome = analyse_market(series, settings)
+    assert outcome.recommended is None and "absurd" in outcome.models[0].objections[-1]
+    assert {"market_wild_forecast", "suspect_price_rebase"} <= codes(outcome)

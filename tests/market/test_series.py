@@ -105,6 +105,14 @@ def test_a_constant_price_is_refused(series_of, quick):
 
 
 def test_a_wrong_unit_is_doubted(series_of, quick, returns):
-    for unit, values in (("decimal", 100 * returns), ("percent", returns)):
-        series = series_of(quick(returns_unit=unit), period_return=values)
-        assert "returns_unit" in notices(series)["market_unit_doubtful"].message
+    with pytest.raises(InputError, match="returns_unit"):
+        series_of(quick(returns_unit="decimal"), period_return=100 * returns)
+    series = series_of(quick(returns_unit="percent"), period_return=returns)
+    assert "returns_unit" in notices(series)["market_unit_doubtful"].message
+
+
+def test_many_stale_runs_share_a_notice(series_of, quick, returns):
+    series = series_of(quick(), period_return=returns * (np.arange(returns.size) % 10 < 6))
+    stale = [notice for notice in series.warnings if notice.code == "suspect_price_stale"]
+    assert len(series.summary.suspects) == 175 and len(stale) == 4
+    assert notices(series)["market_many_zeros"].level == "critical"

@@ -108,8 +108,8 @@ def _forecast_doubts(name: str, forecasts: Forecasts, series: ReturnSeries) -> I
             name,
             "market_volatility_floored",
             f"lets its volatility collapse on {count(len(floored), 'day')}, first after "
-            f"{series.place(floored[0] - 1)}. Those forecasts are held at half the least volatility "
-            "of their window.",
+            f"{series.place(floored[0] - 1)}. Those forecasts are held at half the least "
+            "volatility of their window.",
         )
     if wild := forecasts.wild_days:
         yield model_notice(

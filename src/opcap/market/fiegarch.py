@@ -45,4 +45,4 @@ def _weights_over_d(d: float, days: int) -> Floats:
     k = np.arange(1, days + 1, dtype=np.float64)
     ratios = (k - 1 + d) / k
     ratios[0] = 1.0
-    return np.cumprod(ratios)
+    return np.cumprod(ratios, dtype=np.float64)

@@ -9,6 +9,7 @@ from opcap.arrays import Floats
 from opcap.market.backtest import backtest
 from opcap.market.candidate import Candidate
 from opcap.market.requirement import (
+    AVERAGING_DAYS,
     REGULATORY_CONFIDENCE,
     capital_requirement,
     share_lost,
@@ -116,7 +117,11 @@ def _assess(
     scaled = math.sqrt(settings.horizon) * share_lost(lower[0])
     errors = forecasts.horizon_var_errors
     averaged_error = light.multiplier * math.hypot(*errors) / len(errors)
-    objections = tuple(_objections(main, light, simulated.mcr, settings.significance))
+    objections = tuple(_objections(main, light, settings.significance))
+    if simulated.mcr <= 0:
+        objections += ("a drift so strong that it forecasts no loss over the horizon",)
+    if any(day > settings.window + returns.size - AVERAGING_DAYS for day in forecasts.wild_days):
+        objections += ("an absurd volatility on some of the days that set its MCR",)
     figures = {
         "violation_rate": main.violation_rate,
         "penalty": main.penalty.measure,
@@ -136,9 +141,7 @@ def _assess(
     return fit.model_copy(update=figures)
 
 
-def _objections(
-    test: Backtest, light: TrafficLight, mcr: float, significance: float
-) -> Iterator[str]:
+def _objections(test: Backtest, light: TrafficLight, significance: float) -> Iterator[str]:
     def rejects(p_value: float | None) -> bool:
         return p_value is not None and p_value < significance
 
@@ -155,8 +158,6 @@ def _objections(
             yield "the number and timing of violations together, by Christoffersen's test"
     if light.zone == "red":
         yield f"a red traffic light ({light.exceptions} exceptions in 250 days)"
-    if mcr <= 0:
-        yield "a drift so strong that it forecasts no loss over the horizon"
 
 
 def _mcr(model: ModelResult) -> float:

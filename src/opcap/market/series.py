@@ -11,7 +11,8 @@ from opcap.arrays import Floats
 from opcap.errors import DataRejected, InputError
 from opcap.market.requirement import TRAFFIC_LIGHT_DAYS
 from opcap.market.results import SeriesSummary, Suspect
-from opcap.market.suspects import find_suspects
+from opcap.market.series_notices import BELIEVABLE_SD, rows_left_out, series_doubts, suspect_notices
+from opcap.market.suspects import find_suspects, robust_sd
 from opcap.results import Notice, Result
 from opcap.settings.market import SeriesChoice
 from opcap.validation.checked import Checked
@@ -21,8 +22,6 @@ PER_DECIMAL = {"decimal": 1.0, "percent": 100.0}
 # Returns are rounded to this step, about 1e-12, so that percent, decimals and prices give the very
 # same numbers: a last-bit difference could otherwise send a search to another peak.
 _GRID = 2.0**-40
-_LONGEST_CLOSURE = 14
-_BELIEVABLE_SD = (2e-4, 0.15)
 
 
 class ReturnSeries(Result):
@@ -64,6 +63,12 @@ def return_series(
     days = days.filter(~_dated(choice.rebased), ~pl.col("line").is_in(list(choice.rebased_lines)))
     returns = np.round(days["value"].to_numpy() / _GRID) * _GRID
     _check_length(returns, window, file, until if len(known) < len(rows) else None)
+    if not from_prices and robust_sd(returns) > BELIEVABLE_SD[1]:
+        raise InputError(
+            f"{file}: read as {unit} returns, a typical daily move is "
+            f"{percent(robust_sd(returns), 0)}, which no market shows. Check returns_unit and "
+            "columns under [market]."
+        )
 
     dates = tuple(days["date"]) if dated else None
     lines = tuple(days["line"])
@@ -81,9 +86,9 @@ def return_series(
         last_date=dates[-1] if dates else None,
         suspects=tuple(_suspects(returns, days, choice)),
     )
-    notices += _accounting(summary, len(kept) - from_prices - len(days), until)
-    notices += [_suspect_notice(each, summary, lines, dates) for each in summary.suspects]
-    notices += _doubts(summary, returns, kept["date"] if dated else None)
+    notices += rows_left_out(summary, len(kept) - from_prices - len(days), until)
+    notices += suspect_notices(summary, lines, dates)
+    notices += series_doubts(summary, returns, kept["date"] if dated else None)
     return ReturnSeries(
         summary=summary,
         dates=dates,
@@ -165,103 +170,4 @@ def _suspects(returns: Floats, days: pl.DataFrame, choice: SeriesChoice) -> Iter
             last_line=days["line"][last],
             change=math.expm1(min(returns[first], 700)),
             confirmed=days["date"][first] in choice.confirmed,
-        )
-
-
-def _suspect_notice(
-    suspect: Suspect,
-    summary: SeriesSummary,
-    lines: tuple[int, ...],
-    dates: tuple[datetime.date, ...] | None,
-) -> Notice:
-    first, last = lines.index(suspect.line), lines.index(suspect.last_line)
-    days = last - first + 1
-    place = f"{suspect.date} (line {suspect.line})" if dates else f"line {suspect.line}"
-    move = f"{'rises' if suspect.change > 0 else 'falls'} {percent(abs(suspect.change))} on {place}"
-    finding = {
-        "reversal": f"{move} and comes back {'the next day' if days == 1 else f'after {days} days'}"
-        ", which looks like a wrong entry",
-        "rebase": f"{move} and does not come back, which looks like a rebased index or a split",
-        "stale": f"does not move for {days} days from {place}, which looks like a stale quote",
-    }[suspect.kind]
-    # A wrong price spoils two returns. Where the file holds returns, both have to go.
-    last += suspect.kind == "reversal" and summary.source == "returns"
-    if suspect.kind == "rebase":
-        fix = f"rebased = [{dates[first]}]" if dates else f"rebased_lines = [{suspect.line}]"
-    elif not dates:
-        fix = f"exclude_lines = {list(lines[first : last + 1])}"
-    elif last - first < 2:
-        fix = f"exclude = [{', '.join(map(str, dates[first : last + 1]))}]"
-    else:
-        fix = f"exclude_ranges = [{{ first = {dates[first]}, last = {dates[last]} }}]"
-    advice = f"The models use it as it stands. To leave it out, set `{fix}` under [market]"
-    advice += f"; if it is real, set `confirmed = [{suspect.date}]`." if dates else "."
-    return Notice(
-        code=f"suspect_price_{suspect.kind}",
-        message=f"{summary.file}: the price {finding}. "
-        + ("The settings confirm that it is real." if suspect.confirmed else advice),
-        level="note" if suspect.confirmed else "warning" if suspect.kind == "stale" else "critical",
-    )
-
-
-def _accounting(
-    summary: SeriesSummary, rebased: int, until: datetime.date | None
-) -> Iterator[Notice]:
-    left_out = {
-        "market_after_as_of": (summary.rows_after_as_of, "row", f"after {until}"),
-        "market_excluded": (summary.rows_excluded, "row", "that the settings exclude"),
-        "market_rebased": (rebased, "return", "across a change of base"),
-    }
-    for code, (number, noun, which) in left_out.items():
-        if number:
-            message = f"{summary.file}: left out {count(number, noun)} {which}."
-            yield Notice(code=code, message=message, level="note")
-    if summary.last_date is None:
-        uncut = f", and none can be cut off at {until}" if until else ""
-        yield Notice(
-            code="market_no_dates",
-            message=f"{summary.file} has no dates. Its rows are taken as trading days with the "
-            f"oldest first{uncut}.",
-            level="warning" if until else "note",
-        )
-    elif until and (until - summary.last_date).days > _LONGEST_CLOSURE:
-        yield Notice(
-            code="market_ends_early",
-            message=f"{summary.file} ends on {summary.last_date}, well before {until}. The MCR is "
-            "that of the earlier date.",
-        )
-
-
-def _doubts(summary: SeriesSummary, returns: Floats, dates: pl.Series | None) -> Iterator[Notice]:
-    # From the median, so that one wrong price does not pass for a wrong unit.
-    typical = 1.4826 * float(np.median(np.abs(returns[returns != 0])))
-    if not _BELIEVABLE_SD[0] < typical < _BELIEVABLE_SD[1]:
-        setting = "returns_unit" if summary.source == "returns" else "columns"
-        yield Notice(
-            code="market_unit_doubtful",
-            message=f"{summary.file}: a typical daily move is {percent(typical, 3)}, which few "
-            f"markets show. Check [market] {setting}.",
-            level="critical" if typical > _BELIEVABLE_SD[0] else "warning",
-        )
-    if (unchanged := float((returns == 0).mean())) > 0.1:
-        yield Notice(
-            code="market_many_zeros",
-            message=f"{summary.file}: the price does not move on {percent(unchanged, 0)} of days. "
-            "If those are weekends or holidays, remove them: they distort every model.",
-        )
-    if dates is None:
-        return
-    gaps = dates.diff().dt.total_days().to_numpy()[1:]
-    if np.median(gaps) > 4:
-        yield Notice(
-            code="market_not_daily",
-            message=f"{summary.file}: rows are usually {np.median(gaps):.0f} days apart. The "
-            "horizon, the traffic light and the MCR count each row as one trading day.",
-            level="critical",
-        )
-    elif resumed := dates[1:].filter(pl.Series(gaps > _LONGEST_CLOSURE)).to_list():
-        yield Notice(
-            code="market_gap",
-            message=f"{summary.file}: more than {_LONGEST_CLOSURE} days are missing before "
-            f"{listing(resumed)}. The return of each such row counts as one day's.",
         )

@@ -34,16 +34,17 @@ def find_suspects(returns: Floats) -> list[Finding]:
     return sorted(found, key=lambda finding: finding.first)
 
 
-def _robust_sd(returns: Floats) -> float:
+def robust_sd(returns: Floats) -> float:
+    """From the median move, so that neither wrong prices nor stale ones sway it."""
     moves = np.abs(returns[returns != 0])
     return 1.4826 * float(np.median(moves)) if moves.size else math.inf
 
 
 def _jumps(returns: Floats) -> Iterator[Finding]:
-    usual, explained = _robust_sd(returns), -1
+    usual, explained = robust_sd(returns), -1
     for day in np.flatnonzero(np.abs(returns) > _REVERSAL_SDS * usual).tolist():
         size = abs(returns[day])
-        sd = max(usual, _robust_sd(returns[max(0, day - _NEIGHBOURS) : day + _NEIGHBOURS + 1]))
+        sd = max(usual, robust_sd(returns[max(0, day - _NEIGHBOURS) : day + _NEIGHBOURS + 1]))
         if day <= explained or size < _REVERSAL_SDS * sd:
             continue
         following = returns[day + 1 : day + 1 + _LONGEST_REVERSAL]

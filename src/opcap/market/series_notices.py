@@ -1,0 +1,135 @@
+"""What a user should know about a series of returns, with the setting that mends each doubt."""
+
+import datetime
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from opcap.arrays import Floats
+from opcap.market.results import SeriesSummary, Suspect
+from opcap.market.suspects import robust_sd
+from opcap.results import Notice
+from opcap.wording import count, listing, percent
+
+BELIEVABLE_SD = (2e-4, 0.15)
+_LONGEST_CLOSURE = 14
+_STALE_RUNS_SHOWN = 3
+
+
+def suspect_notices(
+    summary: SeriesSummary, lines: tuple[int, ...], dates: tuple[datetime.date, ...] | None
+) -> Iterator[Notice]:
+    """Every jump gets its own notice. Stale runs, which come in dozens, share one after a few."""
+    later = [each for each in summary.suspects if each.kind == "stale"][_STALE_RUNS_SHOWN:]
+    for suspect in summary.suspects:
+        if suspect not in later:
+            yield _suspect_notice(suspect, summary, lines, dates)
+    if later:
+        places = listing(each.date or f"line {each.line}" for each in later)
+        yield Notice(
+            code="suspect_price_stale",
+            message=f"{summary.file}: the price stands still in {count(len(later), 'more run')} of "
+            f"days, from {places}.",
+        )
+
+
+def _suspect_notice(
+    suspect: Suspect,
+    summary: SeriesSummary,
+    lines: tuple[int, ...],
+    dates: tuple[datetime.date, ...] | None,
+) -> Notice:
+    first, last = lines.index(suspect.line), lines.index(suspect.last_line)
+    days = last - first + 1
+    place = f"{suspect.date} (line {suspect.line})" if dates else f"line {suspect.line}"
+    move = f"{'rises' if suspect.change > 0 else 'falls'} {percent(abs(suspect.change))} on {place}"
+    finding = {
+        "reversal": f"{move} and comes back {'the next day' if days == 1 else f'after {days} days'}"
+        ", which looks like a wrong entry",
+        "rebase": f"{move} and does not come back, which looks like a rebased index or a split",
+        "stale": f"does not move for {days} days from {place}, which looks like a stale quote",
+    }[suspect.kind]
+    # A wrong price spoils two returns. Where the file holds returns, both have to go.
+    last += suspect.kind == "reversal" and summary.source == "returns"
+    if suspect.kind == "rebase":
+        fix = f"rebased = [{dates[first]}]" if dates else f"rebased_lines = [{suspect.line}]"
+    elif not dates:
+        fix = f"exclude_lines = {list(lines[first : last + 1])}"
+    elif last - first < 2:
+        fix = f"exclude = [{', '.join(map(str, dates[first : last + 1]))}]"
+    else:
+        fix = f"exclude_ranges = [{{ first = {dates[first]}, last = {dates[last]} }}]"
+    advice = f"The models use it as it stands. To leave it out, set `{fix}` under [market]"
+    advice += f"; if it is real, set `confirmed = [{suspect.date}]`." if dates else "."
+    return Notice(
+        code=f"suspect_price_{suspect.kind}",
+        message=f"{summary.file}: the price {finding}. "
+        + ("The settings confirm that it is real." if suspect.confirmed else advice),
+        level="note" if suspect.confirmed else "warning" if suspect.kind == "stale" else "critical",
+    )
+
+
+def rows_left_out(
+    summary: SeriesSummary, rebased: int, until: datetime.date | None
+) -> Iterator[Notice]:
+    left_out = {
+        "market_after_as_of": (summary.rows_after_as_of, "row", f"after {until}"),
+        "market_excluded": (summary.rows_excluded, "row", "that the settings exclude"),
+        "market_rebased": (rebased, "return", "across a change of base"),
+    }
+    for code, (number, noun, which) in left_out.items():
+        if number:
+            message = f"{summary.file}: left out {count(number, noun)} {which}."
+            yield Notice(code=code, message=message, level="note")
+    if summary.last_date is None:
+        uncut = f", and none can be cut off at {until}" if until else ""
+        yield Notice(
+            code="market_no_dates",
+            message=f"{summary.file} has no dates. Its rows are taken as trading days with the "
+            f"oldest first{uncut}.",
+            level="warning" if until else "note",
+        )
+    elif until and (until - summary.last_date).days > _LONGEST_CLOSURE:
+        yield Notice(
+            code="market_ends_early",
+            message=f"{summary.file} ends on {summary.last_date}, well before {until}. The MCR is "
+            "that of the earlier date.",
+        )
+
+
+def series_doubts(
+    summary: SeriesSummary, returns: Floats, dates: pl.Series | None
+) -> Iterator[Notice]:
+    typical = robust_sd(returns)
+    if not BELIEVABLE_SD[0] < typical < BELIEVABLE_SD[1]:
+        setting = "returns_unit" if summary.source == "returns" else "columns"
+        yield Notice(
+            code="market_unit_doubtful",
+            message=f"{summary.file}: a typical daily move is {percent(typical, 3)}, which few "
+            f"markets show. Check [market] {setting}.",
+            level="critical" if typical > BELIEVABLE_SD[0] else "warning",
+        )
+    if (unchanged := float((returns == 0).mean())) > 0.1:
+        yield Notice(
+            code="market_many_zeros",
+            message=f"{summary.file}: the price does not move on {percent(unchanged, 0)} of days. "
+            "If those are weekends or holidays, remove them: they distort every model.",
+            level="critical" if unchanged > 0.25 else "warning",
+        )
+    if dates is None:
+        return
+    gaps = dates.diff().dt.total_days().to_numpy()[1:]
+    if np.median(gaps) > 4:
+        yield Notice(
+            code="market_not_daily",
+            message=f"{summary.file}: rows are usually {np.median(gaps):.0f} days apart. The "
+            "horizon, the traffic light and the MCR count each row as one trading day.",
+            level="critical",
+        )
+    elif resumed := dates[1:].filter(pl.Series(gaps > _LONGEST_CLOSURE)).to_list():
+        yield Notice(
+            code="market_gap",
+            message=f"{summary.file}: more than {_LONGEST_CLOSURE} days are missing before "
+            f"{listing(resumed)}. The return of each such row counts as one day's.",
+        )
