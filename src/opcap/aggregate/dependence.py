@@ -107,7 +107,7 @@ def _notices(found: Dependence, settings: DependenceSettings) -> list[Notice]:
             doubt if found.periods < FEWEST_PERIODS else "note",
             f"Correlations are estimated from {count(found.periods, 'period')}, and shrunk by "
             f"{percent(found.shrinkage, 0)} on average towards their common value, "
-            f"{found.common_correlation:.2f}.",
+            f"{found.common_correlation:z.2f}.",
         )
         rows = enumerate(zip(found.cells, found.raw_correlation, strict=True))
         if blind := [cell for place, (cell, row) in rows if row[place] is None]:
@@ -115,7 +115,7 @@ def _notices(found: Dependence, settings: DependenceSettings) -> list[Notice]:
                 "correlation_borrowed",
                 "note",
                 f"There is no varying history for {listing(blind)}, so the common correlation, "
-                f"{found.common_correlation:.2f}, stands in.",
+                f"{found.common_correlation:z.2f}, stands in.",
             )
     if found.repair:
         say(

@@ -82,7 +82,7 @@ def _print_totals(capital: "Capital") -> None:
     )
     used = capital.dependence
     say(
-        f"* The headline. Copulas: mean correlation {used.mean_correlation:.2f} "
+        f"* The headline. Copulas: mean correlation {used.mean_correlation:z.2f} "
         f"({used.correlation_origin}), {used.degrees_of_freedom:g} degrees of freedom "
         f"({used.degrees_of_freedom_origin}).",
         "dim",
