@@ -161,10 +161,13 @@ def _ragged(grid: Grid, header: Header, data: pl.Series) -> tuple[pl.DataFrame, 
         grid.lines.filter(data),
         grid.cells.filter(data),
     )
-    named = usual = min(widths.mode())
+    commonest = widths.mode().to_list()
+    named = usual = min(commonest)
     if header.position >= 0:
+        in_header = grid.widths[header.position]
+        usual = min(commonest, key=lambda width: (abs(width - in_header), width))
         last_name = max(i for i, name in enumerate(header.cells, 1) if name)
-        named = min(grid.widths[header.position], max(usual, last_name))
+        named = min(in_header, max(usual, last_name))
     # A delimiter at the end of every row is a habit; at the end of some, it may be a slip.
     slid = widths > (named if (widths == named).any() else max(named, usual))
     # Even so it is harmless, unless a blank last cell could have been pushed out.

@@ -1,10 +1,11 @@
 """Delimited text to a grid, with the true line of every row.
 
-Python's csv module reads it, because it says where each row starts and how many fields it has.
-Faster readers pad short rows and renumber lines, which hides the very faults that we look for.
+Fast readers pad short rows and renumber lines, which hides the very faults that we look for. So
+polars splits only text in which each line is one well-quoted row, and the csv module does the rest.
 """
 
 import csv
+import io
 import re
 from collections.abc import Iterator
 from itertools import islice, zip_longest
@@ -25,6 +26,11 @@ _LETTER = re.compile(r"[^\W\d_]{2}")
 _LONGEST_LINE = 1_000_000
 _CELLS_AT_ONCE = 200_000
 
+# Tuples of text, unlike lists, are not walked again and again by the garbage collector.
+Fields = tuple[str, ...]
+# The cells, then each row's first line and its number of fields.
+Split = tuple[pl.DataFrame, pl.Series, pl.Series]
+
 
 def read_delimited(raw: bytes, source: Source) -> Grid:
     decoded = decode(raw, source)
@@ -44,28 +50,19 @@ def read_delimited(raw: bytes, source: Source) -> Grid:
         delimiter, lines[0] = delimiter or declared[1], ""
     delimiter = delimiter or _find_delimiter(lines, source.settings.header_row or 1)
 
-    parts, starts, widths, widest = [], [], [], 1
-    records = _records(lines, delimiter, source)
-    while chunk := list(islice(records, max(100, _CELLS_AT_ONCE // widest if parts else 0))):
-        starts += [line for line, _ in chunk]
-        rows = [fields for _, fields in chunk]
-        widths += map(len, rows)
-        widest = max(widest, *map(len, rows))
-        source.check_shape(len(starts) - 1, widest)
-        columns = {str(i): list(cells) for i, cells in enumerate(zip_longest(*rows))}
-        parts.append(pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String)))
-    cells = pl.concat(parts, how="diagonal", rechunk=True) if parts else pl.DataFrame()
+    split = split_regular(lines, delimiter, source) or split_carefully(lines, delimiter, source)
+    cells, starts, widths = split
     name = "none (one column)" if delimiter == _NO_DELIMITER else _DELIMITERS.get(delimiter)
     return Grid(
         cells=cells.select(trimmed(pl.all())),
-        lines=pl.Series("line", starts, pl.Int64),
+        lines=starts.alias("line"),
         understood={
             "format": "delimited text",
             "encoding": decoded.encoding,
             "delimiter": name or repr(delimiter),
         },
         warnings=decoded.warnings,
-        widths=pl.Series(widths, dtype=pl.Int64),
+        widths=widths,
         delimiter=delimiter,
         ends_mid_line=lines[-1] != "",
     )
@@ -103,7 +100,49 @@ def _fields(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
-def _records(lines: list[str], delimiter: str, source: Source) -> Iterator[tuple[int, list[str]]]:
+def split_regular(lines: list[str], delimiter: str, source: Source) -> Split | None:
+    """None unless every line is a whole row whose quotation marks are all in place."""
+    if not delimiter.isascii() or delimiter == " ":
+        return None
+    mark, in_quotes = rf"\x{ord(delimiter):02x}", '"(?:[^"]|"")*"'
+    field = f'(?:{in_quotes}|[^"{mark}]*)'
+    text = pl.Series(lines, dtype=pl.String)
+    starts, text = (text != "").arg_true().cast(pl.Int64) + 1, text.filter(text != "")
+    if text.is_empty() or not text.str.contains(f"^{field}(?:{mark}{field})*$").all():
+        return None
+    widths = text.str.replace_all('"[^"]*"', "").str.count_matches(mark).cast(pl.Int64) + 1
+    widest = max(widths.unique())
+    source.check_shape(len(text) - 1, widest)
+    # One spare field keeps every line non-empty and of one width.
+    padding = (widest + 1 - widths).replace_strict(
+        {size: delimiter * size for size in (widest + 1 - widths).unique()}
+    )
+    padded = io.BytesIO()
+    (text + padding).to_frame().write_csv(padded, include_header=False, quote_style="never")
+    del text
+    schema = {str(position): pl.String for position in range(widest + 1)}
+    cells = pl.read_csv(padded.getvalue(), has_header=False, separator=delimiter, schema=schema)
+    return cells.drop(str(widest)).rechunk(), starts, widths
+
+
+def split_carefully(lines: list[str], delimiter: str, source: Source) -> Split:
+    starts: list[int] = []
+    widths: list[int] = []
+    parts, widest = [], 1
+    records = _records(lines, delimiter, source)
+    while chunk := list(islice(records, max(100, _CELLS_AT_ONCE // widest if starts else 0))):
+        starts += [line for line, _ in chunk]
+        rows = [fields for _, fields in chunk]
+        widths += map(len, rows)
+        widest = max(widest, *map(len, rows))
+        source.check_shape(len(starts) - 1, widest)
+        columns = {str(i): list(cells) for i, cells in enumerate(zip_longest(*rows))}
+        parts.append(pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String)))
+    cells = pl.concat(parts, how="diagonal", rechunk=True) if parts else pl.DataFrame()
+    return cells, pl.Series(starts, dtype=pl.Int64), pl.Series(widths, dtype=pl.Int64)
+
+
+def _records(lines: list[str], delimiter: str, source: Source) -> Iterator[tuple[int, Fields]]:
     """Each row with its first line. A stray quotation mark never swallows the rows below it."""
     done = 0
     while done < len(lines):
@@ -116,7 +155,7 @@ def _records(lines: list[str], delimiter: str, source: Source) -> Iterator[tuple
                 if end > done + 1 and _holds_rows(lines[done:end], delimiter, len(fields)):
                     break
                 if fields:
-                    yield done + 1, fields
+                    yield done + 1, tuple(fields)
                 done = end
             else:
                 return
@@ -128,7 +167,8 @@ def _records(lines: list[str], delimiter: str, source: Source) -> Iterator[tuple
                 ) from None
         line = lines[done]
         done += 1
-        yield done, line.split(delimiter) if line.count('"') % 2 else _fields(line, delimiter)
+        unpaired = line.count('"') % 2
+        yield done, tuple(line.split(delimiter) if unpaired else _fields(line, delimiter))
 
 
 def _holds_rows(lines: list[str], delimiter: str, width: int) -> bool:

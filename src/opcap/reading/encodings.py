@@ -124,4 +124,4 @@ def _is_word(word: str, encoding: str) -> bool:
         return scripts == {"ARABIC"}
     if encoding == "windows-1251":
         return scripts == {"CYRILLIC"} and (word.isupper() or word[1:] == word[1:].lower())
-    return len(word) == 1 or sum(not letter.isascii() for letter in word) <= 0.6 * len(word)
+    return len(word) == 1 or sum(not letter.isascii() for letter in word) <= 0.7 * len(word)

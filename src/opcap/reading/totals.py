@@ -37,7 +37,7 @@ def labelled_totals(table: Table, headers: dict[str, str]) -> pl.Series:
     undated = ~says(r"\d", dates) | says(_SAYS_TOTAL, dates)
     if not undated.any():
         return certain
-    # With an id of its own, an undated row is a faulty loss, whatever its description says.
+    # An undated row with its own id is a faulty loss, whatever it says.
     if "event_id" in headers:
         ids = cells[headers["event_id"]]
         undated = undated & ~(ids.str.contains(r"\d") & ~ids.str.contains(_SAYS_TOTAL)).fill_null(
@@ -47,7 +47,7 @@ def labelled_totals(table: Table, headers: dict[str, str]) -> pl.Series:
 
 
 def unlabelled_total(table: Table, headers: dict[str, str], gross: Numbers) -> tuple[bool, bool]:
-    """Whether the last row equals the sum of those above, and whether it also looks like a total."""
+    """Whether the last row equals the sum of those above, and whether it looks like a total."""
     above, last = gross.values[:-1], gross.values[-1]
     if last is None or above.count() < 2 or not _agree(last, above):
         return False, False

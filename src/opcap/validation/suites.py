@@ -14,6 +14,7 @@ import logging
 import threading
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import datetime
 from importlib.resources import files
 from typing import Any
 
@@ -76,8 +77,11 @@ def _failing_rows(
     """The positions of the rows that break each rule."""
     needed = list(dict.fromkeys(column for rule in rules for column in _columns(rule)))
     typed = frame.select(needed).with_columns(cs.decimal().cast(pl.Float64))
+    # Great Expectations compares timestamps in nanoseconds all at once, and dates one by one.
+    typed = typed.with_columns(cs.date().cast(pl.Datetime("ns")))
+    rules = [_with_timestamps(x) if frame[_columns(x)[0]].dtype == pl.Date else x for x in rules]
     with _ONE_AT_A_TIME:
-        results = _validate(name, rules, typed.to_arrow().to_pandas(date_as_object=True))
+        results = _validate(name, rules, typed.to_pandas())
     failing = {}
     for result in results:
         # Results come back in another order, and a rule that crashed looks like one with no rows.
@@ -89,6 +93,15 @@ def _failing_rows(
             )
         failing[rule] = [int(position) for position in positions]
     return failing
+
+
+def _with_timestamps(rule: dict[str, Any]) -> dict[str, Any]:
+    bounds = {
+        key: datetime.fromisoformat(value)
+        for key, value in rule["kwargs"].items()
+        if key in ("min_value", "max_value")
+    }
+    return rule | {"kwargs": rule["kwargs"] | bounds}
 
 
 def _validate(name: str, rules: list[dict[str, Any]], data: Any) -> list[Any]:
