@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from opcap.report.context import Context
-from opcap.report.document import Blocks, Column, Fold, Prose, Table
+from opcap.report.document import Block, Blocks, Column, Fold, Prose, Table
 from opcap.report.formats import WRITERS, Kind, sentence
 from opcap.report.headings import HEADINGS
 from opcap.results import Level, Notice
@@ -17,7 +17,9 @@ _AREA_OF_FILE = {
     "insurers": "Insurers",
     "prices": "Market",
 }
-_MOST_IN_GROUP = 60
+_SHOWN_IN_GROUP, _MOST_IN_GROUP = 3, 100
+# These follow from a heavy tail, which has a warning of its own, and leave VaR as it is.
+_BESIDE_CAPITAL = ("raroc_undefined", "no_expected_loss", "mean_beyond_var")
 
 
 @dataclass(frozen=True)
@@ -28,14 +30,22 @@ class Finding:
     area: str
     heading: str
     notices: list[Notice]  # those on the largest cells first
-    cells: int
+    cells: list[str]
     share: float | None  # of the capital, in those cells
 
     @property
     def reach(self) -> str:
         if self.share is not None:
-            return f"{count(self.cells, 'cell')}, {WRITERS[Kind.SHARE](self.share)} of capital"
+            return f"{count(len(self.cells), 'cell')}, {WRITERS[Kind.SHARE](self.share)} of capital"
         return self.area + f", {len(self.notices):,} cases" * (len(self.notices) > 1)
+
+    @property
+    def in_brief(self) -> str:
+        if len(self.cells) > 1:
+            return f"{self.reach}. The largest is {self.cells[0]}."
+        if self.cells and self.share is not None:
+            return f"{self.cells[0]}, with {WRITERS[Kind.SHARE](self.share)} of capital."
+        return self.notices[0].message if len(self.notices) == 1 else self.reach
 
 
 def findings(context: Context) -> list[Finding]:
@@ -49,14 +59,16 @@ def findings(context: Context) -> list[Finding]:
     found = []
     for (level, area, code, _), notices in groups.items():
         notices.sort(key=lambda notice: -sum(map(context.share, context.cells_of[notice])))
-        cells = dict.fromkeys(cell for notice in notices for cell in context.cells_of[notice])
+        named = dict.fromkeys(cell for notice in notices for cell in context.cells_of[notice])
+        cells = sorted(named, key=lambda cell: -context.share(cell))
         heading = HEADINGS.get(code) or sentence(code.removeprefix("market_").replace("_", " "))
         share = sum(map(context.share, cells)) if cells else None
-        found.append(Finding(level, area, heading, notices, len(cells), share))
+        found.append(Finding(level, area, heading, notices, cells, share))
 
     def rank(finding: Finding) -> tuple[int, float, int]:
         place = _AREAS.index(finding.area)
         touched = float(place < 2) if finding.share is None else finding.share
+        touched *= finding.notices[0].code not in _BESIDE_CAPITAL
         return get_args(Level).index(finding.level), -round(touched, 9), place
 
     return sorted(found, key=rank)
@@ -87,7 +99,7 @@ def attention_section(context: Context) -> Blocks:
     folds = [_fold(finding, number) for number, finding in enumerate(found, start=1)]
     yield from (fold for fold in folds if fold.badge != "note")
     if notes := [fold for fold in folds if fold.badge == "note"]:
-        title = f"{count(len(notes), 'kind')} of choice or default"
+        title = f"Choices and defaults: {count(len(notes), 'note')}"
         yield Fold(title, notes, badge="note", is_open=len(notes) == len(folds))
     yield Table(
         "Warnings",
@@ -106,8 +118,10 @@ def attention_section(context: Context) -> Blocks:
 
 
 def _fold(finding: Finding, number: int) -> Fold:
-    lines = [Prose(notice.message) for notice in finding.notices[:_MOST_IN_GROUP]]
+    lines: list[Block] = [Prose(notice.message) for notice in finding.notices[:_MOST_IN_GROUP]]
     if rest := len(finding.notices) - len(lines):
         lines.append(Prose(f"The workbook lists {rest:,} more."))
-    is_open = finding.level == "critical" or (finding.level == "warning" and len(lines) <= 2)
-    return Fold(finding.heading, lines, finding.reach, f"finding-{number}", finding.level, is_open)
+    if len(lines) > _SHOWN_IN_GROUP + 1:
+        more = f"{len(finding.notices) - _SHOWN_IN_GROUP:,} more"
+        lines[_SHOWN_IN_GROUP:] = [Fold(more, lines[_SHOWN_IN_GROUP:])]
+    return Fold(finding.heading, lines, finding.reach, f"finding-{number}", finding.level, True)

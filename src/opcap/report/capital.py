@@ -39,8 +39,8 @@ def capital_section(context: Context) -> Blocks:
         return
     several = len(capital.cells) > 1
     yield Prose(
-        f"Capital is {MEASURES[capital.measure]} at {level(capital.confidence)} over one year, "
-        f"from {count(capital.years, 'simulated year')}. "
+        f"Capital rests on {MEASURES[capital.measure]} at {level(capital.confidence)} over one "
+        f"year, from {count(capital.years, 'simulated year')}. "
         + several
         * (
             "It depends on whether the cells have their bad years together: full dependence adds "
@@ -87,9 +87,15 @@ def _totals(context: Context, capital: Capital) -> Blocks:
         if name in capital.totals and (name == capital.headline or len(capital.cells) > 1)
     ]
 
+    # An interval that dwarfs the estimates would hide the differences between them.
+    legible = spreads and all(each.interval[1] < 10 * each.estimate for each in spreads.values())
+
     def span(row: dict[str, Any]) -> Span:
         var = row["figures"].var
-        return Span(*(row["interval"] or (var, var)), point=var, muted=not row["headline"])
+        if not legible:
+            return Span(0, var, muted=not row["headline"])
+        low, high = row["interval"] or (var, var)
+        return Span(low, high, point=var, muted=not row["headline"])
 
     def gap(row: dict[str, Any]) -> float | None:
         figures = row["figures"]
@@ -101,7 +107,7 @@ def _totals(context: Context, capital: Capital) -> Blocks:
         rows,
         [
             name,
-            Column("VaR and its interval", span, Kind.BAR),
+            Column("VaR and its interval" if legible else "VaR", span, Kind.BAR),
             *figure_columns("figures.", lambda row: row["interval"]),
             Column("Diversification", "saving.capital_share", Kind.SHARE),
             Column("Diversification amount", "saving.capital", on_page=False),
@@ -222,9 +228,12 @@ def _dependence(capital: Capital) -> Blocks:
         for i, first in enumerate(used.cells)
         for j in range(i + 1, len(used.cells))
     ]
+    varied = max(pair[2] for pair in pairs) - min(pair[2] for pair in pairs) >= 0.005
+    if not varied:
+        yield Prose("Every pair of cells has the same correlation, to two decimals.")
     yield Table(
         "The strongest correlations, as used",
-        sorted(pairs, key=lambda pair: -abs(pair[2]))[:4],
+        sorted(pairs, key=lambda pair: -abs(pair[2]))[: 4 * varied],
         [Column("Cell", 0, Kind.TEXT), Column("With", 1, Kind.TEXT), Column("", 2, Kind.FIXED)],
         None,
         note="The workbook has the whole matrix.",

@@ -20,6 +20,10 @@ def cells_section(context: Context) -> Blocks:
         return
     yield _all_cells(context)
     yield Prose("The evidence for each cell", "heading")
+    if len(context.cells) > _OPEN:
+        yield Prose(
+            "A cell prints when it is open. “Unfold all”, at the top, opens every one.", "small"
+        )
     if len(context.anchors) < len(context.cells):
         yield Prose(
             f"The {len(context.anchors):,} largest of {len(context.cells):,} cells are shown: "
@@ -86,7 +90,8 @@ def _all_cells(context: Context) -> Table:
         ],
         "Cells",
         context.money,
-        "The interval is that of VaR. Allocated is the cell's part of the headline capital. "
+        "The interval is that of VaR. Allocated is the cell's part of the headline capital, which "
+        "can exceed its own where its tail is the heaviest. "
         "† borrows its severity from a pool of like losses.",
     )
 
@@ -144,7 +149,7 @@ def _model_in_words(
         words += f"; {money.words(cell.var_exact, named=False)} by FFT"
     words += ")"
     if spread:
-        words += f", and the data allows {money.between(*spread.var.interval)}"
+        words += f". Its interval is {money.between(*spread.var.interval)}"
     if cell.covers:
         words += f". It is insured by {listing(cover.policy for cover in cell.covers)}"
     return words + "."

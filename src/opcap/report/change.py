@@ -110,7 +110,8 @@ def _by_cell(context: Context, change: Change) -> Table:
 
     note = "Each cell on its own, the largest change first."
     if abs(change.between_cells) > 1e-9 * abs(change.after.capital):
-        note += f" Dependence between the cells adds {context.money.words(change.between_cells)}."
+        between = context.money.words(change.between_cells)
+        note += f" Dependence between the cells accounts for a further {between}."
     return Table(
         "By cell",
         change.cells,

@@ -31,9 +31,9 @@ def data_section(context: Context) -> Blocks:
             yield loss_plot(whole, snapshot.window, context.money)
             yield count_plot(whole, snapshot.window, "half")
         yield _largest(context, snapshot)
-    reports = list(results.inputs)
+
     files = [
-        *reports,
+        *results.inputs,
         *([("external losses", results.external.report)] if results.external else []),
     ]
     if files:
@@ -46,13 +46,20 @@ def data_section(context: Context) -> Blocks:
             f"{report.rows_quarantined:,} quarantined, {verdict}"
         )
         badge = "warning" if report.rows_quarantined else None
-        yield Fold(report.file, _file(report), aside, badge=badge, is_open=len(files) == 1)
+        yield Fold(report.file, _file(report), aside, badge=badge, is_open=report is files[0][1])
 
 
 def _reconciliation(context: Context, account: DataAccount) -> Table:
     rows = [
-        ("Modelled", account.rows_modelled, account.amount_modelled),
-        *((f"Set aside: {each.description}", each.rows, each.amount) for each in account.set_aside),
+        (
+            f"Modelled, as {count(account.events_modelled, 'event')}",
+            account.rows_modelled,
+            account.amount_modelled,
+        ),
+        *(
+            (f"Set aside: {each.description}", each.rows or None, each.amount)
+            for each in account.set_aside
+        ),
         ("Quarantined by validation", account.rows_quarantined, account.amount_quarantined),
         ("Read", account.rows_read, account.amount_read),
     ]
@@ -63,7 +70,11 @@ def _reconciliation(context: Context, account: DataAccount) -> Table:
     return Table(
         "Reconciliation",
         rows,
-        [Column("", 0, Kind.TEXT), Column("Rows", 1, Kind.COUNT), Column("Amount", 2, Kind.EXACT)],
+        [
+            Column("Item", 0, Kind.TEXT),
+            Column("Rows", 1, Kind.COUNT, missing=""),
+            Column("Amount", 2, Kind.EXACT),
+        ],
         "Reconciliation",
         context.money,
         note,

@@ -86,7 +86,7 @@ class Figure:
 @dataclass(frozen=True)
 class Prose:
     text: str
-    style: Literal["", "lead", "heading", "critical", "warning", "note"] = ""
+    style: Literal["", "lead", "small", "heading", "critical", "warning", "note"] = ""
 
 
 @dataclass(frozen=True)

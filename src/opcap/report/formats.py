@@ -20,6 +20,8 @@ DEPENDENCES: dict[DependenceName, str] = {
 MEASURES = {"var": "VaR", "cvar": "CVaR"}
 _SCALES = ((1e12, "trillion", "tn"), (1e9, "billion", "bn"), (1e6, "million", "m"))
 
+_FROM = {1e6: 1e6, 1e9: 1e10, 1e12: 1e13}  # the amount from which each scale is used in words
+_LONG_AMOUNT = re.compile(r"(?<![\w,.])\d{1,3}(?:,\d{3}){2,}(?![\w]|[.,]\d)")
 _LETTER = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
 _RIGHT_TO_LEFT = re.compile(f"[{_LETTER}](?:[{_LETTER}\u200c\u200d0-9 /&_-]*[{_LETTER}])?")
 # Control codes, and the overrides with which a label could reverse the figures that follow it.
@@ -62,13 +64,13 @@ class Money:
         return " ".join(filter(None, [self.currency, words.get(size, f"× {size:,.12g}")]))
 
     def scale_for(self, values: Iterable[float]) -> tuple[float, int]:
-        """The divisor and the decimals that suit a table of these amounts."""
-        largest = max(map(abs, values), default=0.0) or 1.0
-        scale = 1.0
-        if self.unit == 1 and largest >= 2e6:
-            scale = 1e6 if largest < 1e11 else 1e9 if largest < 1e14 else 1e12
-        digits = math.floor(math.log10(largest / scale)) + 1
-        return scale, min(max(4 - digits, 0), 12) if scale == 1 else min(max(5 - digits, 0), 2)
+        """The divisor and decimals for a table. They suit its middle amount, not an outlier."""
+        sizes = sorted(abs(value) for value in values if value) or [1000.0]
+        typical, scale = sizes[len(sizes) // 2], 1.0
+        if self.unit == 1 and typical >= 1e5 and sizes[-1] >= 2e6:
+            scale = 1e6 if typical < 1e11 else 1e9 if typical < 1e14 else 1e12
+        digits = math.floor(math.log10(typical / scale)) + 1
+        return scale, min(max(4 - digits, 0), 12) if scale == 1 else min(max(4 - digits, 1), 2)
 
     def words(self, value: float | None, digits: int = 4, named: bool = True) -> str:
         """'EUR 412.3 million', or without its currency."""
@@ -86,8 +88,15 @@ class Money:
     def _split(self, value: float, digits: int) -> tuple[str, str]:
         rounded = abs(float(f"{value:.{digits}g}"))
         scales = _SCALES if self.unit == 1 and rounded < 1e18 else ()
-        scale = next((each for each, _, _ in scales if rounded >= each), 1.0)
-        return _minus(amount(value / scale, digits)), Money(unit=self.unit).name(scale)
+        # "1,780 million" is read at a glance beside "935 million", and "1.780 billion" is not.
+        scale = next((each for each, _, _ in scales if rounded >= _FROM[each]), 1.0)
+        return number(value / scale, digits), Money(unit=self.unit).name(scale)
+
+    def abridged(self, message: str) -> str:
+        """A message with its long amounts rounded, for the first screen."""
+        return _LONG_AMOUNT.sub(
+            lambda found: self.words(float(found[0].replace(",", "")), 3, named=False), message
+        )
 
     def axis(self, title: str) -> str:
         return f"{title}, {self.name()}" if self.name() else title
@@ -118,11 +127,11 @@ def fixed(value: float, decimals: int) -> str:
     least = 10.0**-decimals
     if 0 < abs(value) < least / 2:
         return f"<{least:.{decimals}f}" if value > 0 else f"−{0:.{decimals}f}"
-    return _minus(f"{value + 0.0:,.{decimals}f}" if abs(value) < 1e15 else f"{value:.3g}")
+    return _minus(f"{value + 0.0:,.{decimals}f}" if abs(value) < 1e12 else f"{value:.3g}")
 
 
-def number(value: float) -> str:
-    return _minus(amount(value) if abs(value) < 1e12 else f"{value:.4g}")
+def number(value: float, digits: int = 4) -> str:
+    return _minus(amount(value, digits) if abs(value) < 1e12 else f"{value:.{digits}g}")
 
 
 WRITERS: dict[Kind, Callable[[float], str]] = {

@@ -58,7 +58,7 @@ HEADINGS = {
     "fft_disagrees": "The simulation and its exact check disagree",
     "fft_unsettled": "The exact check did not settle",
     "insurance_relief_limited": "Relief for insurance is at its limit",
-    "mean_beyond_var": "Expected loss exceeds VaR",
+    "mean_beyond_var": "Expected loss rests on the far tail",
     "negative_diversification": "Adding the cells is not the worst case",
     "no_expected_loss": "Expected loss is infinite",
     "no_intervals": "No intervals were computed",

@@ -9,7 +9,7 @@ from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Span, Table, bar, facts
 from opcap.report.formats import WRITERS, Kind, Money, level, number, p_value, sentence, short
 from opcap.report.plot import Rule, Series, plot
-from opcap.report.scales import Axis
+from opcap.report.scales import Axis, tick_label
 from opcap.wording import count
 
 
@@ -93,7 +93,7 @@ def _industry(found: InsurerResult, money: Money, kind: Kind) -> Blocks:
 
 
 def _plots(found: InsurerResult) -> Blocks:
-    label = level if found.is_ratio else partial(short, digits=7)
+    label = level if found.is_ratio else tick_label
     edges, curve = np.array(found.residual_histogram.edges), found.loss_curve
     marks = []
     if found.coefficient is not None:
@@ -148,7 +148,7 @@ def _regressions(found: InsurerResult, kind: Kind) -> Table:
         "Regressions",
         rows,
         [
-            Column("", 0, Kind.TEXT),
+            Column("Item", 0, Kind.TEXT),
             *(
                 Column(
                     sentence(fit.title) + " (used)" * (fit.estimator == found.estimator),

@@ -21,7 +21,7 @@ _RIVALS = {
 def market_section(context: Context) -> Blocks:
     if not (market := context.results.market):
         return
-    yield Prose(_verdict(market), "lead")
+    yield from _verdict(market)
     yield _ranking(market)
     yield _requirements(market)
     paths = {path.model: path for path in market.backtest_days.forecasts}
@@ -45,22 +45,31 @@ def market_section(context: Context) -> Blocks:
     yield Fold("The returns and their diagnostics", list(market_tables.of_returns(market)), aside)
 
 
-def _verdict(market: MarketResult) -> str:
+def _verdict(market: MarketResult) -> Blocks:
     models = {model.name: model for model in market.models}
     if not (chosen := models.get(market.recommended or "")):
-        return "No model passes the backtest, so none is recommended."
+        yield Prose("No model passes the backtest, so none is recommended.", "lead")
+        return
     words = (
         f"{chosen.name} is recommended: of the models that pass the backtest, it ties up the least "
-        f"capital. Its minimum capital requirement (MCR) is {percent(chosen.mcr, 2)} of the position"
+        f"capital. Its minimum capital requirement (MCR) is {percent(chosen.mcr, 2)} of the "
+        "position"
     )
     words += "." if chosen.mcr_amount is None else f", or {Money().words(chosen.mcr_amount)}."
-    savings = [
-        f"{100 * abs(each.share):.2f} points {'less' if each.share >= 0 else 'more'} than "
-        f"{_RIVALS[each.against]} ({each.model}{', which fails' * (not models[each.model].acceptable)})"
-        for each in market.savings
-        if each.model != chosen.name
-    ]
-    return words + f" That is {listing(savings)}." * bool(savings)
+    yield Prose(words, "lead")
+    yield Table(
+        "What it saves",
+        [each for each in market.savings if each.model != chosen.name],
+        [
+            Column("Against", lambda each: _RIVALS[each.against], Kind.TEXT),
+            Column("Model", "model", Kind.TEXT),
+            Column("Backtest", lambda each: _outcome(models[each.model]), Kind.TEXT),
+            Column("Share of the position", "share", Kind.RATE),
+            Column("Amount", "amount", on_page=market.position is not None),
+        ],
+        "Market savings",
+        note="A negative saving is what it costs beyond that model.",
+    )
 
 
 def _outcome(model: ModelResult) -> str:
@@ -75,7 +84,9 @@ def _ranking(market: MarketResult) -> Table:
     note = (
         f"One-day VaR at {level(market.confidence)} on {count(market.test_days, 'day')} out of "
         f"sample, in which {expected:.1f} violations are expected. The rank is by penalty, the "
-        "smallest first. Tests show p-values."
+        "smallest first. Tests show p-values. Predictive ability counts the days on which a model "
+        "loses more than its share, so it is small for any cautious model; Diebold-Mariano is "
+        "against the benchmark."
     )
     if market.benchmark and market.reality_check.p_value is not None:
         note += (

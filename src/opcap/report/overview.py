@@ -7,7 +7,18 @@ from opcap.audit.change import PARTS
 from opcap.formulas.result import TITLES
 from opcap.insurers.result import written
 from opcap.report.context import Context
-from opcap.report.document import Block, Blocks, Column, Entry, Prose, Span, Table, bar, guarded
+from opcap.report.document import (
+    Block,
+    Blocks,
+    Column,
+    Entry,
+    Prose,
+    Span,
+    Table,
+    bar,
+    facts,
+    guarded,
+)
 from opcap.report.formats import DEPENDENCES, MEASURES, WRITERS, Kind, level
 from opcap.wording import count, listing, percent
 
@@ -78,13 +89,15 @@ def _certainty(context: Context, capital: Capital) -> Card:
         answer = "No interval"
         cause = "the settings ask for none" if context.results.fits else "its models are given"
         words = f"The uncertainty of the parameters is not measured: {cause}."
+    if spread and not spread.interval[0] <= total.var <= spread.interval[1]:
+        words += " Errors in heavy tails are lopsided, so the estimate lies outside it."
     rows = []
     amounts = [each.capital for each in capital.totals.values() if each.capital is not None]
     if len(capital.cells) > 1 and amounts:
-        rows.append(("Across the dependences", money.between(min(amounts), max(amounts))))
+        rows.append(("Capital, by dependence", money.between(min(amounts), max(amounts))))
     if total.var:
         error = WRITERS[Kind.RATE](total.var_standard_error / total.var)
-        rows.append(("Standard error of the simulation", error))
+        rows.append(("Simulation error", error))
     return Card("How sure", answer, "capital", [Prose(words), _pairs(rows)])
 
 
@@ -106,15 +119,18 @@ def _change(context: Context) -> Card:
     since = f"run {before.run_id}" if same_quarter else before.as_of
     words = f"From {context.money.words(before.capital)} in {since}"
     if before.capital and change.change:
-        words += f", or {WRITERS[Kind.SHARE](abs(change.change) / before.capital)}"
+        answer += f" ({WRITERS[Kind.SHARE](abs(change.change) / before.capital)})"
+    words += "."
+    if change.change and len(change.cells) > 1:
+        words += f" The largest move is in {change.cells[0].cell}."
     ranked = sorted(change.parts.items(), key=lambda part: -abs(part[1]))
     causes = [(PARTS.get(name, name), value) for name, value in ranked if value]
     if len(causes) > _CAUSES + 1:
         causes[_CAUSES:] = [("Other causes", sum(value for _, value in causes[_CAUSES:]))]
-    rows = [
-        (name, "+" * (value > 0) + context.money.words(value, 3, False)) for name, value in causes
-    ]
-    return Card(question, answer, "change", [Prose(words + "."), _pairs(rows)])
+    rows = [(name, value, Kind.CHANGE) for name, value in causes]
+    return Card(
+        question, answer, "change", [Prose(words), facts("", rows, None, money=context.money)]
+    )
 
 
 def _drivers(context: Context) -> Blocks:

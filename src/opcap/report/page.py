@@ -45,6 +45,7 @@ def render_page(context: Context, sections: Sequence[Section], faults: list[Faul
         lstrip_blocks=True,
     )
     environment.filters |= {"text": as_html, "prose": _prose, "printable": printable}
+    environment.filters["abridged"] = context.money.abridged
     environment.globals |= {"written": written, "kind": lambda block: type(block).__name__}
     style = files("opcap.report").joinpath("templates/report.css").read_text(encoding="utf-8")
     anchors = {section.anchor for section in sections}
@@ -52,6 +53,7 @@ def render_page(context: Context, sections: Sequence[Section], faults: list[Faul
     return environment.get_template("report.html").render(
         settings=context.results.settings.report,
         results=context.results,
+        money=context.money,
         style=Markup(style),
         style_hash=base64.b64encode(hashlib.sha256(style.encode()).digest()).decode(),
         cards=cards,
@@ -70,7 +72,7 @@ def render_page(context: Context, sections: Sequence[Section], faults: list[Faul
 def _tally(found: Sequence[Finding]) -> str:
     levels = [each.level for each in found]
     numbers = [
-        f"{levels.count('critical')} critical",
+        f"{levels.count('critical') or 'none'} critical",
         count(levels.count("warning"), "warning"),
         count(levels.count("note"), "note"),
     ]

@@ -141,7 +141,8 @@ class _Frame:
             edge += f"M{x:.1f} {self.height}v4"
             labels += f'<text x="{x:.1f}" y="{self.height + 16}" class="mid">{as_svg(label)}</text>'
         x_title, y_title = (
-            as_svg(axis.title + " (log)" * axis.log) for axis in (self.x.axis, self.y.axis)
+            as_svg(axis.title + " (log)" * (axis.log and not axis.ticks))
+            for axis in (self.x.axis, self.y.axis)
         )
         return (
             f'<path class="grid" d="{grid}"/><path class="edge" d="{edge}"/>{labels}'

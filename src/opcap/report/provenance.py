@@ -48,7 +48,7 @@ def provenance_section(context: Context) -> Blocks:
         ("Seed", str(settings.capital.seed), Kind.CODE),
         ("Run before", previous and previous.run_id, Kind.CODE),
         ("Its manifest (SHA-256)", previous and previous.manifest_sha256, Kind.CODE),
-        ("Seal of the ledger", manifest.ledger and manifest.ledger.seal or None, Kind.CODE),
+        ("Seal of the ledger", (manifest.ledger and manifest.ledger.seal) or None, Kind.CODE),
         ("Software", f"opcap {environment.opcap} on Python {environment.python}", Kind.TEXT),
         ("Its source (SHA-256)", environment.source_sha256, Kind.CODE),
         ("Packages", ", ".join(map(" ".join, environment.packages.items())), Kind.TEXT),

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -14,13 +13,17 @@ _MARGIN = 0.04
 _LARGEST = 1e300
 
 
+def tick_label(value: float) -> str:
+    return short(value, digits=7)
+
+
 @dataclass(frozen=True)
 class Axis:
     title: str = ""
     log: bool = False
     from_zero: bool = False
     whole: bool = False  # ticks at whole numbers only
-    label: Callable[[float], str] = partial(short, digits=7)
+    label: Callable[[float], str] = tick_label
     ticks: Sequence[tuple[float, str]] | None = None  # default: round numbers
 
     def transform(self, values: Sequence[float | None] | Floats) -> Floats:

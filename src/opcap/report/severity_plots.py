@@ -38,7 +38,6 @@ def fit_plots(fit: SeverityFit, money: Money) -> Blocks:
         Axis(money.axis("Loss"), log=True),
         Axis("Share of losses above", log=True, label=level),
         [
-            Series("dots", amounts, [point.empirical_survival for point in curve], "Losses"),
             Series(
                 "line",
                 amounts,
@@ -47,6 +46,7 @@ def fit_plots(fit: SeverityFit, money: Money) -> Blocks:
                 "second",
                 sets_range=False,
             ),
+            Series("dots", amounts, [point.empirical_survival for point in curve], "Losses"),
         ],
     )
     tail = fit.tail_curve
@@ -55,23 +55,26 @@ def fit_plots(fit: SeverityFit, money: Money) -> Blocks:
         "Mean excess",
         Axis(money.axis("Mean excess"), from_zero=True),
         [(point.mean_excess, point.mean_excess_standard_error) for point in tail],
+        log=False,  # a straight line is the sign of a GPD, and a log axis would bend it
     )
     yield _banded(
         fit,
         "Hill plot",
         Axis("Tail index ξ", from_zero=True),
         [(point.hill, point.hill_standard_error) for point in tail],
+        log=True,
     )
 
 
-def _banded(fit: SeverityFit, title: str, y: Axis, points: Sequence[tuple[float, float]]) -> Figure:
+def _banded(
+    fit: SeverityFit, title: str, y: Axis, points: Sequence[tuple[float, float]], log: bool
+) -> Figure:
     x = [point.threshold for point in fit.tail_curve]
     value, error = np.array(points, dtype=float).reshape(-1, 2).T
     low, high = np.maximum(value - _NORMAL_95 * error, 0), value + _NORMAL_95 * error
     return plot(
         title,
-        # A straight mean-excess line is the sign of a GPD, and only a plain axis keeps it straight.
-        Axis("Threshold", log=title != "Mean excess"),
+        Axis("Threshold", log=log),
         y,
         [Series("band", x, high, "95% band", y_low=low), Series("line", x, value)],
         _threshold_rule(fit),
@@ -91,11 +94,18 @@ def threshold_plots(cell: CellFit, money: Money) -> Blocks:
     rule, marks = fit.settings.threshold_rule, _threshold_rule(fit)
     x_axis, tried = Axis("Threshold", log=True), [trial.threshold for trial in peaks.trials]
     scores = np.array([trial.scores.get(rule) for trial in peaks.trials], dtype=float)
+    title = "Misfit, above the least"
+    if np.isfinite(scores).any():
+        least = np.nanmin(scores)
+        is_ratio = rule != "likelihood" and least > 0
+        scores, title = (
+            (scores / least, "Misfit, times the least") if is_ratio else (scores - least, title)
+        )
     inside = np.array([trial.candidate for trial in peaks.trials])
     yield plot(
         "Threshold search",
         x_axis,
-        Axis("Misfit (the lowest wins)"),
+        Axis(title, from_zero=True),
         [
             Series("trace", tried, scores, tone="muted"),
             Series("dots", tried, np.where(inside, scores, np.nan), "Allowed"),

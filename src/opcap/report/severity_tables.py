@@ -34,7 +34,8 @@ def rivals(fit: CellFit, spread: CellUncertainty | None, money: Money) -> Blocks
         )
 
     def tested(test: str, row: dict[str, Any]) -> Entry:
-        p = row["fit"].tests[test].p_value
+        found = row["fit"].tests.get(test, row["fit"].chi_square)
+        p = found.p_value if found else None
         return Entry(p, flagged=p is not None and p <= significance)
 
     def gap(row: dict[str, Any]) -> float | None:
@@ -55,7 +56,7 @@ def rivals(fit: CellFit, spread: CellUncertainty | None, money: Money) -> Blocks
                 Column(title, partial(tested, test), Kind.P_VALUE, missing="")
                 for test, title in TESTS.items()
             ),
-            Column("χ²", "fit.chi_square.p_value", Kind.P_VALUE, missing=""),
+            Column("χ²", partial(tested, "chi_square"), Kind.P_VALUE, missing=""),
             Column("Chosen", share, Kind.SHARE, on_page=shares is not None),
             Column("Why", "rival.reason", Kind.REASON),
             Column("Log-likelihood", "fit.log_likelihood", Kind.FIXED, on_page=False),
@@ -172,8 +173,9 @@ def tail(fit: CellFit, peaks: Peaks, money: Money) -> Blocks:
     note = f"The threshold {source}." + f" Other rules give {others}." * bool(others)
     if not fit.severity.selected.endswith("_gpd"):
         note += " The selected model has no such tail, so this is for comparison."
+    threshold = money.words(peaks.threshold, named=False)
     yield Table(
-        f"GPD of the {count(peaks.excesses, 'loss')} above {money.words(peaks.threshold)}",
+        f"GPD of the {count(peaks.excesses, 'loss')} above {threshold}",
         rows,
         [
             Column("Estimated by", 0, Kind.TEXT),

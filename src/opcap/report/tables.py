@@ -10,6 +10,8 @@ from opcap.report.document import Column, Entry, Span, Table
 from opcap.report.formats import WRITERS, Kind, as_html, fixed
 from opcap.wording import MISSING
 
+_LONGEST = 600  # characters of a text on the page; the workbook has the rest
+_UNBROKEN = 28  # characters of a name that is kept on one line
 _SCALED = (Kind.AMOUNT, Kind.CHANGE)
 _STYLES = {
     Kind.TEXT: "text",
@@ -79,6 +81,8 @@ class _Writer:
             styles.append("absent")
         else:
             content = self.bar(entry.value) if kind is Kind.BAR else self.text(entry.value, kind)
+        if kind is Kind.TEXT and len(str(entry.value)) <= _UNBROKEN and not entry.remark:
+            styles.append("brief")
         if entry.flagged:
             styles.append("flagged")
         if entry.link:
@@ -100,6 +104,8 @@ class _Writer:
             value = "+" * (kind is Kind.CHANGE and value > 0 and figure[0] != "<") + figure
         elif kind in WRITERS:
             value = WRITERS[kind](value)
+        elif len(str(value)) > _LONGEST:
+            value = f"{value[:_LONGEST]}…"
         return as_html(value)
 
     def bar(self, span: Span) -> str:
