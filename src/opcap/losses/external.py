@@ -77,6 +77,12 @@ def read_external(
         notice.model_copy(update={"message": _renamed(notice.message)})
         for notice in (*checked.report.warnings, *chosen.warnings)
     ]
+    if checked.report.currency and not currency:
+        message = (
+            f"External losses are in {checked.report.currency}, and are taken to be in the same "
+            "currency as the firm's own. Set `currency` under [losses] to confirm or convert."
+        )
+        notices.append(Notice(code="external_currency", message=message))
     if stray:
         message = (
             f"External losses: {count(unmatched, 'loss')} went unused, since no fitted severity "

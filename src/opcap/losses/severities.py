@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from opcap.cells.fit import pin_notice
 from opcap.cells.matching import external_sample, match_pins
@@ -48,7 +49,7 @@ def fit_file(path: Path | str, settings: Settings) -> FileSeverities:
     }
     threshold = next(iter(pooling.samples.values())).threshold
     external = settings.external and read_external(
-        settings.external, settings.losses.currency, list(labels.values()), threshold
+        settings.external, checked.report.currency, list(labels.values()), threshold
     )
 
     def fitted(name: str) -> SeverityFit:
@@ -68,7 +69,7 @@ def fit_file(path: Path | str, settings: Settings) -> FileSeverities:
         fit, pin = fits[pooling.sample_of[cell]], pins.get(cell)
         cap = pin.cap if pin and pin.cap else fit.model.cap
         check_cap(cell, cap, threshold)
-        own = {"model": fit.model.capped(cap), "pin": pin}
+        own: dict[str, Any] = {"model": fit.model.capped(cap), "pin": pin}
         own["warnings"] = (*fit.warnings, *pin_notice(cell, pin))
         cells.append(CellSeverity(cell=cell, events=events, **dict(fit) | own))
     notices = [

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from pydantic import ValidationError
@@ -10,7 +11,7 @@ from opcap.arrays import Floats
 from opcap.results import Result, finite
 from opcap.settings.severity import FitSettings
 from opcap.severity.family import Estimates, Family, Guide
-from opcap.severity.goodness import Bootstrap, FitTest, Null, test_fit
+from opcap.severity.goodness import Bootstrap, FitTest, Null, assess_fit
 from opcap.severity.model import Severity
 from opcap.severity.rounding import FEWEST_DIFFERENT
 from opcap.severity.samples import Samples
@@ -57,7 +58,7 @@ class Problem:
     lower: float
     settings: FitSettings
 
-    @property
+    @cached_property
     def guide(self) -> Guide:
         given, rule = self.settings.tail_threshold, self.settings.threshold_rule
         if given is not None:
@@ -80,7 +81,7 @@ class Problem:
     def splice_obstacle(self) -> str | None:
         given, values = self.settings.tail_threshold, np.unique(self.amounts)
         if given is None:
-            if np.size(self.guide.thresholds):
+            if self.guide.thresholds.size:
                 return None
             return (
                 f"no threshold leaves {FEWEST_IN_BODY} varied losses in the body and "
@@ -132,7 +133,7 @@ class Problem:
         p = estimates.row(0)
         log_sf = np.minimum(family.log_sf_above(self.amounts[None], p, self.lower)[0], 0)
         null = Null(family, p, self.amounts, self.lower, guide)
-        tests, bootstrap = test_fit(null, log_sf, self.settings, rng)
+        tests, bootstrap = assess_fit(null, log_sf, self.settings, rng)
         chi_square = pearson(log_sf, family.free_parameters)
         return candidate.model_copy(
             update={"tests": tests, "bootstrap": bootstrap, "chi_square": chi_square}

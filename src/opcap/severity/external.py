@@ -35,8 +35,8 @@ def add_external(
     problem, _ = problem_of(sample, fit.settings)
     both = Samples.of(problem.amounts, problem.lower).joined(external_samples(external), weight)
     candidates = [_refitted(each, problem, both) for each in fit.candidates]
-    wanted = [each for each in candidates if each.eligible and each.parameters]
-    if not wanted:
+    wanted = [each for each in candidates if each.eligible]
+    if not any(each.parameters for each in wanted):
         message = (
             f"{fit.sample}: no model fits both its own and the external losses, so the external "
             "ones are not used. Check `scaling` under [external]."
@@ -75,7 +75,7 @@ def _refitted(internal: Candidate, problem: Problem, both: Samples) -> Candidate
         return internal
     family = FAMILIES[internal.family]
     joint = problem.candidate(family, family.estimate(both, problem.guide), both.size.item())
-    kept = ("tests", "bootstrap", "chi_square", "eligible") if joint.parameters else ()
+    kept = ("tests", "bootstrap", "chi_square", "eligible") if joint.parameters else ("eligible",)
     return joint.model_copy(update={name: getattr(internal, name) for name in kept})
 
 

@@ -6,7 +6,7 @@ They rely on infinities, so their callers switch NumPy's warnings off.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -27,7 +27,8 @@ Parameters = Mapping[str, Any]
 class Guide:
     """What a fit is told beside its data."""
 
-    thresholds: Floats | None = None  # candidates, ascending along each row
+    # Candidates for a tail threshold, ascending: one row for all samples, or a row for each.
+    thresholds: Floats = field(default_factory=lambda: np.empty(0))
     rule: ThresholdRule = "likelihood"
     # The fit to the sample that these were drawn from. Such refits need less precision.
     original: Parameters | None = None

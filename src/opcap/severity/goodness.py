@@ -66,7 +66,7 @@ class Null:
         refits = self.family.estimate(*self._prepared(x))
         if self.family.costly:
             # A refit moves the log-odds smoothly, so a few amounts tell where it moves the rest.
-            nodes = np.sinh(np.linspace(*np.arcsinh(fine[[0, -1]] / 2), 24)) * 2
+            nodes = np.sinh(np.linspace(np.arcsinh(fine[0] / 2), np.arcsinh(fine[-1] / 2), 24)) * 2
             marks = np.tile(law.isf(special.expit(-nodes)), (replicates, 1))
             log_sf = self.family.log_sf_above(marks, refits.parameters, self.lower)
             moved = np.log(-np.expm1(np.minimum(log_sf, -1e-15))) - log_sf
@@ -82,7 +82,7 @@ class Null:
 
     def _prepared(self, x: Floats) -> tuple[Samples, Guide]:
         samples, thresholds = Samples.of(x, self.lower), self.guide.thresholds
-        if "threshold" not in self.parameters or thresholds is None:
+        if "threshold" not in self.parameters:
             growth = 1.8 if self.family.costly else 1.4
             return samples.condensed(growth), Guide(original=self.parameters)
         if len(thresholds) > 1:
@@ -92,7 +92,7 @@ class Null:
         return samples, Guide(thresholds, self.guide.rule, self.parameters)
 
 
-def test_fit(
+def assess_fit(
     null: Null, log_sf: Floats, settings: FitSettings, rng: np.random.Generator
 ) -> tuple[dict[str, FitTest], Bootstrap | None]:
     """The five tests. They have no p-values where most simulated samples cannot be refitted."""

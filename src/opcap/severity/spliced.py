@@ -71,7 +71,6 @@ class Spliced(Family):
 
     def estimate(self, samples: Samples, guide: Guide) -> Estimates:
         """Choose the threshold from the firm's own losses, then fit to all sources."""
-        assert guide.thresholds is not None
         thresholds = np.broadcast_to(guide.thresholds, (len(samples), guide.thresholds.shape[-1]))
         if thresholds.shape[1] > 1:
             search = ThresholdSearch(self, samples.own(), thresholds, guide)
