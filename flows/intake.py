@@ -105,6 +105,12 @@ def known_inputs(
     steps: Steps, workspace: Workspace, ledger: LedgerState, settings: Settings
 ) -> Inputs:
     """What the ledger held after a delivery. A file that has just come is not read twice."""
+    with open_ledger(workspace) as opened:
+        if faults := opened.broken_seals():
+            raise WorkspaceError(
+                f"{workspace.ledger} was changed outside opcap: {faults[0]}. Restore it from a "
+                "backup; `opcap verify` lists all that differs."
+            )
     files = validate(steps, _files_in_force(workspace, ledger), settings)
     return Inputs(ledger, _known_postings(steps, workspace, ledger), files)
 
@@ -129,11 +135,6 @@ def _known_postings(
 
     def query() -> pl.DataFrame:
         with open_ledger(workspace) as opened:
-            if faults := opened.broken_seals():
-                raise WorkspaceError(
-                    f"{workspace.ledger} was changed outside opcap: {faults[0]}. Restore it from "
-                    "a backup; `opcap verify` lists all that differs."
-                )
             return opened.postings(last.delivery)
 
     inputs = {"delivery": last.delivery, "seal": last.seal}

@@ -33,7 +33,13 @@ def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None)
     if financials := inputs.files.get("financials"):
         if losses:
             standard_formulas(
-                steps, financials, losses.yearly, losses.window, losses.as_of, settings
+                steps,
+                financials,
+                losses.yearly,
+                losses.window,
+                losses.as_of,
+                settings,
+                inputs.ledger.currency,
             )
         else:
             standard_formulas(steps, financials, None, None, as_of, settings)

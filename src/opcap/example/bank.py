@@ -15,7 +15,7 @@ from opcap.losses.events import SEPARATOR
 from opcap.severity.model import Severity
 from opcap.streams import stream
 
-THRESHOLD = 5_000.0
+THRESHOLD, CAP = 5_000.0, 150e6
 FIRST_MONTH, MONTHS = np.datetime64("2015-01"), 120
 # Of the Gaussian copula that joins the cells' monthly counts.
 COUNT_CORRELATION = 0.3
@@ -79,7 +79,8 @@ def _severities(size: float) -> list[Severity]:
         ("loglogistic", {"shape": 1.9, "scale": 7_000 * size}),
         ("gpd", {"xi": 0.48, "beta": 5_000 * size, "loc": THRESHOLD}),
     ]
-    return [Severity(family=name, parameters=law | {"lower": THRESHOLD}) for name, law in laws]
+    limits = {"lower": THRESHOLD, "cap": CAP}
+    return [Severity(family=name, parameters=law | limits) for name, law in laws]
 
 
 def bank_events(seed: int = 1) -> pl.DataFrame:

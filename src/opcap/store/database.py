@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import polars as pl
 
 from opcap.errors import WorkspaceError
 from opcap.store.files import publish, scratch_folder
@@ -32,8 +33,10 @@ class Database:
         self.connection = connection
 
     def run(self, query: str, **parameters: Any) -> duckdb.DuckDBPyConnection:
-        text = resources.files("opcap.sql").joinpath("queries", f"{query}.sql").read_text("utf-8")
-        return self.connection.execute(text, parameters or None)
+        return self.connection.execute(_text(query), parameters or None)
+
+    def frame(self, query: str, **parameters: Any) -> pl.DataFrame:
+        return pl.DataFrame(self.connection.sql(_text(query), params=parameters).to_arrow_table())
 
     def value(self, query: str) -> Any:
         return self.run(query).fetchall()[0][0]
@@ -47,6 +50,10 @@ class Database:
             self.connection.rollback()
             raise
         self.connection.commit()
+
+
+def _text(query: str) -> str:
+    return resources.files("opcap.sql").joinpath("queries", f"{query}.sql").read_text("utf-8")
 
 
 def migrations() -> dict[int, str]:

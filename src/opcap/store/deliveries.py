@@ -46,6 +46,11 @@ class LedgerState(Result):
     seal: str
     in_force: tuple[Delivery, ...]
 
+    @property
+    def currency(self) -> str | None:
+        """That of the losses, where any of their files states one."""
+        return next((d.report.currency for d in self.of("losses") if d.report.currency), None)
+
     def of(self, kind: Kind) -> list[Delivery]:
         return [delivery for delivery in self.in_force if delivery.kind == kind]
 

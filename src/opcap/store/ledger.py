@@ -21,7 +21,7 @@ from opcap.store.workspace import Workspace
 from opcap.validation.checked import Checked
 from opcap.wording import count, percent
 
-_ROWS_AT_ONCE = 50_000
+_NEWLINE = "\n"
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,7 @@ class Ledger:
         return state_after(self.deliveries()[:last_delivery])
 
     def postings(self, last_delivery: int) -> pl.DataFrame:
-        rows = self._database.run("postings_known_at", delivery=last_delivery)
-        return pl.DataFrame(rows.to_arrow_table())
+        return self._database.frame("postings_known_at", delivery=last_delivery)
 
     def accept(self, offers: Sequence[Offer]) -> list[Receipt]:
         """Take all of the files, or none of them."""
@@ -140,9 +139,8 @@ class Ledger:
 
     def _seal(self, previous: str, number: int, record: str) -> str:
         digest = hashlib.sha256(f"{previous}\n{record}\n".encode())
-        rows = self._database.run("delivery_rows", delivery=number)
-        while batch := rows.fetchmany(_ROWS_AT_ONCE):
-            digest.update("".join(f"{text}\n" for (text,) in batch).encode())
+        for rows in self._database.frame("delivery_rows", delivery=number).iter_slices():
+            digest.update(f"{rows['text'].str.join(_NEWLINE).item()}{_NEWLINE}".encode())
         return digest.hexdigest()
 
     def _keep_bytes(self, path: Path, delivery: Delivery) -> None:

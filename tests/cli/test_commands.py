@@ -1,0 +1,72 @@
+import re
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from opcap.settings.loading import parse_settings
+from opcap.store.ledger import open_ledger
+from opcap.store.workspace import Workspace
+from tests.postings import small_bank, write_rows
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (("run", "--losses", "absent.csv"), "absent.csv does not exist"),
+        (("run", "--config", "absent.toml"), "Cannot read the settings file absent.toml"),
+        (("run", "--as-of", "2024-12"), "Write it like 2024Q4"),
+        (("run", "--as-of", "1403Q4"), "[calendar]"),
+        (("run", "--loses", "x"), "--loses"),
+        (("run",), "is not a workspace"),
+        (("verify",), "is not a workspace"),
+        (("ingest", "."), "is a folder"),
+    ],
+)
+def test_wrong_usage_gets_one_message_and_makes_nothing(cli, tmp_path, words, message):
+    outcome = cli(*words, "--json")
+    assert outcome.code == 2
+    assert message in outcome.json["error"]["message"]
+    assert outcome.err.count("Error:") == 1
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_help_imports_nothing_heavy():
+    script = (
+        "import sys; from opcap.cli.main import execute; execute(['--help']); print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    assert "verify" in loaded
+    assert not {"numpy", "polars", "prefect", "duckdb"} & set(loaded.split())
+
+
+def test_ingest_adds_restates_and_retires(cli, tmp_path):
+    rows = small_bank({"Fraud": 50})
+
+    def ingest(rows, *flags):
+        return cli("ingest", write_rows(tmp_path / "a.csv", rows), "--json", *flags)
+
+    assert ingest(rows).json["changes"]["added"] == 50
+    assert ingest(rows).json["already_loaded"]
+    assert ingest([[*rows[0][:3], 5.5]]).json["changes"]["restated"] == 1
+    assert ingest(rows[:10], "--full").code == 3
+    assert ingest(rows[:10], "--full", "--confirm-retire").json["changes"]["retired"] == 40
+    assert ingest([["x", "never", "Fraud", 1], *rows[:3]]).code == 3
+    with open_ledger(Workspace.open(None)) as ledger:
+        assert (len(ledger.deliveries()), ledger.postings(3).height) == (3, 10)
+
+
+def test_the_demo_refuses_a_workspace_with_real_data(cli, tmp_path):
+    cli("ingest", write_rows(tmp_path / "a.csv", small_bank({"Fraud": 5})))
+    assert "holds data of its own" in cli("demo", "--workspace", "opcap-workspace").err
+
+
+def test_init_overwrites_nothing_and_every_commented_setting_is_real(cli, tmp_path):
+    assert cli("init", "new").code == 0
+    assert "already holds" in cli("init", "new").err
+    text = (tmp_path / "new" / "opcap.toml").read_text()
+    uncommented = re.sub(r"(?m)^# (?=[\w.]+ = |\[\[?[\w.\"/ ]+\]\]?$|    \{|\]$)", "", text)
+    tables = tomllib.loads(uncommented)
+    tables["capital"]["deduct_expected_loss"] = True
+    assert parse_settings(tables).scenarios[0].once_in_years == 25
