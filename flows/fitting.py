@@ -33,13 +33,14 @@ def fit_cells(
     histories: dict[str, ArtifactRef[CellHistory]],
     samples: dict[str, ArtifactRef[LossSample]],
     settings: Settings,
+    currency: str | None = None,
 ) -> Fits:
     """With external losses this waits for their file, to see which cells it touches."""
     cells = {name: history.load() for name, history in histories.items()}
     pins = match_pins(settings.severity.cells, cells, label_key)
     shared, capital = settings.severity.shared(), settings.capital
 
-    external, others = _match_external(steps, cells, samples, settings)
+    external, others = _match_external(steps, cells, samples, settings, currency)
     plain = {
         name: steps.submit(fitting.fit_severity, name, sample, shared, capital.seed, pins.get(name))
         for name, sample in samples.items()
@@ -90,6 +91,7 @@ def _match_external(
     cells: dict[str, CellHistory],
     samples: dict[str, ArtifactRef[LossSample]],
     settings: Settings,
+    currency: str | None,
 ) -> tuple[Pending[ExternalFile] | None, dict[str, Pending[LossSample]]]:
     if settings.external is None or not samples:
         return None, {}
@@ -102,7 +104,7 @@ def _match_external(
         fitting.read_external_losses,
         settings.external.file.name,
         settings.external,
-        settings.losses.currency,
+        currency or settings.losses.currency,
         list(labels.values()),
         threshold,
     )

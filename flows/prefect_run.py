@@ -24,6 +24,11 @@ def start_run(request: Request, settings: Settings, observer: Observer) -> str:
 
 @flow(name="opcap-run", validate_parameters=False)
 def quarterly_run(request: Request, settings: Settings) -> str:
+    # Prefect pickles this function for Dask, with every global that it names.
+    return _run_with_history(request, settings)
+
+
+def _run_with_history(request: Request, settings: Settings) -> str:
     observer = _OBSERVER.get(Observer())
     steps = PrefectSteps(request.workspace, settings.execution.thread_count, observer.listener)
     try:

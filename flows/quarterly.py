@@ -45,7 +45,7 @@ def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None)
             standard_formulas(steps, financials, None, None, as_of, settings)
 
     if losses:
-        fits = fit_cells(steps, losses.histories, losses.samples, settings)
+        fits = fit_cells(steps, losses.histories, losses.samples, settings, inputs.ledger.currency)
         capital = compute_capital(steps, fits.cells, fits.internal, losses.histories, settings)
         assess_uncertainty(steps, fits, capital, settings)
     elif given_cells:

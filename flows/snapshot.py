@@ -55,14 +55,28 @@ def cut_snapshot(
         "pinned": settings.severity.cells,
     }
 
-    def piece(name: str, subject: str, value: T) -> ArtifactRef[T]:
-        return steps.keep(name, subject, source, type(value), lambda: value)
-
-    piece("pooling", "losses", Notices(warnings=tuple(pooling.warnings)))
+    _piece(steps, "pooling", "losses", source, Notices(warnings=tuple(pooling.warnings)))
     return Losses(
-        as_of=taken.window.as_of,
-        window=piece("window", "losses", taken.window),
-        yearly=piece("yearly_postings", "losses", taken.postings),
-        histories={cell: piece("cell_history", cell, each) for cell, each in histories.items()},
-        samples={name: piece("loss_sample", name, each) for name, each in pooling.samples.items()},
+        taken.window.as_of,
+        _piece(steps, "window", "losses", source, taken.window),
+        _piece(steps, "yearly_postings", "losses", source, taken.postings),
+        *keep_cells(steps, histories, pooling.samples, source),
     )
+
+
+def keep_cells(
+    steps: Steps,
+    histories: dict[str, CellHistory],
+    samples: dict[str, LossSample],
+    source: dict[str, Any],
+) -> tuple[dict[str, ArtifactRef[CellHistory]], dict[str, ArtifactRef[LossSample]]]:
+    return (
+        {name: _piece(steps, "cell_history", name, source, x) for name, x in histories.items()},
+        {name: _piece(steps, "loss_sample", name, source, x) for name, x in samples.items()},
+    )
+
+
+def _piece(
+    steps: Steps, name: str, subject: str, source: dict[str, Any], value: T
+) -> ArtifactRef[T]:
+    return steps.keep(name, subject, source, type(value), lambda: value)

@@ -1,7 +1,8 @@
 """What every result has in common: it is frozen, it is strict JSON, and it states its doubts."""
 
 import math
-from typing import Literal
+from collections.abc import Iterable
+from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict
 
@@ -31,6 +32,11 @@ class Notice(Result):
 
 class Notices(Result):
     warnings: tuple[Notice, ...]
+
+
+def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    """Each once."""
+    return tuple(sorted(dict.fromkeys(notices), key=lambda n: get_args(Level).index(n.level)))
 
 
 def finite(value: float) -> float | None:

@@ -2,9 +2,16 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
 
 MISSING = "n/a"
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def inert(text: str) -> str:
+    """With its control characters spelt out, so that a terminal does not act on them."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def amount(value: float | None, digits: int = 4) -> str:

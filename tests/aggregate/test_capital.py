@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from tests.aggregate.models import BANK, cell, codes
 
 from opcap.aggregate.scenario import scenario_model
 from opcap.settings.adjustments import Scenario
+from tests.aggregate.models import BANK, cell, codes
 
 FRAUD = BANK[0]["name"]
 HEAVY = [cell(name, 5, "gpd", xi=1.5, beta=1, loc=0) for name in "ab"]

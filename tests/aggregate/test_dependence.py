@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from tests.aggregate.models import codes
 
 from opcap.aggregate.correlation import nearest_correlation, uniform_correlation
 from opcap.aggregate.dependence import fit_dependence
 from opcap.aggregate.kendall import kendall_tau
 from opcap.settings.capital import DependenceSettings
+from tests.aggregate.models import codes
 
 
 def fit(totals, **settings):

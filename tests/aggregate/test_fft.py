@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
-from tests.aggregate.models import FIVE, LOGNORMAL, REFERENCE, law
 
 from opcap.aggregate.fft import exact_tails, exact_var, value_at_risk, values_at_risk
 from opcap.frequency.model import Frequency
+from tests.aggregate.models import FIVE, LOGNORMAL, REFERENCE, law
 
 
 def compound_gamma_var(frequency, shape, confidence):

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from tests.aggregate.models import BANK, cell, codes
 
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import fit_cells
 from opcap.flows.steps import Steps
 from opcap.losses.cell import CellHistory, LossSample
 from opcap.settings.loading import parse_settings
+from tests.aggregate.models import BANK, cell, codes
 
 FRAUD, ERRORS = "Retail Banking / External Fraud", "Retail Banking / Errors"
 QUICK = {"capital": {"years": 20_000}, "severity": {"families": ["lognormal"]}}

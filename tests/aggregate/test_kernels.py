@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from tests.aggregate.models import LOGNORMAL, law
 
 from opcap.aggregate.annual import LEVELS, AnnualLosses, block_quantiles
 from opcap.aggregate.kernel import MOST_LOSSES, invert_counts, sum_lesser_losses
 from opcap.aggregate.loss_table import LossTable
 from opcap.aggregate.ordering import descending_order, descending_ranks, sum_by_rank
+from tests.aggregate.models import LOGNORMAL, law
 
 
 def splitmix(key, length):

@@ -3,13 +3,13 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from tests.aggregate.models import FIVE, LOGNORMAL, REFERENCE, law
 
 from opcap.aggregate.blocks import Blocks
 from opcap.aggregate.fft import exact_tails
 from opcap.aggregate.insurance import Cover
 from opcap.aggregate.simulation import simulate
 from opcap.frequency.model import Frequency
+from tests.aggregate.models import FIVE, LOGNORMAL, REFERENCE, law
 
 
 def tail_of(sources, years=200_000, seed=1, confidence=0.999):

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from tests.aggregate.models import law
 
 from opcap.aggregate.blocks import Blocks
 from opcap.aggregate.copula import Copula
@@ -11,6 +10,7 @@ from opcap.aggregate.fft import exact_tails
 from opcap.aggregate.simulation import simulate
 from opcap.aggregate.totals import Portfolio, simulate_totals
 from opcap.frequency.model import Frequency
+from tests.aggregate.models import law
 
 MEANS, SIGMAS, NAMES = (4, 1, 8), (1.2, 1.5, 0.8), ("a", "b", "c")
 SOURCES = [

@@ -4,7 +4,6 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from tests.postings import frame, row, steady
 
 from opcap.errors import DataRejected, InputError
 from opcap.losses.account import Quarantine
@@ -12,6 +11,7 @@ from opcap.losses.pooling import pool
 from opcap.losses.snapshot import cell_histories, take_snapshot
 from opcap.periods import Calendar
 from opcap.settings.loading import parse_settings
+from tests.postings import frame, row, steady
 
 
 def snap(

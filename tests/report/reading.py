@@ -98,7 +98,7 @@ def check_agreement(folder):
         for name, total in summary["totals"].items():
             both("Totals under each dependence", "Totals", "Dependence", DEPENDENCES[name], total)
     if (capital := (summary["capital"] or {}).get("amount")) is not None:
-        figure, scale = re.search(r"How much capital\s+\D*([\d,.]+) ?(\w*)", page.text).groups()
+        figure, scale = re.search(r"How much capital\s+\D*([\d,.]+) ?([a-z]*)", page.text).groups()
         assert rounds_to(figure, capital, SCALES.get(scale, 1))
         stored = {row["Item"]: row["Value"] for row in sheet_rows(book, "Summary")}
         assert stored["Capital"] == pytest.approx(capital, rel=1e-14)

@@ -32,7 +32,20 @@ def test_page_workbook_and_summary_agree(runs, number):
 
 def test_every_section_and_plot_is_there(page):
     sections = re.findall(r'<section id="(\w+)"', page.source)
-    assert sections == ["summary", "matrix", "capital", "change", "adjustments", "attention", "data", "cells", "formulas", "insurers", "market", "provenance"]
+    assert sections == [
+        "summary",
+        "matrix",
+        "capital",
+        "change",
+        "adjustments",
+        "attention",
+        "data",
+        "cells",
+        "formulas",
+        "insurers",
+        "market",
+        "provenance",
+    ]
     plots = set(re.findall(r'role="img" aria-label="([^"]+)"', page.source))
     assert plots >= {
         *("Losses over time", "Count fit", "QQ plot", "Tail plot", "Mean excess", "Hill plot"),
@@ -63,7 +76,7 @@ def test_labels_stay_text_in_csv_files_and_out_of_file_names(runs):
     for name in ("quarantine.csv", "set_aside.csv"):
         with (runs[0].folder / name).open(encoding="utf-8-sig", newline="") as file:
             cells = [cell for row in csv.reader(file) for cell in row]
-        assert f"'{FORMULA}" in cells
+        assert any(cell.startswith(f"'{FORMULA}") for cell in cells)
         assert not any(cell.startswith("=") for cell in cells)
     names = [path.name for path in runs[0].workspace.root.parent.rglob("*")]
     assert not [name for name in names if name == "x" or re.search(r"script|\$|1\+1", name)]
@@ -76,7 +89,8 @@ def test_workbook_holds_numbers_and_dates(book, results):
     ]
     for table in (results.formulas.or1, results.formulas.or2, results.formulas.or3):
         stored = [[row[name] for name in table.columns] for row in sheet_rows(book, table.name)]
-        assert stored == [pytest.approx(list(row.values), rel=1e-14) for row in table.rows]
+        for written, row in zip(stored, table.rows, strict=True):
+            assert written == [x and pytest.approx(x, rel=1e-14) for x in row.values]
     largest = results.snapshot.events.sort("amount").row(-1, named=True)
     stored = sheet_rows(book, "Largest losses")[0]
     assert (stored["Date"].date(), stored["Loss"]) == (largest["date"], largest["amount"])

@@ -43,7 +43,9 @@ def test_a_file_saved_by_notepad_reads(tmp_path, encoding):
 
 def test_a_file_is_laid_over_its_base_key_by_key(tmp_path):
     (tmp_path / "base.toml").write_text("[capital]\nseed = 7\nyears = 5000")
-    capital = load(tmp_path, "[capital]\nseed = 8", base=tmp_path / "base.toml").capital
+    capital = load(
+        tmp_path, "[capital]\nseed = 8", base=load_settings(tmp_path / "base.toml")
+    ).capital
     assert (capital.seed, capital.years) == (8, 5000)
 
 

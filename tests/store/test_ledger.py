@@ -7,13 +7,13 @@ import duckdb
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.postings import checked, row
 
 from opcap.errors import DataRejected, InputError
 from opcap.settings.losses import LossSettings
 from opcap.store import database, workspace
 from opcap.store.ledger import Offer, open_ledger
 from opcap.store.workspace import Workspace
+from tests.postings import checked, row
 
 A, B, C = row("a", "2020-01-01", 10), row("b", "2020-02-01", 20), row("c", "2020-03-01", 30)
 

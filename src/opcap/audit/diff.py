@@ -39,7 +39,7 @@ Values = dict[str, float]
 
 def run_to_compare_with(workspace: Workspace, as_of: str | None) -> Run | None:
     """The last run of the latest earlier quarter, else the last run of any."""
-    runs = []
+    runs: list[tuple[str, int, Run]] = []
     for run in sealed_runs(workspace):
         try:
             manifest = run.manifest

@@ -17,7 +17,7 @@ from opcap.losses.cell import CellHistory, LossSample
 from opcap.losses.external import ExternalFile
 from opcap.losses.snapshot import Snapshot
 from opcap.market.results import MarketResult
-from opcap.results import Level, Notice, Notices
+from opcap.results import Notice, Notices, gravest_first
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef, intact_record
 from opcap.store.deliveries import Kind
@@ -89,7 +89,6 @@ def load_results(root: Path, manifest: Manifest, settings: Settings) -> RunResul
         *(fit for cell, fit in fits.items() if cell not in replaced),
         *(made.only("pooling", Notices), external, formulas, insurers, market),
     ]
-    warnings = dict.fromkeys(notice for source in sources if source for notice in source.warnings)
     return RunResults(
         manifest=manifest,
         settings=settings,
@@ -106,7 +105,7 @@ def load_results(root: Path, manifest: Manifest, settings: Settings) -> RunResul
         insurers=insurers,
         market=market,
         formulas=formulas,
-        warnings=tuple(sorted(warnings, key=lambda notice: get_args(Level).index(notice.level))),
+        warnings=gravest_first(notice for each in sources if each for notice in each.warnings),
         change=made.only("change", Change),
     )
 

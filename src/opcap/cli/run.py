@@ -79,7 +79,7 @@ def demo(
     with opened.writing():
         refuse_real_workspace(opened)
         write_example(folder)
-    settings = load_settings(config, base=folder / SETTINGS)
+    settings = load_settings(config, base=load_settings(folder / SETTINGS))
     files = {kind: folder / name for kind, name in FILES.items()}
     _run(opened, settings, json, verbose, files=files, confirm_retire=True)
 

@@ -1,7 +1,6 @@
 """Printing. Users' text is never read as markup, and its control characters are shown inert."""
 
 import json
-import re
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -12,15 +11,15 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from opcap.results import Notice
+from opcap.results import Notice, gravest_first
+from opcap.wording import inert
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _STYLES = {"critical": "bold red", "warning": "yellow", "note": "dim"}
 _REPEATS_SHOWN = 2
 
 
 def plain(text: str, style: str = "") -> Text:
-    return Text(_CONTROL.sub(lambda found: ascii(found[0])[1:-1], text), style=style)
+    return Text(inert(text), style=style)
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -55,7 +54,7 @@ def print_table(
 def print_warnings(notices: Iterable[Notice], *, brief: bool = False) -> None:
     """Gravest first. With `brief`, a warning that many cells share is shown for the first few."""
     groups: dict[tuple[str, str], list[Notice]] = {}
-    for notice in sorted(notices, key=lambda notice: list(_STYLES).index(notice.level)):
+    for notice in gravest_first(notices):
         groups.setdefault((notice.level, notice.code), []).append(notice)
     if groups:
         say("\nWarnings", "bold")

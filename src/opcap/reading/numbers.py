@@ -110,7 +110,9 @@ def _decide(
     fix, confirm = source.fix(*choices), source.fix(*choices, lead="To settle it")
     proofs = _proofs(parts)
     mark, rival = sorted(proofs, key=lambda mark: -proofs[mark].sum())
-    shown, against, either = proofs[mark].sum(), proofs[rival].sum(), parts["either"].sum()
+    shown, against, either = (
+        int(cells.sum()) for cells in (proofs[mark], proofs[rival], parts["either"])
+    )
     if either and against > 0.1 * shown:
         raise source.error(
             f"{quoted(column.header)} mixes decimal points ({column.example(proofs['.'])}) with "
@@ -138,7 +140,7 @@ def _decide(
 
 
 def _from_neighbours(others: Iterable[Column]) -> tuple[str, str] | None:
-    found = {}
+    found: dict[str, str] = {}
     for other in others:
         parts = _take_apart(other)
         if (parts["."] | parts[","]).sum() >= 0.9 * parts["text"].count():

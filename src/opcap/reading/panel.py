@@ -53,9 +53,15 @@ def read_panel(path: Path, settings: InsurerSettings) -> ReadPanel:
         message = f"the rows of {listing(map(quoted, totals))} are left out, as sums of the others."
         warnings.append(table.source.notice("totals_left_out", message))
 
+    factor = {
+        header: FACTOR + panel_columns.factor_name(header, settings)
+        for header in (*headers.factors, *headers.yearly_factors)
+    }
+    if len(set(factor.values())) < len(factor):
+        factor = {header: FACTOR + header for header in factor}
     named = {
         RESPONSE: headers.response,
-        **{FACTOR + header: header for header in headers.factors},
+        **{factor[header]: header for header in headers.factors},
         EXPOSURE: headers.exposure,
         **{CHARGE + header: header for header in headers.charges},
         AVAILABLE_CAPITAL: headers.available_capital,
@@ -69,7 +75,7 @@ def read_panel(path: Path, settings: InsurerSettings) -> ReadPanel:
     rows = rows.with_columns(
         response.alias(RESPONSE),
         *(
-            pl.col("year").replace_strict(values, default=None).alias(FACTOR + name)
+            pl.col("year").replace_strict(values, default=None).alias(factor[name])
             for name, values in by_year.items()
         ),
         *_dummies(table, rows["year"], settings),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from opcap.reading.headers import matching
 from opcap.reading.table import YEAR_NAMES, Table
 from opcap.reading.text import quoted
 from opcap.settings.insurers import InsurerSettings
@@ -38,6 +39,15 @@ class Headers:
     yearly_factors: tuple[str, ...]  # in the file of economy-wide factors
     charges: tuple[str, ...]
     available_capital: str | None
+
+
+def factor_name(header: str, settings: InsurerSettings) -> str:
+    """What the results call a factor, so that it does not depend on how a file spells it."""
+    if settings.factors is None:
+        usual = (names[0].replace(" ", "_") for names in _FACTORS if matching([header], names))
+        return next(usual, header)
+    given = (name for name in settings.factors if matching([header], [name]))
+    return header if header in settings.factors else next(given, header)
 
 
 def expected_names(settings: InsurerSettings) -> list[str | None]:

@@ -90,7 +90,8 @@ class Money:
         scales = _SCALES if self.unit == 1 and rounded < 1e18 else ()
         # "1,780 million" is read at a glance beside "935 million", and "1.780 billion" is not.
         scale = next((each for each, _, _ in scales if rounded >= _FROM[each]), 1.0)
-        return number(value / scale, digits), Money(unit=self.unit).name(scale)
+        shown = math.copysign(rounded, value) if scale > 1 else value
+        return number(shown / scale, digits), Money(unit=self.unit).name(scale)
 
     def abridged(self, message: str) -> str:
         """A message with its long amounts rounded, for the first screen."""

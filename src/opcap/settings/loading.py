@@ -14,15 +14,12 @@ from opcap.settings.root import Settings
 from opcap.wording import suggestion
 
 
-def load_settings(path: Path | str | None = None, *, base: Path | None = None) -> Settings:
-    """Read a settings file, laid over any `base` file. What neither sets has its default."""
-    tables = _read_tables(base) if base else {}
+def load_settings(path: Path | str | None = None, *, base: Settings | None = None) -> Settings:
+    """Read a settings file, laid over any `base`. What neither sets has its default."""
     if path is None:
-        return parse_settings(tables)
-    for name, table in _read_tables(Path(path)).items():
-        merges = isinstance(table, dict) and isinstance(tables.get(name), dict)
-        tables[name] = tables[name] | table if merges else table
-    return parse_settings(tables, source=str(path), folder=Path(path).absolute().parent)
+        return base or Settings()
+    folder = Path(path).absolute().parent
+    return parse_settings(_read_tables(Path(path)), source=str(path), folder=folder, base=base)
 
 
 def _read_tables(path: Path) -> dict[str, Any]:
@@ -46,9 +43,20 @@ def _read_tables(path: Path) -> dict[str, Any]:
 
 
 def parse_settings(
-    tables: Mapping[str, Any], *, source: str = "settings", folder: Path | None = None
+    tables: Mapping[str, Any],
+    *,
+    source: str = "settings",
+    folder: Path | None = None,
+    base: Settings | None = None,
 ) -> Settings:
     """Check tables of settings. Files that they name are relative to `folder`."""
+    below = base.model_dump(exclude_unset=True) if base else {}
+    tables = below | {
+        name: below[name] | table
+        if isinstance(table, dict) and isinstance(below.get(name), dict)
+        else table
+        for name, table in tables.items()
+    }
     try:
         return Settings.model_validate(tables, context={"folder": folder or Path.cwd()})
     except ValidationError as error:
@@ -78,7 +86,7 @@ def _cause(detail: ErrorDetails) -> str:
     if kind == "extra_forbidden":
         *tables, key = detail["loc"]
         known = list(_keys(Settings, tables))
-        homes = [name for name in Settings.model_fields if key in _keys(Settings, [name])]
+        homes = [name for name in Settings.model_fields if key in set(_keys(Settings, [name]))]
         hint = suggestion(str(key), known)
         if homes and not hint.startswith("Did"):
             hint = f"It belongs under [{homes[0]}]."

@@ -25,16 +25,16 @@ from opcap.wording import amount, listing
 
 POSTINGS = pl.Schema(
     {
-        "line": pl.Int64,
-        "event_id": pl.String,
-        "date": pl.Date,
-        "business_line": pl.String,
-        "event_type": pl.String,
+        "line": pl.Int64(),
+        "event_id": pl.String(),
+        "date": pl.Date(),
+        "business_line": pl.String(),
+        "event_type": pl.String(),
         "gross_loss": MONEY,
         "recovery": MONEY,
         "insurance_recovery": MONEY,
-        "currency": pl.String,
-        "description": pl.String,
+        "currency": pl.String(),
+        "description": pl.String(),
     }
 )
 # Far above a bank's worst loss in rials, and low enough for millions of them to add up exactly.

@@ -1,0 +1,1 @@
+"""The functions and results that `import opcap` offers to a notebook."""

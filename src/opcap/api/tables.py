@@ -1,0 +1,123 @@
+"""A result as polars frames, and as it prints in a terminal or a notebook."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+import polars as pl
+
+from opcap.errors import InputError
+from opcap.results import Notice, gravest_first
+from opcap.wording import MISSING, amount, count, inert, suggestion
+
+_ROWS_SHOWN, _WARNINGS_SHOWN, _COLUMNS_SHOWN = 60, 5, 8
+_FIGURES = ("expected_loss", "var", "var_standard_error", "cvar", "unexpected_loss", "capital")
+
+
+class Tables:
+    """Named tables, and the warnings of this step and of those before it."""
+
+    def __init__(
+        self,
+        title: str,
+        tables: Mapping[str, pl.DataFrame],
+        notices: Iterable[Notice],
+        shown: Sequence[str] | None = None,
+    ) -> None:
+        self._title, self._tables, self._notices = title, tables, gravest_first(notices)
+        self._shown = list(tables)[:1] if shown is None else shown
+        self.tables: tuple[str, ...] = tuple(tables)
+        self.warnings: list[dict[str, Any]] = [each.model_dump() for each in self._notices]
+
+    def to_polars(self, table: str | None = None) -> pl.DataFrame:
+        """One of `tables`, by default the first."""
+        if not self.tables:
+            raise InputError("This result has no tables. Its figures are in `summary`.")
+        name = table or self.tables[0]
+        if name not in self.tables:
+            raise InputError(f"There is no table '{name}'. {suggestion(name, self.tables)}")
+        return self._tables[name].clone()
+
+    def __repr__(self) -> str:
+        lines = [inert(self._title)]
+        for name in self._shown:
+            columns = []
+            for words, is_text in self._columns(name):
+                width = max(map(len, words))
+                columns.append([w.ljust(width) if is_text else w.rjust(width) for w in words])
+            lines += ["", *("  ".join(row).rstrip() for row in zip(*columns, strict=True))]
+        return "\n".join([*lines, "", *self._notes()])
+
+    def _repr_html_(self) -> str:
+        parts = [f"<p><b>{escape(self._title)}</b></p>"]
+        for name in self._shown:
+            columns = [
+                [_cell("th", head, is_text), *(_cell("td", word, is_text) for word in words)]
+                for (head, *words), is_text in self._columns(name)
+            ]
+            rows = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+            parts.append(f"<table>{rows}</table>")
+        parts += [f"<p>{escape(note)}</p>" for note in self._notes()]
+        # Jupyter would typeset a label such as $x^$ as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def _columns(self, name: str) -> list[tuple[list[str], bool]]:
+        return [
+            ([column.name, *map(_word, column.head(_ROWS_SHOWN))], column.dtype == pl.String)
+            for column in self._tables[name].get_columns()[:_COLUMNS_SHOWN]
+        ]
+
+    def _notes(self) -> list[str]:
+        notes = [
+            f"The first {_ROWS_SHOWN} of {self._tables[name].height:,} rows are shown."
+            for name in self._shown
+            if self._tables[name].height > _ROWS_SHOWN
+        ]
+        notes += [inert(f"{n.level}: {n.message}") for n in self._notices[:_WARNINGS_SHOWN]]
+        if (more := len(self._notices) - _WARNINGS_SHOWN) > 0:
+            notes.append(f"{count(more, 'more warning')} in .warnings.")
+        return [*notes, f"Tables for .to_polars(): {', '.join(self.tables) or 'none'}."]
+
+
+def frame(rows: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
+    """The rows' plain fields. A figure that no row has is still a column of numbers."""
+    rows = list(rows)
+    nested = {name for row in rows for name, x in row.items() if isinstance(x, dict | list)}
+    plain = [{name: x for name, x in row.items() if name not in nested} for row in rows]
+    return pl.DataFrame(plain, infer_schema_length=None).cast({pl.Null: pl.Float64})
+
+
+def capital_frames(
+    cells: Sequence[Mapping[str, Any]], totals: Mapping[str, Any], rest: Mapping[str, Any]
+) -> dict[str, pl.DataFrame]:
+    """From the fields of `summary.json`, which every release can read."""
+
+    def figures(row: Mapping[str, Any]) -> dict[str, Any]:
+        found = {name: row[name] for name in (*_FIGURES, "var_exact")}
+        if "var_interval" in row:
+            found["var_low"], found["var_high"] = row["var_interval"] or (None, None)
+        return found
+
+    return {
+        "totals": frame({"dependence": name} | figures(row) for name, row in totals.items()),
+        "cells": frame({"cell": row["cell"]} | figures(row) for row in cells),
+        "allocation": frame(
+            {"dependence": name, "by": kind.removesuffix("s")} | part
+            for name, allocation in rest["allocation"].items()
+            for kind, parts in allocation.items()
+            for part in parts
+        ),
+        "bridge": frame(rest["bridge"]),
+    }
+
+
+def _cell(tag: str, word: str, is_text: bool) -> str:
+    return f'<{tag} style="text-align:{"left" if is_text else "right"}">{escape(word)}</{tag}>'
+
+
+def _word(value: Any) -> str:
+    if isinstance(value, float):
+        return amount(value)
+    if type(value) is int:
+        return f"{value:,}"
+    return MISSING if value is None else inert(str(value))
