@@ -7,6 +7,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import flow_run
 
 from opcap.flows.prefect_steps import PrefectSteps, task_runner
+from opcap.flows.processes import Processes
 from opcap.flows.run import Observer, Request, make_run
 from opcap.report.markdown import capital_markdown
 from opcap.settings.root import Settings
@@ -30,11 +31,15 @@ def quarterly_run(request: Request, settings: Settings) -> str:
 
 def _run_with_history(request: Request, settings: Settings) -> str:
     observer = _OBSERVER.get(Observer())
-    steps = PrefectSteps(request.workspace, settings.execution.thread_count, observer.listener)
+    threads = settings.execution.thread_count
+    processes = Processes(threads)
+    runner = None if settings.execution.dask else processes.run
+    steps = PrefectSteps(request.workspace, threads, observer.listener, runner)
     try:
         results = make_run(steps, request, settings, observer, flow_run.id)
         create_markdown_artifact(capital_markdown(results), key="opcap-capital")
     finally:
+        processes.close()
         with get_client(sync_client=True) as client:
             client.update_flow_run(flow_run.id, name=observer.run_id)
         steps.wait_for_history()

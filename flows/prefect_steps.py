@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 from prefect import Task, get_client, get_run_logger
@@ -12,7 +11,7 @@ from prefect.runtime import flow_run
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from opcap.errors import WorkspaceError
-from opcap.flows.steps import Call, Listener, Steps
+from opcap.flows.steps import Call, Steps
 from opcap.settings.operations import ExecutionSettings
 from opcap.store.artifacts import ArtifactRef
 from opcap.store.environment import environment
@@ -23,9 +22,7 @@ _HISTORY_PATIENCE_SECONDS = 30
 
 
 class PrefectSteps(Steps):
-    def __init__(self, root: Path, threads: int, listener: Listener | None) -> None:
-        super().__init__(root, threads, listener)
-        self._completed_here = 0
+    _completed_here = 0
 
     def here(self, name: str, subject: str, work: Callable[[], T]) -> T:
         # A task that is called, not submitted, runs in the flow's process whatever the runner.

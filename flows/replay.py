@@ -1,6 +1,7 @@
 """A sealed run computed again, from the ledger as it was known then, with nothing reused."""
 
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from opcap.audit.replay import Replay, compare_replay
@@ -8,6 +9,7 @@ from opcap.audit.results import load_results
 from opcap.audit.summary import summarise
 from opcap.errors import WorkspaceError
 from opcap.flows import intake
+from opcap.flows.processes import Processes
 from opcap.flows.quarterly import compute
 from opcap.flows.steps import Listener, Steps
 from opcap.store.ledger import open_ledger
@@ -27,8 +29,11 @@ def replay_run(run: Run, threads: int, listener: Listener | None = None) -> Repl
             f"The ledger no longer holds the deliveries that run {run.id} used. Restore it from a "
             "backup; `opcap verify` lists all that differs."
         )
-    with tempfile.TemporaryDirectory(prefix="opcap-replay-") as folder:
-        steps = Steps(Path(folder), threads, listener)
+    with (
+        tempfile.TemporaryDirectory(prefix="opcap-replay-") as folder,
+        closing(Processes(threads)) as processes,
+    ):
+        steps = Steps(Path(folder), threads, listener, processes.run)
         try:
             inputs = intake.known_inputs(steps, run.workspace, state, settings)
             compute(steps, inputs, settings, manifest.requested_as_of)

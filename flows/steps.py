@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from opcap.store.artifacts import ArtifactRef, obtain
-from opcap.tasks.step import Step
+from opcap.tasks.step import Runner, Step
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -38,7 +38,10 @@ class Pending(Generic[T_co]):
 class Call:
     """A step with its arguments. It is opaque, which spares Prefect a walk through all of them."""
 
-    def __init__(self, root: Path, step: Step[Any], label: str, arguments: Any) -> None:
+    def __init__(
+        self, root: Path, step: Step[Any], label: str, arguments: Any, runner: Runner | None
+    ) -> None:
+        self.runner = runner
         self.root = root
         self.step = step
         self.label = label
@@ -46,7 +49,7 @@ class Call:
 
     def __call__(self, inputs: list[ArtifactRef[Any]]) -> ArtifactRef[Any]:
         args, kwargs = _replace(self.arguments, _Slot, lambda slot: inputs[slot])
-        return self.step.execute(self.root, *args, **kwargs)
+        return self.step.execute(self.root, args, kwargs, self.runner)
 
 
 class _Slot(int):
@@ -60,8 +63,15 @@ class Steps:
     submit one stage for all cells before the next stage.
     """
 
-    def __init__(self, root: Path, threads: int = 1, listener: Listener | None = None) -> None:
+    def __init__(
+        self,
+        root: Path,
+        threads: int = 1,
+        listener: Listener | None = None,
+        runner: Runner | None = None,
+    ) -> None:
         self.root = root
+        self._runner = runner
         self.threads = threads
         self.submitted: list[Pending[Any]] = []
         self._kept: list[tuple[str, ArtifactRef[Any]]] = []
@@ -77,7 +87,8 @@ class Steps:
             return _Slot(len(inputs) - 1)
 
         label = f"{step.name}: {subject}"
-        call = Call(self.root, step, label, _replace((args, kwargs), Pending, slot_for))
+        arguments = _replace((args, kwargs), Pending, slot_for)
+        call = Call(self.root, step, label, arguments, self._runner)
         future = self._start(call, [each.future for each in inputs])
         self.submitted.append(Pending(subject, label, future, inputs))
         return self.submitted[-1]

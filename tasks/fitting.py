@@ -14,10 +14,10 @@ from opcap.severity.external import add_external
 from opcap.severity.fit import SeverityFit, fit_sample
 from opcap.severity.resampling import SeverityReplicates, resample_severity
 from opcap.store.artifacts import ArtifactRef
-from opcap.tasks.step import step
+from opcap.tasks.step import python_step, step
 
 
-@step
+@python_step
 def fit_severity(
     sample: ArtifactRef[LossSample], settings: FitSettings, seed: int, pin: Pin | None
 ) -> SeverityFit:
@@ -52,7 +52,7 @@ def fit_with_external(
     return add_external(fit.load(), sample.load(), external.load(), weight)
 
 
-@step
+@python_step
 def fit_cell(
     history: ArtifactRef[CellHistory],
     severity: ArtifactRef[SeverityFit],
@@ -64,7 +64,7 @@ def fit_cell(
     return fit_model(history.load(), severity.load(), settings, confidence, pin)
 
 
-@step
+@python_step
 def bootstrap_severity(
     fit: ArtifactRef[SeverityFit],
     sample: ArtifactRef[LossSample],
@@ -77,7 +77,7 @@ def bootstrap_severity(
     return resample_severity(fit.load(), sample.load(), settings, seed, others)
 
 
-@step
+@python_step
 def bootstrap_cell(
     fit: ArtifactRef[CellFit],
     history: ArtifactRef[CellHistory],

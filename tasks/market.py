@@ -9,7 +9,7 @@ from opcap.market.results import Diagnostics, MarketResult
 from opcap.market.series import ReturnSeries, return_series
 from opcap.settings.market import BacktestPlan, MarketModel, MarketSettings, SeriesChoice
 from opcap.store.artifacts import ArtifactRef
-from opcap.tasks.step import step
+from opcap.tasks.step import python_step, step
 from opcap.validation.checked import Checked
 
 
@@ -27,7 +27,7 @@ def diagnose_returns(series: ArtifactRef[ReturnSeries], horizon: int, seed: int)
     return diagnose(series.load(), horizon, seed)
 
 
-@step
+@python_step
 def forecast_market(
     series: ArtifactRef[ReturnSeries], model: MarketModel, plan: BacktestPlan, seed: int
 ) -> Candidate:

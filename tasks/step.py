@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar, get_type_hints
 
@@ -10,24 +11,32 @@ from opcap.store.artifacts import ArtifactRef, obtain
 
 T = TypeVar("T")
 
+# Is handed a step's work, and does it wherever it sees fit.
+Runner = Callable[[Callable[[], Any]], Any]
+
 
 @dataclass(frozen=True)
 class Step(Generic[T]):
     function: Callable[..., T]
+    keeps_lock: bool = False  # its time goes to Python itself, which threads cannot share
 
     @property
     def name(self) -> str:
         return self.function.__name__
 
-    def execute(self, root: Path, *args: Any, **kwargs: Any) -> ArtifactRef[T]:
+    def execute(
+        self, root: Path, args: tuple[Any, ...], kwargs: dict[str, Any], runner: Runner | None
+    ) -> ArtifactRef[T]:
         bound = inspect.signature(self.function).bind(*args, **kwargs)
         bound.apply_defaults()
         inputs = {name: value for name, value in bound.arguments.items() if name != "threads"}
         kind = get_type_hints(self.function)["return"]
-        return obtain(root, self.name, inputs, kind, lambda: self.function(*args, **kwargs))
+        work = partial(_compute, self, args, kwargs)
+        compute = partial(runner, work) if runner and self.keeps_lock else work
+        return obtain(root, self.name, inputs, kind, compute)
 
     def __reduce__(self) -> str:
-        """Travel to a Dask worker by name, as a plain function would."""
+        """Travel to a worker by name, as a plain function would."""
         return self.name
 
 
@@ -38,6 +47,18 @@ def step(function: Callable[..., T]) -> Step[T]:
     these. All of them go into the artifact's key, except `threads`, so pass no more than the step
     uses. It returns a `Result`, a polars frame, or a dataclass of results, frames and arrays.
     """
-    made = Step(function)
-    object.__setattr__(made, "__module__", function.__module__)
+    return _named(Step(function))
+
+
+def python_step(function: Callable[..., T]) -> Step[T]:
+    """A step that spends its time in Python, and so may be computed in another process."""
+    return _named(Step(function, keeps_lock=True))
+
+
+def _named(made: Step[T]) -> Step[T]:
+    object.__setattr__(made, "__module__", made.function.__module__)
     return made
+
+
+def _compute(made: Step[T], args: tuple[Any, ...], kwargs: dict[str, Any]) -> T:
+    return made.function(*args, **kwargs)

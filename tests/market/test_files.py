@@ -166,7 +166,10 @@ def checked_prices(file: Path) -> Checked:
 
 
 def test_the_flow_gives_the_commands_figures_and_reuses_its_models(tmp_path, example_file, quick):
-    prices, until = checked_prices.execute(tmp_path, example_file), date(2021, 6, 30)
+    prices, until = (
+        Steps(tmp_path).submit(checked_prices, "prices", example_file).result(),
+        date(2021, 6, 30),
+    )
     settings, steps = quick(), Steps(tmp_path, threads=2)
     result = market_capital(steps, prices, until, Settings(market=settings)).result().load()
     returns = return_series(prices.load(), settings.series_choice, settings.window, until)

@@ -81,12 +81,13 @@ def load_results(root: Path, manifest: Manifest, settings: Settings) -> RunResul
     formulas = made.only("apply_formulas", FormulaResult)
 
     replaced = {cell.cell for cell in capital.cells if cell.origin == "given"} if capital else set()
+    largest_first = sorted(fits.items(), key=lambda pair: -(pair[1].var or 0))
     sources = [
         *(report for _, report in inputs),
         snapshot.account if snapshot else None,
         capital,
         uncertainty,
-        *(fit for cell, fit in fits.items() if cell not in replaced),
+        *(fit for cell, fit in largest_first if cell not in replaced),
         *(made.only("pooling", Notices), external, formulas, insurers, market),
     ]
     return RunResults(

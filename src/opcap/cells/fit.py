@@ -111,6 +111,7 @@ def fit_model(
             *severity.warnings,
             *pin_notice(name, pin),
             *_doubts(history, chosen, rivals, severity),
+            *_cap_notice(name, counts.model, severity.model, cap, confidence),
         ),
     )
 
@@ -137,6 +138,22 @@ def pin_notice(name: str, pin: Pin | None) -> list[Notice]:
         return [Notice(code="model_pinned", message=message, level="note", subject=name)]
     message += "No reason is given: add `reason`, which a validator will ask for."
     return [Notice(code="model_pinned", message=message, subject=name)]
+
+
+def _cap_notice(
+    name: str, frequency: Frequency, severity: Severity, cap: float | None, confidence: float
+) -> list[Notice]:
+    if cap is None:
+        return []
+    reached = frequency.mean * float(severity.capped(None).law().sf(np.array([cap]))[0])
+    if reached <= 1 - confidence:
+        return []
+    often = f"once in {1 / reached:,.0f} years" if reached < 0.5 else "every year or two, or more"
+    message = (
+        f"{name}: the {severity.family} model reaches the cap of {amount(cap)} {often}, so this "
+        "VaR is set by the cap more than by the data. Check the grounds for the cap."
+    )
+    return [Notice(code="cap_sets_var", message=message, subject=name)]
 
 
 def _doubts(

@@ -64,4 +64,6 @@ def _fail(words: list[str], message: str, code: int) -> int:
 def main() -> None:
     # Work is parallel by cell. BLAS threads on top would fight it, and reorder sums.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A file in the user's folder must not shadow a module in a worker process.
+    os.environ.setdefault("PYTHONSAFEPATH", "1")
     sys.exit(execute(sys.argv[1:]))

@@ -5,7 +5,6 @@ from typing import Literal, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
-from scipy import special
 
 from opcap.results import Result
 
@@ -50,4 +49,12 @@ class Frequency(Result):
         """The logarithm of the generating function, E[z^N]."""
         if self.family == "poisson":
             return self.mean * (z - 1)
-        return -self.size * special.log1p(self.mean / self.size * (1 - z))
+        w = self.mean / self.size * (1 - z)
+        if not np.iscomplexobj(w):
+            return -self.size * np.log1p(w)
+        # In parts, which is several times faster than a complex log1p. No digits are lost, since
+        # the real part of w is not negative.
+        log = np.empty_like(w)
+        log.real = 0.5 * np.log1p(w.real * (2 + w.real) + w.imag**2)
+        log.imag = np.arctan2(w.imag, 1 + w.real)
+        return -self.size * log

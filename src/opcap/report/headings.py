@@ -28,6 +28,7 @@ HEADINGS = {
     "body_misfit": "The model fits the tail, but not the ordinary losses",
     "bounded_tail": "The model puts a ceiling close to the largest loss",
     "cap_below_losses": "The cap is below recorded losses",
+    "cap_sets_var": "VaR is set by the cap on one loss",
     "count_fit_rejected": "The count model fits poorly",
     "count_trend": "The number of losses has a trend",
     "external_conflicts": "External losses disagree with the firm's own",

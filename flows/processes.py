@@ -1,0 +1,58 @@
+"""More interpreters, for the steps that keep Python's lock and so gain little from threads."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import TypeVar
+
+from opcap.errors import WorkspaceError
+
+T = TypeVar("T")
+
+_MOST_PROCESSES = 8  # each takes about 300 MB
+
+
+class Processes:
+    """Work runs in this process while that is free. The others start only once they are needed."""
+
+    def __init__(self, cores: int) -> None:
+        self._here = threading.Lock()
+        self._pool = ProcessPoolExecutor(
+            min(max(cores - 1, 1), _MOST_PROCESSES),
+            multiprocessing.get_context("spawn"),  # a fork would copy other threads' locks
+            _follow_parent,
+        )
+
+    def run(self, work: Callable[[], T]) -> T:
+        if self._here.acquire(blocking=False):
+            try:
+                return work()
+            finally:
+                self._here.release()
+        try:
+            return self._pool.submit(work).result()
+        except BrokenProcessPool as error:
+            raise WorkspaceError(
+                "A worker process ended by itself, as happens when memory runs out. Run again, "
+                "with fewer `threads` under [execution]; the steps that had finished are reused."
+            ) from error
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def watch() -> None:
+        parent.join()
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
