@@ -1,6 +1,6 @@
 """How close the default severity model comes to the truth. It takes about 15 minutes of CPU.
 
-    python -m benchmarks.severity_study [--seed 1] [--share 1.0] [accuracy] [tests]
+    python -m benchmarks.severity_study [--seed 1] [--share 1.0] [accuracy] [rules] [tests]
 
 The defaults were chosen on seed 0, so any other seed is a fresh trial of them.
 """
@@ -8,15 +8,17 @@ The defaults were chosen on seed 0, so any other seed is a fresh trial of them.
 import argparse
 import math
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
-from benchmarks.severity_truths import GENERATING, OUTSIDER, KnownCell, known_cell
+from benchmarks.severity_truths import GENERATING, OUTSIDER, YEARS, KnownCell, known_cell
 from opcap.aggregate.fft import value_at_risk
 from opcap.cells.fit import fit_model
 from opcap.cells.uncertainty import resample_model
+from opcap.frequency.model import Frequency
 from opcap.settings.frequency import FrequencySettings
-from opcap.settings.severity import FitSettings, UncertaintySettings
+from opcap.settings.severity import FitSettings, ThresholdRule, UncertaintySettings
 from opcap.severity.candidate import Problem
 from opcap.severity.families import FAMILIES
 from opcap.severity.family import Guide
@@ -115,6 +117,26 @@ def accuracy(seed: int, share: float) -> None:
 
 
 @np.errstate(all="ignore")
+def rules(seed: int, share: float) -> None:
+    """The error of a spliced fit's VaR under each rule for its threshold, on 600 losses."""
+    names, family = get_args(ThresholdRule), FAMILIES["lognormal_gpd"]
+    print(f"\n| Truth | Cells | {' | '.join(names)} |\n|{'---|' * (2 + len(names))}")
+    for truth in ("lognormal_gpd", "lognormal", OUTSIDER):
+        errors = []
+        for index in range(round(share * 200)):
+            cell = known_cell(truth, 600, index % 3 > 0, seed, index)
+            amounts, lower = np.array(cell.sample.amounts), cell.sample.threshold
+            counts, row = Frequency.of(len(amounts) / YEARS), []
+            for rule in names:
+                guide = Problem(amounts, lower, FitSettings(threshold_rule=rule)).guide
+                law = family.law(family.estimate(Samples.of(amounts, lower), guide).row(0), lower)
+                row.append(abs(math.log(value_at_risk(counts, law, quick=True) / cell.var)))
+            errors.append(row)
+        means = " | ".join(f"{mean:.3f}" for mean in np.mean(errors, axis=0))
+        print(f"| {truth} | {len(errors)} | {means} |", flush=True)
+
+
+@np.errstate(all="ignore")
 def tests(seed: int, share: float) -> None:
     """How often each test rejects the true family at 5%, on 300 losses truncated at 1."""
     print(f"\n| True family | Samples | {' | '.join(TESTS)} |\n|{'---|' * 7}")
@@ -138,9 +160,9 @@ def print_rates(name: str, rejected: list[list[bool]]) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["accuracy", "tests"])
+    parser.add_argument("parts", nargs="*", default=["accuracy", "rules", "tests"])
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--share", type=float, default=1.0, help="of the usual number of cells")
     asked = parser.parse_args()
     for part in asked.parts:
-        {"accuracy": accuracy, "tests": tests}[part](asked.seed, asked.share)
+        {"accuracy": accuracy, "rules": rules, "tests": tests}[part](asked.seed, asked.share)

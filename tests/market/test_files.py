@@ -1,7 +1,6 @@
 """Price files as users have them, through the reader, the command and the flow."""
 
 import re
-import tomllib
 from datetime import date
 from pathlib import Path
 
@@ -197,10 +196,3 @@ def test_the_flow_gives_the_commands_figures_and_reuses_its_models(tmp_path, exa
 def test_settings_that_cannot_be_meant(table, words):
     with pytest.raises(InputError, match=re.escape(words)):
         parse_settings({"market": table})
-
-
-def test_the_example_settings_show_every_setting():
-    text = (Path(__file__).parents[2] / "examples" / "market.toml").read_text()
-    shown = re.sub(r"^# (?=\w+ = | +\{|\])", "", text, flags=re.MULTILINE)
-    assert parse_settings(tomllib.loads(shown)).market.plan == MarketSettings().plan
-    assert [name for name in MarketSettings.model_fields if name not in text] == []

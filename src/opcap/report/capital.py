@@ -228,9 +228,9 @@ def _dependence(capital: Capital) -> Blocks:
         for i, first in enumerate(used.cells)
         for j in range(i + 1, len(used.cells))
     ]
-    varied = max(pair[2] for pair in pairs) - min(pair[2] for pair in pairs) >= 0.005
+    varied = max(pair[2] for pair in pairs) - min(pair[2] for pair in pairs) >= 0.05
     if not varied:
-        yield Prose("Every pair of cells has the same correlation, to two decimals.")
+        yield Prose("No two pairs of cells differ in correlation by as much as 0.05.")
     yield Table(
         "The strongest correlations, as used",
         sorted(pairs, key=lambda pair: -abs(pair[2]))[: 4 * varied],

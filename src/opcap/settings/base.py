@@ -12,7 +12,9 @@ class Section(BaseModel):
     A validator that raises ValueError says the cause and the fix; the loader adds the file and key.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True
+    )
 
 
 def _beside_settings(path: Path, info: ValidationInfo) -> Path:

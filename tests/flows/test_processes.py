@@ -1,0 +1,24 @@
+import os
+from contextlib import closing
+from functools import partial
+
+import pytest
+
+from opcap.errors import WorkspaceError
+from opcap.flows.processes import Processes
+
+
+@pytest.fixture
+def processes():
+    with closing(Processes(2)) as made:
+        yield made
+
+
+def test_work_goes_elsewhere_only_while_this_process_is_taken(processes):
+    assert processes.run(os.getpid) == os.getpid()
+    assert processes.run(partial(processes.run, os.getpid)) != os.getpid()
+
+
+def test_a_worker_that_dies_gets_a_clear_message(processes):
+    with pytest.raises(WorkspaceError, match="fewer `threads`"):
+        processes.run(partial(processes.run, partial(os._exit, 1)))
