@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.errors import DataRejected, OpcapError, WorkspaceError
+from opcap.errors import DataRejected, OpcapError, WorkspaceChanged
 from opcap.flows.steps import Steps
 from opcap.losses.standalone import snapshot_of
 from opcap.settings.files import FileSettings
@@ -16,7 +16,7 @@ from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef
 from opcap.store.deliveries import Kind, LedgerState, Mode, Receipt
 from opcap.store.files import hash_file, scratch_folder, write_atomically
-from opcap.store.ledger import Offer, open_ledger
+from opcap.store.ledger import Ledger, Offer, open_ledger
 from opcap.store.tables import csv_bytes
 from opcap.store.workspace import Workspace
 from opcap.tasks import intake
@@ -98,6 +98,7 @@ def store(
         for kind, path in arrival.files.items()
     ]
     with open_ledger(workspace, write=True) as ledger:
+        _refuse_edited(workspace, ledger)
         return ledger.accept(offers)
 
 
@@ -106,13 +107,17 @@ def known_inputs(
 ) -> Inputs:
     """What the ledger held after a delivery. A file that has just come is not read twice."""
     with open_ledger(workspace) as opened:
-        if faults := opened.broken_seals():
-            raise WorkspaceError(
-                f"{workspace.ledger} was changed outside opcap: {faults[0]}. Restore it from a "
-                "backup; `opcap verify` lists all that differs."
-            )
+        _refuse_edited(workspace, opened)
     files = validate(steps, _files_in_force(workspace, ledger), settings)
     return Inputs(ledger, _known_postings(steps, workspace, ledger), files)
+
+
+def _refuse_edited(workspace: Workspace, ledger: Ledger) -> None:
+    if faults := ledger.broken_seals():
+        raise WorkspaceChanged(
+            f"{workspace.ledger} was changed outside opcap: {faults[0]}. Restore it from a "
+            "backup; `opcap verify` lists all that differs."
+        )
 
 
 def _files_in_force(workspace: Workspace, ledger: LedgerState) -> dict[Kind, Path]:
@@ -122,7 +127,7 @@ def _files_in_force(workspace: Workspace, ledger: LedgerState) -> dict[Kind, Pat
         if delivery.kind != "losses":
             path = files[delivery.kind] = workspace.delivered(delivery.sha256, delivery.file)
             if not path.is_file() or hash_file(path) != delivery.sha256:
-                raise WorkspaceError(f"{path} was changed or removed. Restore it from a backup.")
+                raise WorkspaceChanged(f"{path} was changed or removed. Restore it from a backup.")
     return files
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from opcap.audit.replay import Replay, compare_replay
 from opcap.audit.results import load_results
 from opcap.audit.summary import summarise
-from opcap.errors import WorkspaceError
+from opcap.errors import WorkspaceChanged
 from opcap.flows import intake
 from opcap.flows.processes import Processes
 from opcap.flows.quarterly import compute
@@ -25,7 +25,7 @@ def replay_run(run: Run, threads: int, listener: Listener | None = None) -> Repl
     with open_ledger(run.workspace) as ledger:
         state = ledger.state(manifest.ledger.last_delivery)
     if state.seal != manifest.ledger.seal:
-        raise WorkspaceError(
+        raise WorkspaceChanged(
             f"The ledger no longer holds the deliveries that run {run.id} used. Restore it from a "
             "backup; `opcap verify` lists all that differs."
         )

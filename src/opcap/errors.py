@@ -23,6 +23,10 @@ class WorkspaceError(InputError):
     """The workspace, or what computes on it, cannot be used. The user's file is not to blame."""
 
 
+class WorkspaceChanged(WorkspaceError):
+    """Something stored is not as it was written. To `verify` and `replay` that is a finding."""
+
+
 def explain(error: BaseException) -> tuple[str, int]:
     """The message and the exit code for anything that ends a command."""
     if isinstance(error, OpcapError):

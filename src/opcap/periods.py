@@ -36,9 +36,6 @@ class Calendar:
     def last_day(self, month: int) -> date:
         return self.first_day(month + 1) - timedelta(days=1)
 
-    def quarter_of(self, day: date) -> str:
-        return quarter_name(self.month_of(day))
-
     def quarter_before(self, day: date) -> str:
         """The last quarter that had ended when this day began."""
         return quarter_name(self.month_of(day) - 3)

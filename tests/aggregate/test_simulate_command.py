@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 
 import pytest
@@ -139,3 +140,25 @@ def test_an_impossible_matrix_is_refused_with_the_reason(simulate, rows, message
     Path("matrix.csv").write_text(f"cell,a,b,c\n{rows}\n")
     outcome = simulate(MATRIX)
     assert outcome.code == 2 and message in outcome.err
+
+
+def test_the_firms_cap_holds_for_given_cells_and_scenarios(cli, tmp_path):
+    text = """
+        severity.cap = 1000
+        capital.years = 50_000
+        [[cells]]
+        name = "wild"
+        frequency = { family = "poisson", mean = 10 }
+        severity = { family = "gpd", xi = 1, beta = 1, loc = 0 }
+        [[scenarios]]
+        name = "flood"
+        once_in_years = 25
+        typical = 100
+        severe = 900
+    """
+    (tmp_path / "cap.toml").write_text(text)
+    wild, flood = cli("simulate", "--config", "cap.toml", "--json").json["cells"]
+    assert wild["expected_loss"] == pytest.approx(10 * math.log(1001))
+    assert flood["severity"]["parameters"]["cap"] == 1000
+    (tmp_path / "cap.toml").write_text(text.replace("900", "2000"))
+    assert "give the scenario its own" in cli("simulate", "--config", "cap.toml").err

@@ -70,3 +70,24 @@ def test_init_overwrites_nothing_and_every_commented_setting_is_real(cli, tmp_pa
     tables = tomllib.loads(uncommented)
     tables["capital"]["deduct_expected_loss"] = True
     assert parse_settings(tables).scenarios[0].once_in_years == 25
+
+
+def test_ingest_refuses_another_scale_and_the_loss_of_a_large_event_to_a_bad_cell(cli, tmp_path):
+    def ingest(header, last, *flags):
+        rows = "".join(f"E{n},2020-01-15,100\n" for n in range(200))
+        (tmp_path / "f.csv").write_text(f"event_id,date,{header}\n{rows}big,2020-01-15,{last}\n")
+        return cli("ingest", "f.csv", *flags)
+
+    assert ingest("Gross loss (EUR)", 9000).code == 0
+    scaled = ingest("Gross loss (EUR '000)", 9)
+    assert (scaled.code, "in thousands" in scaled.err) == (3, True)
+    broken = ingest("Gross loss (EUR)", "#REF!", "--full")
+    assert (broken.code, "9,000 in all" in broken.err) == (3, True)
+
+
+def test_a_damaged_marker_is_a_difference_and_half_a_hash_is_wrong_usage(cli, tmp_path):
+    (tmp_path / "f.csv").write_text("date,loss\n2020-01-15,100\n")
+    assert cli("ingest", "f.csv").code == 0
+    assert cli("verify", "--expect", "abc123").code == 2
+    (tmp_path / "opcap-workspace" / "workspace.json").write_text("x")
+    assert cli("verify").code == 4

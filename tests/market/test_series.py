@@ -116,3 +116,8 @@ def test_many_stale_runs_share_a_notice(series_of, quick, returns):
     stale = [notice for notice in series.warnings if notice.code == "suspect_price_stale"]
     assert len(series.summary.suspects) == 175 and len(stale) == 4
     assert notices(series)["market_many_zeros"].level == "critical"
+
+
+def test_a_jump_on_the_last_day_is_suspect():
+    returns = np.append(np.random.default_rng(0).normal(0, 0.01, 500), -0.11)
+    assert find_suspects(returns) == [("latest", 500, 500)]

@@ -58,3 +58,18 @@ def test_stored_settings_keep_their_own_copy_of_a_named_file(tmp_path):
     (tmp_path / "m.csv").unlink()
     moved = (tmp_path / "run").rename(tmp_path / "moved")
     assert read_settings(moved).dependence.correlation.read_text() == "matrix"
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ('collection_threshold = "10.000"', "must be a number"),
+        ("collection_threshold = true", "must be a number"),
+        ('window_start = "1399-01-01"', "no Gregorian day"),
+        ("window_start = 2020", "no Gregorian day"),
+        ('columns.gross_loss = ""', "cannot be left out"),
+    ],
+)
+def test_a_value_that_would_be_misread_is_refused(tmp_path, line, words):
+    with pytest.raises(InputError, match=words):
+        load(tmp_path, f"[losses]\n{line}")

@@ -70,6 +70,7 @@ def test_the_currency_unit_changes_no_choice(amounts):
 HARD = {
     "rounded": (np.round(lognormal(500, above=9500) / 5, -3) + 8000, "amounts_rounded"),
     "heaped": (np.append(lognormal(200), [10_000] * 120), "ties_at_threshold"),
+    "a fixed fee": (np.append(lognormal(300), [25_000] * 60), "repeated_amount"),
     "nearly all heaped": (np.append(lognormal(8), [10_000] * 120), "ties_at_threshold"),
     "outlier": (np.append(lognormal(200), 1000 * lognormal(200).max()), "lone_large_loss"),
     "no mean": (pareto(500, 1.6), "very_heavy_tail"),
@@ -102,6 +103,14 @@ def test_hard_samples_get_a_model_and_say_what_is_wrong(case):
 def test_any_positive_amounts_get_a_model(amounts):
     fit = fitted(np.array(amounts, dtype=float), 10.0)
     assert SeverityFit.model_validate_json(fit.model_dump_json()).model.lower == 10
+
+
+def test_a_tail_that_is_bent_to_follow_a_heap_is_not_selected():
+    fit = fitted(np.append(lognormal(500), [25_000] * 250))
+    stable = next(each for each in fit.candidates if each.family == "stable")
+    assert stable.bic < fit.chosen.bic
+    assert "far above" in stable.reason
+    assert fit.chosen.quantile_999 < 10 * np.exp(10 + 1.2 * 3.2)  # the lognormal's own
 
 
 def test_rounding_hardly_moves_the_fit():

@@ -185,3 +185,28 @@ def test_a_migration_keeps_rows_and_seals_and_a_failed_one_changes_nothing(space
         assert "country" in ledger.postings(1).columns
         assert ledger.broken_seals() == []
     assert (held(space), space.check_format()) == ([("a", 10), ("b", 20)], later)
+
+
+def test_an_increment_that_no_longer_stands_applies_again_or_says_so(space):
+    correction = [row("a", "2020-01-01", 11)]
+    load(space, [A, B])
+    load(space, correction)
+    assert load(space, [A, B]).restated_since == 1
+    load(space, [A], "full")
+    assert not load(space, correction).already_loaded
+    assert load(space, [A, B]).delivery.changes.added == 1
+    assert held(space) == [("a", 10), ("b", 20)]
+
+
+def test_ids_that_lost_their_zeros_do_not_double_the_ledger(space):
+    load(space, [row(f"{n:05}", "2020-01-01", 10 + n) for n in range(20)])
+    with pytest.raises(DataRejected, match="leading zeros"):
+        load(space, [row(str(n), "2020-01-01", 10 + n) for n in range(20)])
+    one = load(space, [row("7", "2020-01-01", 17)])
+    assert [each.code for each in one.delivery.report.warnings] == ["possible_twins"]
+
+
+def test_row_numbers_as_ids_are_doubted(space):
+    load(space, [row(str(n), "2020-01-01", 10 + n) for n in range(20)])
+    later = load(space, [row(str(n), "2020-04-01", 100 + n) for n in range(8)])
+    assert [each.code for each in later.delivery.report.warnings] == ["ids_reused"]

@@ -266,3 +266,59 @@ def test_currencies_shown_only_by_cell_formats(tmp_path):
 def test_public_files_need_no_mapping(public_data, name, rows, total):
     checked = load_losses(public_data(name), parse_settings({}).losses, need_dates=False)
     assert (checked.rows.height, sum(gross(checked))) == (rows, Decimal(total))
+
+
+def block(year, kind="Fraud"):
+    return "".join(f"E{year}{n},{year}-01-15,{kind},{100 + n}\n" for n in range(8))
+
+
+@pytest.mark.parametrize("total", ["Total {0},{0}-12-31,,828", ",{0}-12-31,Total,828"])
+def test_dated_subtotals_are_no_losses(load, total):
+    rows = "".join(f"{block(year)}{total.format(year)}\n" for year in (2020, 2021))
+    assert sum(gross(load("id,date,event_type,loss\n" + rows))) == 2 * 828
+
+
+def test_without_ids_a_dated_total_is_known_by_its_sum(load):
+    rows = "".join(f"2020-01-15,Fraud,{100 + n}\n" for n in range(12))
+    for first, kept in (("Total 2020,1266", 1266), ("Total,500", 1766), ("All,1266", 2532)):
+        checked = load(f"date,event_type,loss\n2020-12-31,{first}\n{rows}")
+        assert sum(gross(checked)) == kept
+        assert ("total_kept" in codes(checked.report.warnings)) == (kept != 1266)
+
+
+def test_a_type_of_loss_may_be_called_total(load):
+    checked = load("id,date,event_type,loss\n" + block(2020, "Total") + block(2021, "Partial"))
+    assert (checked.rows.height, checked.report.warnings) == (16, ())
+
+
+@pytest.mark.parametrize(
+    ("header", "code"),
+    [("loss,Recovery (%)", "column_not_read"), ("Total net loss,Recovery", "net_loss_used")],
+)
+def test_what_is_no_recovery_is_not_taken_off(load, header, code):
+    checked = load(f"date,{header}\n2020-01-15,1000,50\n")
+    assert checked.rows["recovery"].sum() == 0
+    assert code in codes(checked.report.warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("2020-01-15;1.250\n2020-01-16;3.367\n" * 3 + "2020-01-17;1500.50\n" * 3, "decimal_mark"),
+        ("2020-01-15;۱/۳۶۷\n2020-01-16;۹۵۰\n", "decimal_mark"),
+        ("".join(f"2020-01-15;{100 + n}\n" for n in range(20)) * 2, "identical_postings"),
+    ],
+)
+def test_likely_misreadings_are_named(load, text, code):
+    assert any(each.startswith(code) for each in codes(load("date;loss\n" + text).report.warnings))
+
+
+def test_a_year_before_a_month_name(load):
+    checked = load("date,loss\n" + "".join(f"21-Jan-{day:02},{day}\n" for day in range(1, 29)))
+    assert checked.rows["date"].to_list() == [date(2021, 1, day) for day in range(1, 29)]
+
+
+@pytest.mark.parametrize("header", ["^a.*$", "*"])
+def test_a_header_is_never_a_pattern(load, header):
+    checked = load(f"{header},date,amount\n7,2020-01-15,1\n", columns={"gross_loss": header})
+    assert gross(checked) == [7]

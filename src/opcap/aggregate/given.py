@@ -15,18 +15,23 @@ from opcap.wording import suggestion
 Law = TypeVar("Law", Frequency, Severity)
 
 
-def given_model(cell: GivenCell) -> CellModel:
+def given_model(cell: GivenCell, cap: float | None = None) -> CellModel:
+    """`cap` is the firm's, and holds where the cell has none of its own."""
     place = f"[[cells]] '{cell.name}'"
     family = str(cell.frequency.get("family", "poisson"))
     if family not in PARAMETERS:
         hint = suggestion(family, PARAMETERS)
         raise InputError(f"{place}, frequency: '{family}' is not a frequency family. {hint}")
+    severity = checked_law(Severity, cell.severity, f"{place}, severity")
+    if cap is not None and severity.cap is None:
+        capped = {**cell.severity, "cap": cap}
+        severity = checked_law(Severity, capped, f"{place}, with the cap under [severity]")
     return CellModel(
         cell=cell.name,
         business_line=cell.business_line,
         event_type=cell.event_type,
         frequency=checked_law(Frequency, cell.frequency, f"{place}, frequency"),
-        severity=checked_law(Severity, cell.severity, f"{place}, severity"),
+        severity=severity,
     )
 
 

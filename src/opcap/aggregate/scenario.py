@@ -5,18 +5,25 @@ from statistics import NormalDist
 
 from opcap.aggregate.given import checked_law
 from opcap.aggregate.model import CellModel
+from opcap.errors import InputError
 from opcap.frequency.model import Frequency
 from opcap.settings.adjustments import Scenario
 from opcap.severity.model import Severity
+from opcap.wording import amount
 
 
-def scenario_model(scenario: Scenario) -> CellModel:
+def scenario_model(scenario: Scenario, cap: float | None = None) -> CellModel:
     """The lognormal whose median is the typical loss, and which passes through the severe one."""
     z = NormalDist().inv_cdf(1 - 1 / scenario.severe_one_in)
     mu = math.log(scenario.typical)
     law = {"family": "lognormal", "mu": mu, "sigma": (math.log(scenario.severe) - mu) / z}
-    if scenario.cap is not None:
-        law["cap"] = scenario.cap
+    if (cap := scenario.cap or cap) is not None:
+        if cap <= scenario.severe:
+            raise InputError(
+                f"[[scenarios]] '{scenario.name}': its severe loss is not below the cap of "
+                f"{amount(cap)} under [severity]. Raise that cap, or give the scenario its own."
+            )
+        law["cap"] = cap
     return CellModel(
         cell=scenario.name,
         frequency=Frequency.of(1 / scenario.once_in_years),

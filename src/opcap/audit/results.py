@@ -8,6 +8,7 @@ import polars as pl
 
 from opcap.aggregate.results import Capital
 from opcap.audit.change import Change
+from opcap.audit.stale_settings import unapplied_settings
 from opcap.cells.fit import CellFit
 from opcap.cells.intervals import Uncertainty
 from opcap.errors import WorkspaceError
@@ -84,6 +85,9 @@ def load_results(root: Path, manifest: Manifest, settings: Settings) -> RunResul
     largest_first = sorted(fits.items(), key=lambda pair: -(pair[1].var or 0))
     sources = [
         *(report for _, report in inputs),
+        Notices(warnings=unapplied_settings(manifest.ledger, settings.losses))
+        if manifest.ledger
+        else None,
         snapshot.account if snapshot else None,
         capital,
         uncertainty,

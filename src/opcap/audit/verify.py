@@ -1,5 +1,6 @@
 """Checks every hash in a workspace, and the chains of runs and of deliveries."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -39,6 +40,9 @@ class Verification(Result):
 
 def verify(workspace: Workspace, expect: str | None = None) -> Verification:
     """`expect` is the manifest hash of some run, from a record kept elsewhere."""
+    expect = expect and expect.strip().lower()
+    if expect is not None and not re.fullmatch("[0-9a-f]{64}", expect):
+        raise InputError("--expect takes a whole manifest hash: 64 digits and letters a to f.")
     head = runs.read_head(workspace)  # first, since a run may be sealed while this one reads
     faults: list[tuple[Path, str]] = []
     manifests: list[Manifest] = []
@@ -53,7 +57,7 @@ def verify(workspace: Workspace, expect: str | None = None) -> Verification:
         links.append(Link(run_id=run.id, manifest_sha256=hash_file(run.folder / runs.MANIFEST)))
         faults += _run_faults(run, manifests[-1], links[-1])
     faults += _chain_faults(workspace, manifests, links, head)
-    if expect and expect.strip().lower() not in {link.manifest_sha256 for link in links}:
+    if expect and expect not in {link.manifest_sha256 for link in links}:
         faults.append((workspace.runs, f"holds no run whose manifest has the hash {expect}"))
 
     folders = sorted(path for path in workspace.root.glob("artifacts/*/*") if path.is_dir())

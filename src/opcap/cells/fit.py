@@ -12,11 +12,9 @@ from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import Pin
 from opcap.severity.fit import SeverityFit, check_cap
 from opcap.severity.model import Severity
-from opcap.severity.selection import passes
+from opcap.severity.selection import DISAGREEMENT, plausible
 from opcap.wording import amount
 
-_CLOSE_BIC = 6.0
-_DISAGREEMENT = 3.0  # ratio of two VaRs
 _FAR_BEYOND = 100.0  # VaR over the largest loss
 
 
@@ -26,7 +24,7 @@ class Rival(Result):
     family: str
     var: float | None  # None: not fitted
     selected: bool
-    plausible: bool  # it passes the tail test, and its BIC is within 6 of the selected model's
+    plausible: bool  # its BIC is no higher, or it passes the tail test and its BIC is within 6
     reason: str
 
 
@@ -72,8 +70,7 @@ def fit_model(
             family=each.family,
             var=var(each.family, each.parameters),
             selected=each.family == severity.model.family,
-            plausible=passes(each, severity.settings)
-            and (each.bic or 0) <= (severity.chosen.bic or 0) + _CLOSE_BIC,
+            plausible=plausible(each, severity.chosen, severity.settings),
             reason=each.reason,
         )
         for each in severity.candidates
@@ -164,7 +161,7 @@ def _doubts(
         return []
     highest = max([chosen, *(each for each in rivals if each.plausible)], key=lambda r: r.var or 0)
     lowest = min([chosen, *(each for each in rivals if each.plausible)], key=lambda r: r.var or 0)
-    if max((highest.var or 0) / chosen.var, chosen.var / (lowest.var or np.inf)) > _DISAGREEMENT:
+    if max((highest.var or 0) / chosen.var, chosen.var / (lowest.var or np.inf)) > DISAGREEMENT:
         message = (
             f"{name}: models that fit about as well give a VaR from {amount(lowest.var, 3)} "
             f"({lowest.family}) to {amount(highest.var, 3)} ({highest.family}); the selected "

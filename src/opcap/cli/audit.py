@@ -1,11 +1,24 @@
 """`opcap verify`, `opcap replay` and `opcap diff`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from opcap.cli.options import Config, Json, WorkspaceDir
 from opcap.cli.terminal import print_json, print_table, print_warnings, say
+from opcap.errors import WorkspaceChanged
 from opcap.wording import amount, count, percent, signed
 
 _DIFFERENT = 4
 _MOST_SHOWN = 15
+
+
+@contextmanager
+def _change_is_a_difference() -> Iterator[None]:
+    try:
+        yield
+    except WorkspaceChanged as error:
+        error.exit_code = _DIFFERENT
+        raise
 
 
 def verify(
@@ -25,7 +38,8 @@ def verify(
     from opcap.audit.verify import verify as verify_workspace
     from opcap.store.workspace import Workspace
 
-    found = verify_workspace(Workspace.open(workspace), expect)
+    with _change_is_a_difference():
+        found = verify_workspace(Workspace.open(workspace), expect)
     checked = (
         f"{count(found.runs, 'run')}, {count(found.artifacts, 'artifact')} and "
         f"{count(found.deliveries, 'delivery', 'deliveries')}"
@@ -68,8 +82,8 @@ def replay(
     from opcap.store.workspace import Workspace
 
     threads = load_settings(config).execution.thread_count
-    sealed = find_run(Workspace.open(workspace), run, completed=True)
-    with progress() as status:
+    with _change_is_a_difference(), progress() as status:
+        sealed = find_run(Workspace.open(workspace), run, completed=True)
         found = replay_run(sealed, threads, status.step)
     if json:
         print_json(found)

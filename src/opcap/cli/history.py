@@ -18,10 +18,14 @@ def runs(*, config: Config = None, workspace: WorkspaceDir = None, json: Json = 
     from opcap.store.runs import history
     from opcap.store.workspace import Workspace
 
-    manifests = history(Workspace.open(workspace))
+    damaged: list[str] = []
+    manifests = history(Workspace.open(workspace), lambda error: damaged.append(str(error)))
+    for message in damaged:
+        say(f"A run cannot be listed: {message}", "red", stderr=True)
     if json:
-        print_json({"runs": [manifest.model_dump(include=_LISTED) for manifest in manifests]})
-    elif not manifests:
+        listed = [manifest.model_dump(include=_LISTED) for manifest in manifests]
+        print_json({"runs": listed, "damaged": damaged})
+    elif not manifests and not damaged:
         say("There is no run yet. `opcap run` makes one.")
     else:
         rows = [
@@ -35,7 +39,7 @@ def runs(*, config: Config = None, workspace: WorkspaceDir = None, json: Json = 
             )
             for m in manifests
         ]
-        columns = ("Run", "Status", "As of", "Started by", "New files", "Capital")
+        columns = ("Run", "Status", "As of", "Started by", "Files given", "Capital")
         print_table("Runs", columns, rows, text_columns=5)
 
 

@@ -7,6 +7,7 @@ from cyclopts import Parameter
 
 from opcap.cli.options import Config, ConfirmRetire, Json, WorkspaceDir, existing_file
 from opcap.cli.terminal import print_json, print_warnings, say
+from opcap.wording import count
 
 
 def ingest(
@@ -57,6 +58,12 @@ def ingest(
         print_json(receipt.model_dump() | {"changes": changes} | found)
     elif receipt.already_loaded:
         say(f"{file.name} is already in the ledger, as delivery {delivery.delivery}. No change.")
+        if receipt.restated_since:
+            say(
+                f"Later deliveries replaced {count(receipt.restated_since, 'event')} of it, and "
+                "they stand. To go back, send those rows in a file of their own.",
+                "yellow",
+            )
     else:
         say(f"Delivery {delivery.delivery}: {describe_delivery(delivery)}")
         if quarantine:

@@ -20,7 +20,10 @@ def simulate(*, config: Config = None, json: Json = False) -> None:
     headline = settings.dependence.headline
     capital = aggregate(plan, cells, dependence, settings.capital, headline, threads)
     if json:
-        print_json(capital)
+        document = capital.model_dump(mode="json")
+        # As in a run's summary, where they are null for a given model too.
+        document["cells"] = [c | {"events": None, "var_interval": None} for c in document["cells"]]
+        print_json(document)
     else:
         print_capital(capital)
         print_warnings(capital.warnings)

@@ -57,4 +57,5 @@ class Frequency(Result):
         log = np.empty_like(w)
         log.real = 0.5 * np.log1p(w.real * (2 + w.real) + w.imag**2)
         log.imag = np.arctan2(w.imag, 1 + w.real)
-        return -self.size * log
+        log *= -self.size
+        return log

@@ -69,6 +69,8 @@ def repeat_warnings(postings: pl.DataFrame, settings: LossSettings) -> list[Noti
     events = repeated.group_by("event_id", maintain_order=True).agg(
         mixed=pl.col("cell").n_unique() > 1,
         twins=content.n_unique() < pl.len(),
+        erased=(pl.col("gross_loss").sort_by("date", "line").last() == 0)
+        & (pl.col("recovery").sort_by("date", "line").last() > 0),
         backdated=pl.col("date").last() < pl.col("date").max(),
     )
     notices = []
@@ -92,6 +94,12 @@ def repeat_warnings(postings: pl.DataFrame, settings: LossSettings) -> list[Noti
             events.filter("backdated"),
             "For {ids}, the row with the latest date is not the last in the file. The one with "
             "the latest date was used.",
+        )
+        warn(
+            "loss_replaced_by_recovery",
+            events.filter("erased"),
+            "For {ids}, the latest row holds only a recovery, and so replaces the loss with "
+            'nothing. If such rows are postings, set repeated_ids = "sum" under [losses].',
         )
     else:
         warn(

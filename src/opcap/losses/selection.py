@@ -8,6 +8,7 @@ import polars as pl
 
 from opcap.errors import DataRejected, InputError
 from opcap.losses import events
+from opcap.losses.threshold import threshold_gap
 from opcap.results import Notice
 from opcap.settings.losses import LossSettings
 from opcap.wording import amount, count
@@ -55,6 +56,9 @@ def select(
             "`collection_threshold` under [losses]."
         )
         warnings.append(Notice(code="threshold_assumed", message=message, level="note"))
+
+    collected = positive.filter(pl.col("booked") >= threshold)["booked"].to_numpy()
+    warnings += threshold_gap(collected, threshold, assumed=settings.collection_threshold is None)
 
     sized = sized.with_columns(amount="booked")
     if inflation is not None:

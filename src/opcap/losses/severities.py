@@ -4,6 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from opcap.cells.fit import pin_notice
 from opcap.cells.matching import external_sample, match_pins
 from opcap.errors import DataRejected
@@ -16,8 +18,10 @@ from opcap.results import Notice, Result
 from opcap.settings.root import Settings
 from opcap.severity.external import add_external
 from opcap.severity.fit import SeverityFit, check_cap, fit_sample
+from opcap.severity.selection import DISAGREEMENT, plausible
 from opcap.validation.checked import InputReport
 from opcap.validation.losses import load_losses
+from opcap.wording import amount
 
 
 class _Named(Result):
@@ -70,7 +74,7 @@ def fit_file(path: Path | str, settings: Settings) -> FileSeverities:
         cap = pin.cap if pin and pin.cap else fit.model.cap
         check_cap(cell, cap, threshold)
         own: dict[str, Any] = {"model": fit.model.capped(cap), "pin": pin}
-        own["warnings"] = (*fit.warnings, *pin_notice(cell, pin))
+        own["warnings"] = (*fit.warnings, *pin_notice(cell, pin), *_rivals_notice(fit))
         cells.append(CellSeverity(cell=cell, events=events, **dict(fit) | own))
     notices = [
         *checked.report.warnings,
@@ -81,3 +85,22 @@ def fit_file(path: Path | str, settings: Settings) -> FileSeverities:
     return FileSeverities(
         cells=tuple(cells), input=checked.report, warnings=tuple(dict.fromkeys(notices))
     )
+
+
+def _rivals_notice(fit: SeverityFit) -> list[Notice]:
+    """With no dates there is no VaR. For ten years of losses, this one loss would about set it."""
+    one_in = 100 * fit.description.losses
+    far = {
+        each.family: float(each.model.law().isf(np.array([1 / one_in]))[0])
+        for each in fit.candidates
+        if each.family == fit.selected or plausible(each, fit.chosen, fit.settings)
+    }
+    lowest, *_, highest = sorted([*far, fit.selected], key=far.__getitem__)
+    if max(far[highest] / far[fit.selected], far[fit.selected] / far[lowest]) <= DISAGREEMENT:
+        return []
+    message = (
+        f"{fit.sample}: models that fit about as well put the one loss in {one_in:,} at from "
+        f"{amount(far[lowest], 3)} ({lowest}) to {amount(far[highest], 3)} ({highest}); the "
+        f"selected {fit.selected} gives {amount(far[fit.selected], 3)}. VaR would differ alike."
+    )
+    return [Notice(code="rivals_disagree", message=message, subject=fit.sample)]

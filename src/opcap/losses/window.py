@@ -39,10 +39,6 @@ class Window(Result):
         return self.months / 12
 
     @property
-    def years_touched(self) -> range:
-        return range(self.first_month // 12, self.last_month // 12 + 1)
-
-    @property
     def complete_years(self) -> range:
         """The years that the window covers from their first day to their last."""
         return range(-(-self.first_month // 12), (self.last_month + 1) // 12)

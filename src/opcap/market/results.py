@@ -21,7 +21,7 @@ class Test(Result):
 class Suspect(Result):
     """A price that may be wrong. It stays in the series until a setting excludes it."""
 
-    kind: Literal["reversal", "rebase", "stale"]
+    kind: Literal["reversal", "rebase", "latest", "stale"]
     date: datetime.date | None
     line: int
     last_date: datetime.date | None  # the last of the suspect days

@@ -48,6 +48,7 @@ def _suspect_notice(
         "reversal": f"{move} and comes back {'the next day' if days == 1 else f'after {days} days'}"
         ", which looks like a wrong entry",
         "rebase": f"{move} and does not come back, which looks like a rebased index or a split",
+        "latest": f"{move}, too recently to tell whether that is a wrong entry",
         "stale": f"does not move for {days} days from {place}, which looks like a stale quote",
     }[suspect.kind]
     # A wrong price spoils two returns. Where the file holds returns, both have to go.

@@ -23,7 +23,7 @@ _STALE_DAYS = 4
 class Finding(NamedTuple):
     """Positions of the first and last returns whose closing prices are suspect."""
 
-    kind: Literal["reversal", "rebase", "stale"]
+    kind: Literal["reversal", "rebase", "latest", "stale"]
     first: int
     last: int
 
@@ -52,6 +52,8 @@ def _jumps(returns: Floats) -> Iterator[Finding]:
         if back.size:
             explained = day + 1 + int(back[0])
             yield Finding("reversal", day, explained - 1)
+        elif len(following) < _LONGEST_REVERSAL:  # too recent to have come back
+            yield Finding("latest", day, day)
         elif size > max(_REBASE_SDS * sd, _LEAST_REBASE):
             yield Finding("rebase", day, day)
 

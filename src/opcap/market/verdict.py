@@ -46,13 +46,15 @@ def _choice(result: MarketResult, ranked: list[ModelResult]) -> Iterator[Notice]
     simulated, scaled = chosen.simulated.mcr, chosen.square_root.mcr
     if not scaled / _SCALING_GAP <= simulated <= scaled * _SCALING_GAP:
         caution = " The simulated figure relies on the model's forecast of a recovery or of calm."
+        # One wrong price is enough to hide an autocorrelation.
+        doubted = any(each.kind != "stale" and not each.confirmed for each in result.data.suspects)
+        here = "" if doubted else f" (here {result.diagnostics.autocorrelation:.2f})"
         yield model_notice(
             chosen.name,
             "market_scaling_differs",
             f"needs {percent(simulated)} of the position when the {result.horizon} days are "
             f"simulated, and {percent(scaled)} when one day is scaled by the square root of time. "
-            "Scaling ignores autocorrelation (here "
-            f"{result.diagnostics.autocorrelation:.2f}), drift and changes in volatility."
+            f"Scaling ignores autocorrelation{here}, drift and changes in volatility."
             + caution
             * (simulated < scaled),
         )

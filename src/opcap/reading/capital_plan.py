@@ -22,7 +22,7 @@ from opcap.wording import amount, percent
 def plan_capital(settings: Settings, fitted: Iterable[CellHistory] = ()) -> Plan:
     """Fitted cells first, then given ones, then scenarios that stand alone."""
     histories = list(fitted)
-    planner = _Planner(histories)
+    planner = _Planner(histories, settings.severity.cap)
     for cell in settings.cells:
         planner.give(cell)
     for scenario in sorted(settings.scenarios, key=lambda scenario: scenario.cell is not None):
@@ -57,7 +57,8 @@ def plan_capital(settings: Settings, fitted: Iterable[CellHistory] = ()) -> Plan
 
 
 class _Planner:
-    def __init__(self, fitted: list[CellHistory]) -> None:
+    def __init__(self, fitted: list[CellHistory], cap: float | None) -> None:
+        self.cap = cap
         self.plans = {
             each.cell: CellPlan(
                 cell=each.cell, business_line=each.business_line, event_type=each.event_type
@@ -80,7 +81,7 @@ class _Planner:
             )
             self.notices.append(Notice(code="cell_replaced", message=message, subject=name))
         name = self._label(given)
-        self._change(name, given=given_model(given))
+        self._change(name, given=given_model(given, self.cap))
 
     def add_scenario(self, scenario: Scenario) -> None:
         place = f"[[scenarios]] '{scenario.name}'"
@@ -94,7 +95,8 @@ class _Planner:
             )
         else:
             name = self._label(scenario)
-        self._change(name, scenarios=(*self.plans[name].scenarios, scenario_model(scenario)))
+        model = scenario_model(scenario, self.cap)
+        self._change(name, scenarios=(*self.plans[name].scenarios, model))
 
     def adjust(self, control: ControlFactor, limit: float) -> None:
         line = self.lines.require(control.business_line, "[[controls]]")

@@ -89,11 +89,28 @@ def _year_comes_first(survey: _Survey, fits: dict[str, dict[str, date]]) -> bool
     )
 
 
+def _year_leads_month_names(survey: _Survey) -> bool:
+    """20-Jan-05 is in 2005 to Excel, unless the last parts range as only days do."""
+    named = {x: f.readings for x, f in survey.written.items() if {"", "ymd"} <= set(f.readings)}
+    first, last = ({each[order][0] for each in named.values()} for order in ("ymd", ""))
+    if survey.open or len(last) < max(12, 2 * len(first)) or not last <= set(range(1, 32)):
+        return False
+    survey.warn(
+        "date_order_inferred",
+        f"in {quoted(survey.column.header)}, dates such as {survey.example(named)} are read year "
+        "first, since their last parts range over a month. "
+        + survey.source.fix('date_order = "ymd"', 'date_order = "dmy"', lead="To settle it"),
+    )
+    return True
+
+
 def _choose_order(survey: _Survey, jalali: bool, others: Iterable[Column]) -> tuple[str, str]:
     """The order of day, month and year, and how it is known."""
     source, header = survey.source, quoted(survey.column.header)
     if source.settings.date_order:
         return source.settings.date_order, "as set"
+    if _year_leads_month_names(survey):
+        return "ymd", "the only order that makes sense of the column"
     fits = {order: survey.fitting(order, jalali) for order in _ORDERS}
     if fits["ymd"] and _year_comes_first(survey, fits):
         return "ymd", "the only order that makes sense of the column"

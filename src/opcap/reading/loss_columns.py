@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from opcap.reading.headers import split_unit
 from opcap.reading.loss_names import USUAL_NAMES
 from opcap.reading.table import Table
-from opcap.reading.text import fold, quoted
+from opcap.reading.text import fold, quoted, words
 from opcap.results import Notice
 from opcap.wording import listing
 
@@ -30,6 +30,7 @@ _NOT_AN_AMOUNT = (
     r"date|year|type|categ|descr|count|number|ratio|status|name|code|currency|recover|insur|"
     r"(?<![a-z])(id|no|ref)(?![a-z])|дата|тип|номер|возмещ|تاریخ|نوع|شناسه|بازیافت"
 )
+_NET = re.compile(r"\bnet(?:to\w*)?\b|after recover|\bчист|(?<!نا )\bخالص")
 _NOT_MONEY = re.compile(
     r"%|\b(?:barrels?|bbls?|gallons?|lit(?:re|er)s?|ton(?:ne)?s?|kg|hours?|days?|minutes?|units?)\b"
 )
@@ -56,7 +57,8 @@ def find_loss_columns(table: Table, mapping: Mapping[str, str], *, need_dates: b
     for role, names in USUAL_NAMES.items():
         if role in mapping or role == "net_loss" or (role in DATE_ROLES and dates_mapped):
             continue
-        if header := table.find(role, *names, taken=found.values()):
+        unfit = [x for x in table.headers if not _in_money(x)] if role in MONEY_ROLES else []
+        if header := table.find(role, *names, taken=[*found.values(), *unfit]):
             found[role] = header
 
     warnings = []
@@ -68,7 +70,7 @@ def find_loss_columns(table: Table, mapping: Mapping[str, str], *, need_dates: b
         warnings.append(_adopt(table, found, "date", _hinted(table, found, "date")))
     if "recovery" not in mapping:
         warnings += _mind_net_loss(table, found)
-    _refuse_mixed_units(table, found)
+    warnings += _mind_units(table, found)
     return LossColumns(found, (*warnings, *_overlooked(table, found, mapping)))
 
 
@@ -150,9 +152,14 @@ def _rival_amounts(table: Table, found: dict[str, str]) -> list[Notice]:
     return [table.source.notice("amount_column_chosen", message)]
 
 
+def _is_net(table: Table, header: str) -> bool:
+    named = header in table.matching(USUAL_NAMES["net_loss"][0])
+    return named or bool(_NET.search(" ".join(words(header))))
+
+
 def _mind_net_loss(table: Table, found: dict[str, str]) -> list[Notice]:
     """A loss that is already net must not have its recoveries taken off again."""
-    if found["gross_loss"] not in table.matching(USUAL_NAMES["net_loss"][0]):
+    if not _is_net(table, found["gross_loss"]):
         return []
     message = (
         f"{quoted(found['gross_loss'])} is a net amount. The model needs losses before insurance, "
@@ -163,7 +170,7 @@ def _mind_net_loss(table: Table, found: dict[str, str]) -> list[Notice]:
     return [table.source.notice("net_loss_used", message)]
 
 
-def _refuse_mixed_units(table: Table, found: dict[str, str]) -> None:
+def _mind_units(table: Table, found: dict[str, str]) -> list[Notice]:
     headers = [found[role] for role in MONEY_ROLES if role in found]
     units = [split_unit(header)[1:] for header in headers]
     currencies = {currency for currency, _ in units if currency}
@@ -172,11 +179,28 @@ def _refuse_mixed_units(table: Table, found: dict[str, str]) -> None:
             f"the columns {listing(map(quoted, headers))} are in different units. "
             "Put them in one currency and one scale."
         )
+    notices = []
+    bare = [header for header, (_, scale) in zip(headers, units, strict=True) if not scale]
+    if bare and (scale := next((scale for _, scale in units if scale), None)):
+        message = (
+            f"{listing(map(quoted, bare))} states no unit, and is taken to be in {scale} like the "
+            "other amounts. If it is not, convert it."
+        )
+        notices.append(table.source.notice("scale_assumed", message))
+    recoveries = [name for role in MONEY_ROLES[1:] for tier in USUAL_NAMES[role] for name in tier]
+    for header in table.matching(recoveries):
+        if not _in_money(header) and "recovery" not in found and header not in found.values():
+            message = (
+                f"{quoted(header)} is not an amount of money, so no recovery is taken off. To use "
+                "it, turn it into one."
+            )
+            notices.append(table.source.notice("column_not_read", message))
+    return notices
 
 
 def _overlooked(table: Table, found: dict[str, str], mapping: Mapping[str, str]) -> list[Notice]:
     """Columns that are not read, though their names suggest that they would change the figures."""
-    if found["gross_loss"] in table.matching(USUAL_NAMES["net_loss"][0]):
+    if _is_net(table, found["gross_loss"]):
         mapping = {**mapping, "recovery": ""}
     notices = []
     for role in ("recovery", "currency", "business_line", "event_type", "event_id"):

@@ -128,7 +128,7 @@ def _decide(
     )
     if shown:
         proof = f"as in {column.example(proofs[mark])}"
-        if shown > 2 or either < 20 * shown:
+        if (shown > 2 or either < 20 * shown) and not _groups_like_thousands(parts, mark):
             return mark, proof, None
         clue: tuple[str, str] | None = mark, proof
     else:
@@ -137,6 +137,32 @@ def _decide(
         raise source.error(f"{doubt}, and nothing else in the file says which. {fix}")
     message = f"{doubt}. It is read with a {_MARK_NAMES[clue[0]]}, {clue[1]}. {confirm}"
     return *clue, source.notice("decimal_mark_inferred", message)
+
+
+def _groups_like_thousands(parts: pl.DataFrame, mark: str) -> bool:
+    """No one format writes most cells like 1.250, with a needless zero, and others like 1500.50."""
+    either = parts.filter("either", pl.col("body").str.contains(mark, literal=True))["body"]
+    proofs = parts.filter(_proofs(parts)[mark])["body"]
+    return bool(
+        len(either) > len(proofs)
+        and either.str.ends_with("0").any()
+        and not proofs.str.contains(rf"[{mark}][0-9]{{3}}$").any()
+    )
+
+
+def _persian_thousands(column: Column, parts: pl.DataFrame) -> Notice | None:
+    """The slash and the Persian decimal mark are both typed for thousands too."""
+    marked = parts["body"].str.contains("٫", literal=True).fill_null(False)
+    grouped = parts["body"].filter(marked).str.contains(r"^[1-9][0-9]{0,2}٫[0-9]{3}$")
+    if column.source.settings.decimal_mark or not (len(grouped) and grouped.all()):
+        return None
+    message = (
+        f"in {quoted(column.header)}, the mark in {column.example(marked)} is read as a decimal "
+        "one, but always has three digits after it. If it sets off thousands, those amounts are "
+        "1,000 times too small: save them without it. "
+        + column.source.fix('decimal_mark = "."', lead="To confirm the decimals")
+    )
+    return column.source.notice("decimal_mark_inferred", message, "critical")
 
 
 def _from_neighbours(others: Iterable[Column]) -> tuple[str, str] | None:
@@ -215,12 +241,13 @@ def parse_numbers(
         understood = "stored as numbers" if parts["stored"].any() else "whole numbers"
         if parts["body"].str.contains("٫", literal=True).any():
             understood = "Persian decimal mark"
+    doubts = doubt, _half_converted(column, parts, mark), _persian_thousands(column, parts)
     return Numbers(
         header=column.header,
         values=parts["value"].alias(column.header),
         problems=column.problems(parts.select(cause).to_series()),
         understood=understood,
-        warnings=tuple(filter(None, [doubt, _half_converted(column, parts, mark)])),
+        warnings=tuple(filter(None, doubts)),
         exact=parts["exact"].alias(column.header),
         decimal_mark=mark,
         signs=parts.select(pl.when("sound").then("sign")).to_series(),

@@ -254,6 +254,8 @@ def _below(header: Header, grid: Grid, expected: set[str], source: Source) -> Ta
     for position, (key, cell) in enumerate(zip(cells.columns, header.cells, strict=True), 1):
         if cell or cells[key].count():
             name = base = " ".join((cell or "").split()) or f"column {position}"
+            if name == "*" or (name[0], name[-1]) == ("^", "$"):
+                name += " "  # polars would take it for a pattern
             repeat = 1
             while name in written:
                 repeat += 1

@@ -1,9 +1,9 @@
 """What the sections of the settings share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
 
 
 class Section(BaseModel):
@@ -15,6 +15,17 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _numbers_are_numbers(cls, value: Any, info: ValidationInfo) -> Any:
+        """Pydantic would take "10.000" for ten, and true for one."""
+        wanted = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, str | bool) and wanted in (float, int, float | None, int | None):
+            raise ValueError(
+                f"must be a number, but is {value!r}. Write it without quotes or thousands marks"
+            )
+        return value
 
 
 def _beside_settings(path: Path, info: ValidationInfo) -> Path:

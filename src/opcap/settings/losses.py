@@ -1,5 +1,6 @@
 """`[losses]`: how a loss file is read, validated and turned into events."""
 
+import re
 from datetime import date
 from typing import Annotated, Literal
 
@@ -22,6 +23,12 @@ LOSS_COLUMNS = (
     "insurance_recovery",
     "currency",
     "description",
+)
+
+# These act as a file is read, so the ledger holds their effect. The others act in each run.
+AS_READ = (
+    *("columns", "labels", "strict_basel", "negative_losses", "currency", "rates"),
+    *("sheet", "decimal_mark", "date_order", "calendar"),
 )
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
@@ -59,4 +66,13 @@ class LossSettings(FileSettings):
         for role in columns:
             if role not in LOSS_COLUMNS:
                 raise ValueError(f"'{role}' is not a loss column. {suggestion(role, LOSS_COLUMNS)}")
+        if columns.get("gross_loss") == "":
+            raise ValueError("gross_loss cannot be left out. Give the header of the amounts")
         return columns
+
+    @field_validator("window_start", "window_end", mode="before")
+    @classmethod
+    def _a_gregorian_day(cls, day: object) -> object:
+        if day is not None and not re.match(r"(19|20)\d\d-\d\d-\d\d", str(day)):
+            raise ValueError(f"{day} is no Gregorian day. Write it like 2015-01-01")
+        return day

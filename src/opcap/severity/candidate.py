@@ -21,6 +21,16 @@ from opcap.severity.thresholds import FEWEST_IN_BODY, candidate_thresholds
 from opcap.wording import amount, count
 
 
+class TailCheck(Result):
+    """A plain family's tail index beside that of the largest losses alone."""
+
+    family: str  # the spliced one that they were fitted in
+    excesses: int
+    xi: float
+    standard_errors_above: float
+    contradicted: bool  # it is then selected only for want of another
+
+
 class Candidate(Result):
     """A family that could not be fitted has only its `reason`."""
 
@@ -38,11 +48,16 @@ class Candidate(Result):
     tail_index: float | None = None  # xi before any cap; 0 for a tail lighter than any power
     # Before any cap. False also where the mean exists only through losses rarer than 1 in 1e6.
     finite_mean: bool | None = None
+    tail_check: TailCheck | None = None
     unseen_share: float | None = None  # of losses, that the formula puts below the threshold
     converged: bool | None = None
     at_bound: bool | None = None  # the search ended at the edge of the range allowed
     eligible: bool = True  # False: fitted only for comparison with a pinned model
     reason: str = ""  # why it was selected, lost or failed
+
+    @property
+    def contradicted(self) -> bool:
+        return self.tail_check is not None and self.tail_check.contradicted
 
     @property
     def model(self) -> Severity:

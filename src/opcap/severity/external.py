@@ -14,6 +14,7 @@ from opcap.severity.peaks import quantiles
 from opcap.severity.rounding import spread_ties
 from opcap.severity.samples import Samples
 from opcap.severity.selection import explained, winner
+from opcap.severity.tail_check import heavier_than_its_tail
 from opcap.wording import amount, count
 
 _CONFLICT_LEVEL = 0.01
@@ -55,6 +56,7 @@ def add_external(
         conflict_p_value=_conflict(best, fit, problem),
     )
     stale = doubts(fit.sample, fit.chosen, [c for c in fit.candidates if c.eligible], problem)
+    stale += heavier_than_its_tail(fit.sample, fit.chosen, fit.candidates)
     notices = [notice for notice in fit.warnings if notice not in stale]
     notices += doubts(fit.sample, best, wanted, problem)
     return fit.model_copy(
@@ -75,7 +77,9 @@ def _refitted(internal: Candidate, problem: Problem, both: Samples) -> Candidate
         return internal
     family = FAMILIES[internal.family]
     joint = problem.candidate(family, family.estimate(both, problem.guide), both.size.item())
-    kept = ("tests", "bootstrap", "chi_square", "eligible") if joint.parameters else ("eligible",)
+    kept = ["tests", "bootstrap", "chi_square", "eligible"] if joint.parameters else ["eligible"]
+    if internal.contradicted:
+        kept.append("tail_check")
     return joint.model_copy(update={name: getattr(internal, name) for name in kept})
 
 

@@ -1,5 +1,7 @@
 """Fit every family to one sample, test each, and select."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from opcap.errors import InputError
@@ -22,6 +24,7 @@ from opcap.severity.peaks import Peaks, Quantile, analyse_peaks, quantiles
 from opcap.severity.rounding import FEWEST_DIFFERENT, spread_ties
 from opcap.severity.selection import explained, winner
 from opcap.severity.spliced import Spliced
+from opcap.severity.tail_check import check_tails, heavier_than_its_tail
 from opcap.streams import stream
 from opcap.wording import amount, count, listing
 
@@ -89,10 +92,11 @@ def fit_sample(
     name, settings = sample.name, (settings or FitSettings()).pinned(pin)
     problem, notices = problem_of(sample, settings)
 
-    def tested(families: list[str]) -> list[Candidate]:
+    def tested(families: Sequence[str]) -> list[Candidate]:
         return [problem.tested(FAMILIES[f], stream(seed, name, f"{f} tests")) for f in families]
 
-    candidates = tested([family for family in FAMILIES if family in settings.families])
+    asked = [family for family in FAMILIES if family in settings.families]
+    candidates = check_tails(tested(asked), problem)
     wanted = [each for each in candidates if each.family in eligible(settings, pin)]
     if not any(each.parameters for each in wanted):
         candidates += tested([family for family in _FALLBACKS if family not in settings.families])
@@ -109,6 +113,7 @@ def fit_sample(
         notices.append(_too_few(name, sample, best))
     else:
         notices += doubts(name, best, wanted, problem)
+        notices += heavier_than_its_tail(name, best, candidates)
     return SeverityFit(
         sample=name,
         threshold=sample.threshold,

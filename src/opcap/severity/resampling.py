@@ -131,6 +131,8 @@ def resample_severity(
 
 
 def _within_reach(rival: Candidate, chosen: Candidate) -> bool:
+    if rival.contradicted and not chosen.contradicted:
+        return False
     reach = _OUT_OF_REACH_IF_COSTLY if FAMILIES[rival.family].costly else _OUT_OF_REACH
     return (rival.bic or 0) <= (chosen.bic or 0) + reach
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.arrays import Floats, Integers
 from opcap.results import Notice
 from opcap.wording import amount, count, percent
 
@@ -10,6 +10,7 @@ from opcap.wording import amount, count, percent
 _MOST_AT_THRESHOLD = 0.1
 FEWEST_DIFFERENT = 5  # amounts, below which a sample shows no shape
 _TIED_IF_ROUNDED = 0.2
+_LEAST_HEAP = 0.05
 _FINEST_UNIT = 0.005  # of the median loss; finer rounding changes nothing
 
 
@@ -49,8 +50,23 @@ def spread_ties(amounts: Floats, lower: float, name: str) -> tuple[Floats, list[
             f"to {amount(high[0])}. Check that the threshold is not booked for unknown amounts."
         )
         notices.append(Notice(code="ties_at_threshold", message=message, subject=name))
+    heaps = _heaps(values, np.where(high > low, counts * rounded, counts), len(amounts), name)
     if not notices:
-        return amounts, []
+        return amounts, heaps
     value = np.repeat(np.arange(len(values)), counts)
     place = (np.arange(len(amounts)) - (np.cumsum(counts) - counts)[value] + 0.5) / counts[value]
-    return np.sort(low[value] + place * (high - low)[value]), notices
+    return np.sort(low[value] + place * (high - low)[value]), notices + heaps
+
+
+def _heaps(values: Floats, counts: Integers, losses: int, name: str) -> list[Notice]:
+    """One amount that is far commoner than any near it, as a fixed fee would be."""
+    top = int(counts.argmax())
+    near = np.delete(counts[max(0, top - 3) : top + 4], min(top, 3)).max()
+    if counts[top] < max(10, _LEAST_HEAP * losses, 5 * near):
+        return []
+    message = (
+        f"{name}: {count(int(counts[top]), 'loss')} ({percent(counts[top] / losses, 0)}) are of "
+        f"exactly {amount(values[top])}. No family allows for that, and it can bend the fitted "
+        "tail. If it is a fixed fee or a placeholder, give those losses a label of their own."
+    )
+    return [Notice(code="repeated_amount", message=message, subject=name)]

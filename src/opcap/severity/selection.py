@@ -13,6 +13,9 @@ import numpy as np
 from opcap.settings.severity import FitSettings
 from opcap.severity.candidate import Candidate
 
+_CLOSE_BIC = 6.0
+DISAGREEMENT = 3.0  # the ratio of two plausible models' figures that is worth a warning
+
 
 def passes(candidate: Candidate, settings: FitSettings, test: str = "ad2_upper") -> bool:
     p_value = candidate.tests[test].p_value
@@ -36,7 +39,15 @@ def score(candidate: Candidate, settings: FitSettings) -> float:
 
 
 def winner(candidates: Sequence[Candidate], settings: FitSettings) -> Candidate:
-    return min(candidates, key=lambda candidate: score(candidate, settings))
+    fitted = [each for each in candidates if each.bic is not None] or candidates
+    return min(fitted, key=lambda each: (each.contradicted, score(each, settings)))
+
+
+def plausible(rival: Candidate, best: Candidate, settings: FitSettings) -> bool:
+    """Whether the data speaks about as well for a rival as for the selected model."""
+    if rival.bic is None or best.bic is None or rival.contradicted:
+        return False
+    return rival.bic <= best.bic + _CLOSE_BIC * passes(rival, settings)
 
 
 def explained(
@@ -79,7 +90,7 @@ def tail_verdict(candidate: Candidate) -> str:
 
 def _won(best: Candidate, fitted: list[Candidate], settings: FitSettings) -> str:
     ahead = [each for each in fitted if (each.bic or 0) < (best.bic or 0)]
-    after = ", once margins for failed tests and infinite means are added" if ahead else ""
+    after = ", once failed tests and infinite means are allowed for" if ahead else ""
     though = "" if passes(best, settings) else f" It fails the tail test ({tail_verdict(best)})."
     return f"Selected: the lowest BIC{after}.{though}"
 
@@ -92,5 +103,10 @@ def _lost(rival: Candidate, best: Candidate, settings: FitSettings) -> str:
         causes.append(f"it fails the tail test ({tail_verdict(rival)}){also}")
     if not rival.finite_mean:
         causes.append("it has no finite mean")
+    if rival.tail_check and rival.contradicted:
+        causes.append(
+            f"it fails ad2, and its tail index of {rival.tail_index:.2f} is far above the "
+            f"{rival.tail_check.xi:.2f} of the largest losses"
+        )
     despite = f". A BIC {-gap:,.1f} lower does not outweigh that" if gap < 0 else ""
     return f"Lost: {'; '.join(causes)}{despite}."

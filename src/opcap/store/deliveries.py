@@ -37,6 +37,7 @@ class Delivery(Result):
 class Receipt(Result):
     delivery: Delivery
     already_loaded: bool
+    restated_since: int = 0  # events of a file already loaded that later deliveries replaced
 
 
 class LedgerState(Result):

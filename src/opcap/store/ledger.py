@@ -10,8 +10,9 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.errors import DataRejected
 from opcap.settings.files import FileSettings
+from opcap.settings.losses import AS_READ, LossSettings
+from opcap.store import guards
 from opcap.store.artifacts import describe
 from opcap.store.database import Database, open_database
 from opcap.store.deliveries import Changes, Delivery, Kind, LedgerState, Mode, Receipt, state_after
@@ -19,7 +20,7 @@ from opcap.store.environment import user_name
 from opcap.store.files import hash_file, publish, scratch_folder
 from opcap.store.workspace import Workspace
 from opcap.validation.checked import Checked
-from opcap.wording import count, percent
+from opcap.wording import count
 
 _NEWLINE = "\n"
 
@@ -92,13 +93,14 @@ class Ledger:
             settings=describe(offer.settings),
             report=offer.checked.report,
         )
-        if twin := _already_loaded(delivery, deliveries):
-            return Receipt(delivery=twin, already_loaded=True)
-
         self._database.connection.register("incoming", offer.checked.rows.to_arrow())
+        changes = self._stage(offer.mode) if offer.kind == "losses" else Changes()
+        if twin := _already_loaded(delivery, deliveries, changes):
+            return Receipt(delivery=twin, already_loaded=True, restated_since=changes.restated)
+
         if offer.kind == "losses":
-            changes = self._add_losses(offer, delivery, state_after(deliveries).of("losses"))
-            delivery = delivery.model_copy(update={"changes": changes})
+            in_force = state_after(deliveries).of("losses")
+            delivery = self._add_losses(offer, delivery, changes, in_force)
         else:
             self._database.run(f"add_{offer.kind}", delivery=delivery.delivery)
 
@@ -108,34 +110,29 @@ class Ledger:
         self._database.run("add_delivery", **entry, record=record, seal=seal)
         return Receipt(delivery=delivery.model_copy(update={"seal": seal}), already_loaded=False)
 
-    def _add_losses(self, offer: Offer, delivery: Delivery, in_force: list[Delivery]) -> Changes:
+    def _stage(self, mode: Mode) -> Changes:
+        """What the incoming losses would do."""
         self._database.run("stage_postings")
-        if offer.mode == "increment":
-            _refuse_other_currency(delivery, in_force)
-            self._refuse_blind_overlap(delivery)
-        self._database.run("stage_changes", is_full=offer.mode == "full")
-        changes = Changes(**dict(self._database.run("count_changes").fetchall()))
-        held = changes.retired + changes.restated + changes.unchanged
-        if changes.retired > offer.retire_limit * held:
-            raise DataRejected(
-                f"{delivery.file} is taken as a full extract, and would retire "
-                f"{changes.retired:,} of the ledger's {count(held, 'event')} "
-                f"({percent(changes.retired / held)}). If it holds only new losses, add it with "
-                "`opcap ingest`. If they really are gone, repeat with --confirm-retire. The "
-                "ledger is unchanged."
-            )
-        self._database.run("add_postings", delivery=delivery.delivery)
-        self._database.run("add_supersessions", delivery=delivery.delivery)
-        return changes
+        self._database.run("stage_changes", is_full=mode == "full")
+        return Changes(**dict(self._database.run("count_changes").fetchall()))
 
-    def _refuse_blind_overlap(self, delivery: Delivery) -> None:
-        first, last = self._database.run("overlap_without_ids").fetchall()[0]
-        if first is not None:
-            raise DataRejected(
-                f"{delivery.file} overlaps the ledger from {first} to {last}, and without event "
-                "ids on both sides its losses could be counted twice. Send only later dates, or "
-                "send the whole history with --full. The ledger is unchanged."
-            )
+    def _add_losses(
+        self, offer: Offer, new: Delivery, changes: Changes, in_force: list[Delivery]
+    ) -> Delivery:
+        assert isinstance(offer.settings, LossSettings)
+        if offer.mode == "increment":
+            guards.refuse_other_unit(new, in_force)
+            guards.refuse_blind_overlap(self._database, new)
+        guards.refuse_mass_retirement(new, changes, offer.retire_limit)
+        warnings = (
+            *new.report.warnings,
+            *guards.check_ids(self._database, new, changes),
+            *guards.check_quarantined(self._database, new, offer.settings.quarantine_limit),
+        )
+        self._database.run("add_postings", delivery=new.delivery)
+        self._database.run("add_supersessions", delivery=new.delivery)
+        report = new.report.model_copy(update={"warnings": warnings})
+        return new.model_copy(update={"changes": changes, "report": report})
 
     def _seal(self, previous: str, number: int, record: str) -> str:
         digest = hashlib.sha256(f"{previous}\n{record}\n".encode())
@@ -156,24 +153,17 @@ def open_ledger(workspace: Workspace, *, write: bool = False) -> Iterator[Ledger
         yield Ledger(workspace, database)
 
 
-def _already_loaded(new: Delivery, deliveries: list[Delivery]) -> Delivery | None:
-    """An increment is applied once. An extract applies again if anything has come since."""
+def _already_loaded(new: Delivery, deliveries: list[Delivery], changes: Changes) -> Delivery | None:
+    """An extract applies again if anything has come since, or it is read under other settings.
+
+    An increment that is still in force does not, or sending it twice would undo later corrections.
+    """
     same_kind = [each for each in deliveries if each.kind == new.kind]
+    same_bytes = [each for each in same_kind if each.sha256 == new.sha256]
+    if not same_bytes or (twin := same_bytes[-1]).rows_sha256 != new.rows_sha256:
+        return None
+    in_force = state_after(same_kind).in_force
     if new.mode == "full":
-        in_force = state_after(same_kind).in_force
-        same_kind = list(in_force) if len(in_force) == 1 else []
-    twins = (
-        each
-        for each in same_kind
-        if (each.sha256, each.rows_sha256) == (new.sha256, new.rows_sha256)
-    )
-    return next(twins, None)
-
-
-def _refuse_other_currency(new: Delivery, in_force: list[Delivery]) -> None:
-    held = {each.report.currency for each in in_force} - {None, new.report.currency}
-    if new.report.currency and held:
-        raise DataRejected(
-            f"{new.file} is in {new.report.currency}, and the ledger in {held.pop()}. Give a rate "
-            "table under [losses] that converts it. The ledger is unchanged."
-        )
+        read_alike = all(twin.settings.get(key) == new.settings.get(key) for key in AS_READ)
+        return twin if in_force == (twin,) and read_alike else None
+    return twin if twin in in_force or not (changes.added or changes.restated) else None

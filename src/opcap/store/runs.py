@@ -132,9 +132,18 @@ def unsealed_runs(workspace: Workspace) -> list[Run]:
     return [Run(workspace, path.parent) for path in manifests]
 
 
-def history(workspace: Workspace) -> list[Manifest]:
+def history(
+    workspace: Workspace, on_damage: Callable[[InputError], None] | None = None
+) -> list[Manifest]:
     """Every run, with the one that is under way or was killed."""
-    manifests = [run.manifest for run in (*sealed_runs(workspace), *unsealed_runs(workspace))]
+    manifests = []
+    for run in (*sealed_runs(workspace), *unsealed_runs(workspace)):
+        try:
+            manifests.append(run.manifest)
+        except InputError as error:
+            if on_damage is None:
+                raise
+            on_damage(error)
     if manifests and manifests[-1].status == "running" and not workspace.is_held("writer"):
         manifests[-1] = manifests[-1].model_copy(update={"status": "failed", "error": _INTERRUPTED})
     return manifests

@@ -11,7 +11,7 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 
-from opcap.errors import WorkspaceError
+from opcap.errors import WorkspaceChanged, WorkspaceError
 from opcap.store.files import json_bytes, write_atomically
 
 # The number of the last migration in sql/migrations.
@@ -32,7 +32,7 @@ class Workspace:
         if workspace.marker.exists():
             workspace.check_format()
         elif workspace.ledger.exists():
-            raise WorkspaceError(
+            raise WorkspaceChanged(
                 f"{workspace.marker} is missing, so the workspace's format is unknown. "
                 "Restore that file from a backup."
             )
@@ -51,7 +51,9 @@ class Workspace:
         try:
             found = int(json.loads(self.marker.read_bytes())["format"])
         except (ValueError, KeyError, TypeError) as error:
-            raise WorkspaceError(f"{self.marker} is damaged. Restore it from a backup.") from error
+            raise WorkspaceChanged(
+                f"{self.marker} is damaged. Restore it from a backup."
+            ) from error
         if found > FORMAT:
             raise WorkspaceError(
                 f"{self.root} has format {found}, written by a newer opcap; this one reads formats "

@@ -33,6 +33,8 @@ class InputReport(Result):
     amount_read: float | None = None
     amount_quarantined: float | None = None
     currency: str | None = None
+    scale: str | None = None  # such as "thousands", where a header says so
+    quarantined_ids: tuple[str, ...] = ()  # of the events that have no accepted row
     skipped: tuple[SkippedRow, ...] = ()  # the first 200; they are not among `rows_read`
     rules: tuple[RuleOutcome, ...] = ()
     warnings: tuple[Notice, ...] = ()

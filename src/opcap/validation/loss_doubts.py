@@ -38,6 +38,19 @@ def doubts(
         )
         covered = shared.filter((pl.col("gross_loss") - recovered).sum().over("event_id") >= 0)
         excess = excess.join(covered, on="line", how="anti")
+        ids = table.column(headers["event_id"])
+        rounded = table.lines.filter(ids.stored_numbers & (ids.cells.str.len_chars() > 15))
+        yield from about(
+            shared.filter(pl.col("line").is_in(rounded.implode())),
+            "ids_rounded",
+            "the id is a number of over 15 digits, which a spreadsheet rounds, so different "
+            "events may have been joined. Save the ids as text.",
+        )
+    elif accepted["date"].count():
+        repeats = accepted.filter(~pl.struct(pl.exclude("line")).is_first_distinct())
+        if repeats.height > max(10, 0.3 * accepted.height):
+            what = "the same as an earlier row, and each is counted. Was an export pasted twice?"
+            yield from about(repeats, "identical_postings", what)
     yield from about(excess, "recovery_exceeds_loss", "more is recovered than was lost.")
 
     for kind, basel in (("business_line", BUSINESS_LINES), ("event_type", EVENT_TYPES)):

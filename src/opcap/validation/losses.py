@@ -8,20 +8,21 @@ import polars as pl
 from opcap.errors import InputError
 from opcap.reading.column import Parsed
 from opcap.reading.conversion import convert
+from opcap.reading.headers import split_unit
 from opcap.reading.labels import BASEL
 from opcap.reading.loss_columns import MONEY_ROLES, expected_names, find_loss_columns
 from opcap.reading.loss_dates import event_ids, loss_dates
 from opcap.reading.numbers import MONEY, Numbers
 from opcap.reading.table import Table, read_table
 from opcap.reading.text import quoted
-from opcap.reading.totals import check_stated_total, labelled_totals, unlabelled_total
+from opcap.reading.totals import without_totals
 from opcap.results import Notice
 from opcap.settings.losses import LossSettings
 from opcap.validation.accounting import account
 from opcap.validation.checked import Checked
 from opcap.validation.loss_doubts import doubts
 from opcap.validation.suites import run_suite
-from opcap.wording import amount, listing
+from opcap.wording import listing
 
 POSTINGS = pl.Schema(
     {
@@ -52,7 +53,7 @@ def load_losses(path: Path | str, settings: LossSettings, *, need_dates: bool = 
     table = read_table(path, settings, section="losses", expect=expected_names(settings.columns))
     found = find_loss_columns(table, settings.columns, need_dates=need_dates)
     headers = found.headers
-    table, gross, warnings = _without_totals(table, headers)
+    table, gross, warnings = without_totals(table, headers)
     amounts = {"gross_loss": gross}
     amounts |= {role: table.numbers(headers[role]) for role in MONEY_ROLES[1:] if role in headers}
     if settings.negative_losses:
@@ -104,29 +105,14 @@ def load_losses(path: Path | str, settings: LossSettings, *, need_dates: bool = 
         warnings=[*found.warnings, *warnings, *money.warnings],
     )
     notices = (*checked.report.warnings, *doubts(checked.rows, money.rows, table, headers))
-    report = checked.report.model_copy(update={"currency": money.currency, "warnings": notices})
-    return replace(checked, report=report)
-
-
-def _without_totals(table: Table, headers: dict[str, str]) -> tuple[Table, Numbers, list[Notice]]:
-    table = table.skipping(labelled_totals(table, headers), "totals row")
-    if table.cells.is_empty():
-        raise table.source.error("it has totals but no losses. Export it with one row a loss.")
-    gross = table.numbers(headers["gross_loss"])
-    warnings = []
-    is_sum, looks_it = unlabelled_total(table, headers, gross)
-    # Among a few losses, the last may equal the sum of the others by chance.
-    if is_sum and (looks_it or table.cells.height > 10):
-        message = (
-            f"{table.place} {table.lines[-1]} is taken for a totals row and not a loss, since its "
-            f"amount, {amount(gross.values[-1], 8)}, is the sum of all the rows above it."
-        )
-        warnings.append(
-            table.source.notice("totals_row", message, "note" if looks_it else "warning")
-        )
-        table = table.skipping(table.lines == table.lines[-1], "totals row")
-        gross = table.numbers(headers["gross_loss"])
-    return table, gross, warnings + check_stated_total(table, gross)
+    lost = money.rows.join(checked.rows, on="event_id", how="anti")["event_id"].drop_nulls()
+    found_out = {
+        "currency": money.currency,
+        "scale": split_unit(headers["gross_loss"])[2],
+        "quarantined_ids": () if checked.report.rejection else tuple(lost.unique().sort()),
+        "warnings": notices,
+    }
+    return replace(checked, report=checked.report.model_copy(update=found_out))
 
 
 def _as_money(numbers: Numbers, table: Table) -> Numbers:
