@@ -14,7 +14,7 @@ from opcap.settings.loading import load_settings
 from opcap.store.workspace import Workspace
 
 
-@flow(name="opcap-scheduled")
+@flow(name="opcap-scheduled", persist_result=False)
 def scheduled_run(workspace: str, config: str = "") -> str:
     """Report the quarter that ended before the scheduled time, however late the run starts."""
     settings = load_settings(config or None)
@@ -28,7 +28,7 @@ def scheduled_run(workspace: str, config: str = "") -> str:
     return start_run(request, settings, Observer())
 
 
-@flow(name="opcap-data-arrival")
+@flow(name="opcap-data-arrival", persist_result=False)
 def data_arrival(workspace: str, config: str = "") -> list[str]:
     """Make a run of each file in the inbox's queue.
 

@@ -23,7 +23,7 @@ def start_run(request: Request, settings: Settings, observer: Observer) -> str:
     return configured(request, settings)
 
 
-@flow(name="opcap-run", validate_parameters=False)
+@flow(name="opcap-run", validate_parameters=False, persist_result=False)
 def quarterly_run(request: Request, settings: Settings) -> str:
     # Prefect pickles this function for Dask, with every global that it names.
     return _run_with_history(request, settings)

@@ -86,8 +86,9 @@ def test_serve_runs_dropped_files_in_order_and_keeps_the_schedule(tmp_path, work
         assert until(lambda: http.post("/api/events/filter", json=rejected).json()["total"]) == 1
 
         assert "<html" in http.get("/", follow_redirects=True).text.lower()
-        tables = until(lambda: http.post("/api/artifacts/filter", json={}).json())
-        assert "| Fraud |" in tables[0]["data"], tables
+        capital = {"artifacts": {"key": {"any_": ["opcap-capital"]}}}
+        tables = until(lambda: http.post("/api/artifacts/filter", json=capital).json())
+        assert all("| Fraud |" in each["data"] for each in tables)
 
         served = http.get("/api/deployments/name/opcap-scheduled/quarterly").json()
         declared = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"][0]

@@ -1,0 +1,55 @@
+"""Store a workspace of the present format, for every later release to open.
+
+    python -m tests.store.stored_workspace /data/opcap
+
+Run it once for a new format, and never replace a released archive. The folder must be new,
+and its path is recorded, so choose a neutral one.
+"""
+
+import os
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+from opcap.example.financials import write_financials
+from opcap.example.insurers import write_panel
+from opcap.example.prices import write_prices
+from opcap.store.workspace import FORMAT
+from tests.postings import small_bank, write_rows
+from tests.runs import quick_run
+
+TABLES = {
+    "losses": {"collection_threshold": 1000},
+    "severity": {"families": ["lognormal", "lognormal_gpd"], "test_replicates": 100},
+    "uncertainty": {"replicates": 20},
+    "capital": {"years": 50_000, "income": 1e7},
+    "scenarios": [{"name": "Flood", "once_in_years": 25, "typical": 5e5, "severe": 4e6}],
+    "insurance": [{"name": "Cover", "deductible": 1e5, "limit": 1e6}],
+    "market": {"window": 300, "models": [{"family": "garch", "ma": 0, "innovations": "t"}]},
+}
+
+
+def store(root):
+    os.environ["LOGNAME"] = "example"
+    with tempfile.TemporaryDirectory() as name:
+        files = {kind: Path(name, f"{kind}.csv") for kind in ("insurers", "prices", "financials")}
+        write_panel(files["insurers"], 1)
+        write_prices(files["prices"], 1, days=600)
+        write_financials(files["financials"], 1)
+        rows, losses = small_bank({"Fraud": 150, "Outages": 10}), Path(name, "losses.csv")
+        quick_run(root, TABLES, "2024Q3", losses=write_rows(losses, rows))
+        rows[0][3] = 250_000
+        quick_run(root, TABLES, "2024Q4", losses=write_rows(losses, rows[:-1]), **files)
+
+    def anonymous(entry):
+        return entry.replace(uid=0, gid=0, uname="", gname="", deep=False)
+
+    with tarfile.open(Path(__file__).parent / f"format-{FORMAT}.tar.xz", "w:xz") as archive:
+        for path in sorted(root.iterdir()):
+            if path.name not in ("cache", ".opcap"):
+                archive.add(path, path.name, filter=anonymous)
+
+
+if __name__ == "__main__":
+    store(Path(sys.argv[1]))
