@@ -34,6 +34,14 @@ def best_time(
     return min(times)
 
 
+def in_turns(
+    *works: Callable[[], object], rounds: int = 5, clock: Callable[[], float] = time.process_time
+) -> list[float]:
+    """Each work's least time. They take turns, so that a busy spell on the machine slows all."""
+    times = [[best_time(work, 1, clock) for work in works] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
 def show(rows: Iterable[Row]) -> None:
     """Print rows of a Markdown table."""
     for row in rows:

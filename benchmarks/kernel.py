@@ -6,9 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.fft import quiet_gemact
-from benchmarks.harness import Row, best_time, show
+from benchmarks.harness import Row, in_turns, show
 from opcap.aggregate.blocks import Blocks
 from opcap.aggregate.fft import values_at_risk
+from opcap.aggregate.kernel import SMALLEST_DRAW, sum_lesser_losses
+from opcap.aggregate.loss_table import LossTable
 from opcap.aggregate.simulation import simulate
 from opcap.arrays import Floats
 from opcap.frequency.model import Frequency
@@ -67,6 +69,15 @@ def our_var(mean: int, severity: Severity, seed: int = 1, threads: int = 1) -> f
     return simulate("cell", sources, Blocks.of(YEARS, seed), threads=threads).gross.var(0.999)
 
 
+def bare_loops(threads: int) -> None:
+    """What a second thread can give on this machine."""
+    means = LossTable.of(LOGNORMAL.law(), SMALLEST_DRAW).means
+    counts, largest = np.full(YEARS // 2, 1000), np.zeros(YEARS // 2)
+    Blocks(2, len(counts), 1).map(
+        lambda key: sum_lesser_losses(means, counts, largest, 1.0, np.uint64(key)), threads
+    )
+
+
 def to_a_given_error(name: str, mean: int, severity: Severity, speed: float) -> Row:
     """Our error is measured over seeds. Plain sampling's is known: the count beyond is binomial."""
     doubt = np.sqrt(0.001 * 0.999 / YEARS)
@@ -82,14 +93,24 @@ def to_a_given_error(name: str, mean: int, severity: Severity, speed: float) -> 
 def measure() -> list[Row]:
     our_var(1, LOGNORMAL)
     gemact_var(100)
-    ours = best_time(lambda: our_var(100, LOGNORMAL), 7)
-    numpy = best_time(lambda: numpy_var(100, lognormal_losses))
-    gemact = 10 * best_time(lambda: gemact_var(YEARS // 10))  # it holds every loss in memory
-    gpd_speed = best_time(lambda: numpy_var(15, gpd_losses)) / best_time(lambda: our_var(15, GPD))
-    one, two = (
-        best_time(lambda n=n: our_var(1000, LOGNORMAL, threads=n), 3, time.perf_counter)
-        for n in (1, 2)
+    ours, numpy, gemact, our_gpd, numpy_gpd = in_turns(
+        lambda: our_var(100, LOGNORMAL),
+        lambda: numpy_var(100, lognormal_losses),
+        lambda: gemact_var(YEARS // 10),  # it holds every loss in memory
+        lambda: our_var(15, GPD),
+        lambda: numpy_var(15, gpd_losses),
+        rounds=12,
     )
+    gemact, gpd_speed = 10 * gemact, numpy_gpd / our_gpd
+    one, two, bare_one, bare_two = in_turns(
+        lambda: our_var(1000, LOGNORMAL),
+        lambda: our_var(1000, LOGNORMAL, threads=2),
+        lambda: bare_loops(1),
+        lambda: bare_loops(2),
+        rounds=12,
+        clock=time.perf_counter,
+    )
+    ceiling = f"Poisson(1000); the compiled loop alone gains {bare_one / bare_two:.2f}"
     work = "Losses drawn and summed, one core, Poisson(100) with lognormal(0, 2)"
 
     def a_loss(other: float) -> str:
@@ -100,7 +121,7 @@ def measure() -> list[Row]:
         Row(work, "gemact's Monte Carlo", gemact / ours, 70, detail=a_loss(gemact)),
         to_a_given_error("Poisson(100) with lognormal(0, 2)", 100, LOGNORMAL, numpy / ours),
         to_a_given_error("Poisson(15) with GPD(0.5244)", 15, GPD, gpd_speed),
-        Row("Two threads, one cell", "one thread", one / two, 1.7, detail="Poisson(1000)"),
+        Row("Two threads, one cell", "one thread", one / two, 1.7, detail=ceiling),
     ]
 
 

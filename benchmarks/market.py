@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import Row, best_time, show
+from benchmarks.harness import Row, best_time, in_turns, show
 from opcap.arrays import Floats
 from opcap.example.prices import write_prices
 from opcap.market.estimation import estimate
@@ -41,8 +41,7 @@ def beside_arch(returns: Floats, family: str, innovations: str) -> Row:
         return model.fit(disp="off").loglikelihood
 
     gap = ours() - theirs()
-    # In turns, so that a busy spell on the machine slows both.
-    own, peer = np.min([(best_time(ours), best_time(theirs)) for _ in range(5)], axis=0)
+    own, peer = in_turns(ours, theirs, rounds=15)
     work = f"AR(1)-{family.upper()} fit, {innovations} innovations, {DAYS:,} days"
     return Row(work, "arch", peer / own, 2, detail=_detail(own, peer, gap))
 

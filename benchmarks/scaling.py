@@ -1,6 +1,6 @@
 """Memory and time as years and counts grow: `python -m benchmarks.scaling`.
 
-Each figure is that of a whole `opcap simulate`, in a process of its own.
+Each figure but that for threads is of a whole `opcap simulate`, in a process of its own.
 """
 
 import json
@@ -9,11 +9,13 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from benchmarks.harness import Row, show
+import opcap
+from benchmarks.harness import Row, in_turns, show
 
 CELL = """
 [[cells]]
@@ -36,12 +38,11 @@ class Run:
     gigabytes: float
 
 
-def simulate(cells: str, years: int, threads: int = 2) -> Run:
+def simulate(cells: str, years: int) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder) / "opcap.toml"
         config.write_text(
-            f"capital.years = {years}\ndependence.correlation = 0.2\n"
-            f"execution.threads = {threads}\n{cells}"
+            f"capital.years = {years}\ndependence.correlation = 0.2\nexecution.threads = 2\n{cells}"
         )
         command = [sys.executable, "-c", "from opcap.cli.main import main; main()", "simulate"]
         start = time.perf_counter()
@@ -54,15 +55,19 @@ def simulate(cells: str, years: int, threads: int = 2) -> Run:
     return Run(capital, time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak / 1e9)
 
 
+def capital_here(threads: int) -> float | None:
+    config = {"dependence": {"correlation": 0.2}, "execution": {"threads": threads}}
+    return opcap.aggregate_cells(opcap.simulate(config=tomllib.loads(BANK) | config)).amount
+
+
 def measure() -> list[Row]:
     simulate(BANK, 1_000)  # compiles the kernels, if they are not yet cached
     start_up = simulate(CELL.format(number=0, mean=1, sigma=1), 1_000)
-    million, alone, ten_million = (
-        simulate(BANK, 10**6),
-        simulate(BANK, 10**6, 1),
-        simulate(BANK, 10**7),
+    million, ten_million = simulate(BANK, 10**6), simulate(BANK, 10**7)
+    assert capital_here(1) == capital_here(2)
+    one, two = in_turns(
+        lambda: capital_here(1), lambda: capital_here(2), rounds=3, clock=time.perf_counter
     )
-    assert million.capital == alone.capital
     busy = simulate(CELL.format(number=0, mean=100_000, sigma=2), 10**6)
     (cell,) = busy.capital["cells"]
     return [
@@ -80,9 +85,9 @@ def measure() -> list[Row]:
             detail=f"{ten_million.seconds:.0f} s against {million.seconds:.1f} s, on two threads",
         ),
         Row(
-            "Two threads, 56 cells simulated and aggregated, without start-up",
+            "Two threads, 56 cells simulated and aggregated",
             "one thread",
-            (alone.seconds - start_up.seconds) / (million.seconds - start_up.seconds),
+            one / two,
             1.7,
             detail="the figures are identical",
         ),

@@ -1,7 +1,8 @@
 """Simulated cells to the firm's capital."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from opcap.aggregate.dependence import Dependence
 from opcap.aggregate.doubts import doubts
 from opcap.aggregate.fft import exact_var
 from opcap.aggregate.firm import Firm, Outcome
-from opcap.aggregate.plan import Plan
+from opcap.aggregate.model import CellModel
+from opcap.aggregate.plan import CellPlan, Plan
 from opcap.aggregate.results import (
     Capital,
     CellCapital,
@@ -79,12 +81,25 @@ def aggregate(
     return capital.model_copy(update={"warnings": warnings})
 
 
-def simulate_plan(plan: Plan, settings: CapitalSettings, threads: int = 1) -> list[SimulatedCell]:
-    """Simulate a plan whose cells are all given or scenarios."""
+def simulate_plan(
+    plan: Plan,
+    settings: CapitalSettings,
+    threads: int = 1,
+    fitted: Mapping[str, tuple[CellModel, CellModel]] | None = None,
+) -> list[SimulatedCell]:
+    """Every cell, without a workspace. `fitted` has each model after and before external losses."""
     blocks = Blocks.of(settings.simulated_years, settings.seed)
-    return [
-        simulate_stages(cell, blocks, settings.confidence, threads=threads) for cell in plan.cells
-    ]
+    # Many cells run side by side. A few may differ widely in work, so they share out their blocks.
+    across = threads if len(plan.cells) > 4 * threads else 1
+
+    def simulated(cell: CellPlan) -> SimulatedCell:
+        model, internal = (fitted or {}).get(cell.cell, (None, None))
+        return simulate_stages(
+            cell, blocks, settings.confidence, model, internal, threads // across
+        )
+
+    with ThreadPoolExecutor(across) as pool:
+        return list(pool.map(simulated, plan.cells))
 
 
 def _total(firm: Firm, outcome: Outcome, var_exact: float | None) -> Figures:

@@ -3,14 +3,10 @@
 import os
 import tempfile
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from opcap.aggregate.blocks import Blocks
-from opcap.aggregate.capital import aggregate
-from opcap.aggregate.cell import SimulatedCell, simulate_stages
-from opcap.aggregate.plan import CellPlan
+from opcap.aggregate.capital import aggregate, simulate_plan
 from opcap.api.results import Capital, Losses, Models, Run, Simulation
 from opcap.errors import DataRejected, InputError
 from opcap.flows.fitting import fit_cells
@@ -81,20 +77,10 @@ def simulate(models: Models | None = None, config: Config = None) -> Simulation:
         models = Models(_settings(Settings(), config, ()), {}, {}, {}, ())
         config = None
     settings = _settings(models._settings, config, (*_READING, *_FITTING))
-    plan, capital = plan_capital(settings, models._histories.values()), settings.capital
-    blocks = Blocks.of(capital.simulated_years, capital.seed)
-    threads = settings.execution.thread_count
-
-    def simulated(cell: CellPlan) -> SimulatedCell:
-        fitted, internal = (
-            fits[cell.cell].model if cell.cell in fits else None
-            for fits in (models._fits, models._internal)
-        )
-        spare = max(1, threads // len(plan.cells))
-        return simulate_stages(cell, blocks, capital.confidence, fitted, internal, spare)
-
-    with ThreadPoolExecutor(threads) as workers:
-        return Simulation(settings, models, plan, list(workers.map(simulated, plan.cells)))
+    plan = plan_capital(settings, models._histories.values())
+    fitted = {cell: (fit.model, models._internal[cell].model) for cell, fit in models._fits.items()}
+    cells = simulate_plan(plan, settings.capital, settings.execution.thread_count, fitted)
+    return Simulation(settings, models, plan, cells)
 
 
 def aggregate_cells(simulation: Simulation, config: Config = None) -> Capital:
