@@ -16,6 +16,7 @@ from distributed import LocalCluster
 
 from benchmarks.commands import OPCAP, megabytes, task_seconds, timed
 from benchmarks.harness import Row, show
+from opcap.service.server import configure_prefect
 
 LOSSES_A_CELL = 300
 # The steps that need every cell, which more workers do not shorten.
@@ -64,6 +65,7 @@ def run_group(folder: Path, cells: int) -> Row:
 
 
 if __name__ == "__main__":
+    configure_prefect(verbose=False)  # for the workers
     with tempfile.TemporaryDirectory() as name:
         for size in map(int, sys.argv[1:] or (100, 1000)):
             show([run_group(Path(name), size)])
