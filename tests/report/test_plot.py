@@ -77,6 +77,7 @@ def test_an_amount_in_words_reads_back(value):
 def test_figures_have_sensible_digits():
     money = Money("EUR")
     assert money.words(1_780_281_367) == "EUR 1,780 million"
+    assert money.between(3.4976e9, 2.6158e12) == "EUR 3.50 to 2,620 billion"
     assert money.words(999_999.9) == "EUR 1.000 million"
     assert Money("IRR", 1e6).words(2_500_000) == "IRR 2,500,000 million"
     assert money.between(4.51e8, 3.17e11) == "EUR 451 million to 317 billion"

@@ -9,13 +9,14 @@ from opcap.aggregate.results import Capital, CellCapital
 from opcap.aggregate.scaled import Scaled
 from opcap.arrays import Floats
 from opcap.cells.uncertainty import CellReplicates
-from opcap.results import Notice, Result
+from opcap.results import Level, Notice, Result
 from opcap.settings.capital import DependenceName
 from opcap.settings.severity import UncertaintySettings
 from opcap.severity.resampling import SeverityUncertainty, Spread
 from opcap.wording import amount, percent
 
 _WIDE = 10.0  # the interval's upper end over its lower
+_USELESS = 100.0
 
 
 class CellUncertainty(Result):
@@ -125,4 +126,5 @@ def _doubts(total: Spread, cells: dict[str, CellUncertainty], level: float) -> t
             " The estimate is below its own interval because errors in heavy tails are lopsided, "
             "and add up over cells."
         )
-    return (Notice(code="wide_interval", message=message),)
+    gravity: Level = "critical" if high > _USELESS * low > 0 else "warning"
+    return (Notice(code="wide_interval", message=message, level=gravity),)

@@ -82,6 +82,8 @@ class Money:
     def between(self, low: float, high: float) -> str:
         """'EUR 310 to 940 million'."""
         (first, lower), (last, upper) = self._split(low, 3), self._split(high, 3)
+        if (lower, upper) == ("million", "billion") and low >= 1e9:
+            first, lower = number(low / 1e9, 3), upper
         words = [self.currency, first, lower * (lower != upper), "to", last, upper]
         return " ".join(filter(None, words))
 
