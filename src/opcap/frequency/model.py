@@ -1,6 +1,6 @@
 """The law of a year's count of losses."""
 
-from typing import Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +49,7 @@ class Frequency(Result):
         """The logarithm of the generating function, E[z^N]."""
         if self.family == "poisson":
             return self.mean * (z - 1)
-        w = self.mean / self.size * (1 - z)
+        w: NDArray[Any] = self.mean / self.size * (1 - z)
         if not np.iscomplexobj(w):
             return -self.size * np.log1p(w)
         # In parts, which is several times faster than a complex log1p. No digits are lost, since
