@@ -23,6 +23,19 @@ from tests.runs import QUICK
 SETTINGS = QUICK | {"inbox": {"settle_seconds": 0.5}, "uncertainty": {"replicates": 0}}
 
 
+class Patient(httpx.HTTPTransport):
+    """The server answers 503 while SQLite is busy, and Prefect's own client then tries again."""
+
+    def handle_request(self, request):
+        for _ in range(60):
+            response = super().handle_request(request)
+            if response.status_code != 503:
+                break
+            response.read()
+            time.sleep(0.5)
+        return response
+
+
 @contextmanager
 def running(*words, ready, cwd, **options):
     log = cwd / f"{words[0]}.log"
@@ -70,7 +83,7 @@ def test_serve_runs_dropped_files_in_order_and_keeps_the_schedule(tmp_path, work
     serve = ("serve", "--port", port, "--config", "opcap.toml")
     with (
         running(*serve, ready="Ready", cwd=tmp_path) as service,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=60) as http,
+        httpx.Client(base_url=f"http://127.0.0.1:{port}", transport=Patient(), timeout=60) as http,
     ):
         write_rows(workspace.inbox / "a-last.csv", [[*rows[0][:3], 250_000]])
         arrived = manifests(workspace, 3)
@@ -96,10 +109,10 @@ def test_serve_runs_dropped_files_in_order_and_keeps_the_schedule(tmp_path, work
         assert served["schedules"][0]["schedule"]["cron"] == declared["schedules"][0]["cron"]
 
         # One run that starts half a year late, and one that the scheduler makes.
-        now, api = datetime.now(UTC), f"/api/deployments/{served['id']}"
-        late, soon = now - timedelta(days=183), now + timedelta(seconds=25)
+        late, api = datetime.now(UTC) - timedelta(days=183), f"/api/deployments/{served['id']}"
         state = {"type": "SCHEDULED", "state_details": {"scheduled_time": late.isoformat()}}
         http.post(f"{api}/create_flow_run", json={"state": state}).raise_for_status()
+        soon = datetime.now(UTC) + timedelta(seconds=35)
         rule = {"rrule": f"DTSTART:{soon:%Y%m%dT%H%M%S}\nRRULE:FREQ=YEARLY;COUNT=1"}
         http.post(f"{api}/schedules", json=[{"schedule": rule}]).raise_for_status()
         calendar = Calendar(parse_settings({}).calendar)

@@ -52,10 +52,10 @@ def _jumps(returns: Floats) -> Iterator[Finding]:
         if back.size:
             explained = day + 1 + int(back[0])
             yield Finding("reversal", day, explained - 1)
-        elif len(following) < _LONGEST_REVERSAL:  # too recent to have come back
-            yield Finding("latest", day, day)
         elif size > max(_REBASE_SDS * sd, _LEAST_REBASE):
             yield Finding("rebase", day, day)
+        elif len(following) < _LONGEST_REVERSAL:  # too recent to have come back
+            yield Finding("latest", day, day)
 
 
 def _stale_runs(returns: Floats) -> Iterator[Finding]:
