@@ -12,6 +12,15 @@ QUICK = {
     "uncertainty": {"replicates": 20},
     "capital": {"years": 50_000},
 }
+PIPELINE_ACCIDENTS = {
+    "collection_threshold": 10_000,
+    "columns": {
+        "event_id": "Report Number",
+        "date": "Accident Date/Time",
+        "gross_loss": "All Costs",
+        "event_type": "Cause Category",
+    },
+}
 
 
 def quick_run(folder, tables=QUICK, as_of=None, threads=1, **files):

@@ -10,7 +10,7 @@ from opcap.store import artifacts, runs
 from opcap.store.ledger import open_ledger
 from opcap.store.workspace import Workspace
 from tests.postings import small_bank, write_rows
-from tests.runs import QUICK, quick_run
+from tests.runs import PIPELINE_ACCIDENTS, QUICK, quick_run
 
 FIGURES = ("data", "cells", "totals")
 
@@ -127,13 +127,7 @@ def test_a_disk_that_fills_at_any_step_loses_nothing(tmp_path, monkeypatch):
 
 
 def test_pipeline_accidents_run_unchanged(tmp_path, public_data):
-    columns = {
-        "event_id": "Report Number",
-        "date": "Accident Date/Time",
-        "gross_loss": "All Costs",
-        "event_type": "Cause Category",
-    }
-    tables = QUICK | {"losses": {"columns": columns, "collection_threshold": 10_000}}
+    tables = QUICK | {"losses": PIPELINE_ACCIDENTS}
     file = public_data("pipeline_accidents.csv")
     summary = quick_run(tmp_path / "w", tables, "2016Q4", losses=file).summary()
     data = summary["data"]

@@ -12,7 +12,7 @@ from opcap.report.files import write_report_files
 from tests.browser import check_page, checked_page, chromium
 from tests.report.awkward import FORMULA, LABELS, PERSIAN, RICH, RUSSIAN, SCRIPT
 from tests.report.reading import Page, check_agreement, sheet_rows
-from tests.runs import QUICK, quick_run
+from tests.runs import PIPELINE_ACCIDENTS, QUICK, quick_run
 
 
 @pytest.fixture(scope="module")
@@ -134,13 +134,7 @@ def test_in_a_browser(runs):
 
 
 def test_pipeline_accidents(public_data, tmp_path):
-    columns = {
-        "event_id": "Report Number",
-        "date": "Accident Date/Time",
-        "gross_loss": "All Costs",
-        "event_type": "Cause Category",
-    }
-    tables = QUICK | {"losses": {"collection_threshold": 10_000, "columns": columns}}
+    tables = QUICK | {"losses": PIPELINE_ACCIDENTS}
     tables["severity"] = {"test_replicates": 100}
     run = quick_run(tmp_path, tables, "2016Q4", losses=public_data("pipeline_accidents.csv"))
     check_agreement(run.folder)

@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -108,10 +109,7 @@ def _settings(earlier: Settings, config: Config, settled: tuple[str, ...]) -> Se
     else:
         settings = load_settings(Path(config), base=earlier)
     for key in settled:
-        before, after = earlier, settings
-        for name in key.split("."):
-            before, after = getattr(before, name), getattr(after, name)
-        if before != after:
+        if attrgetter(key)(earlier) != attrgetter(key)(settings):
             call = "read_losses" if key in _READING else "fit" if key in _FITTING else "simulate"
             raise InputError(f"config: {key} has been used already. Give it to {call} instead.")
     return settings

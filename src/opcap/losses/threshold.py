@@ -22,8 +22,10 @@ def threshold_gap(amounts: Floats, threshold: float, *, assumed: bool) -> list[N
     logs = np.log(values)
     for above in range(max(3, len(values) // 50), 0, -1):
         gap, spread = logs[above] - logs[above - 1], logs[above + _BULK] - logs[above]
+        if gap <= max(_WIDE * spread, _LEAST_GAP):
+            continue
         strays = int(np.sum(amounts < values[above]))
-        if gap > max(_WIDE * spread, _LEAST_GAP) and strays <= max(3, len(amounts) // 50):
+        if strays <= max(3, len(amounts) // 50):
             message = (
                 f"Losses are dense from {amount(values[above])} up, but the "
                 f"{'assumed ' * assumed}collection threshold is {amount(threshold)}, with "

@@ -30,7 +30,7 @@ def without_totals(table: Table, headers: dict[str, str]) -> tuple[Table, Number
     if (sums := _sums_of_others(gross.values, possible)).any():
         table, possible = table.skipping(sums, "totals row"), possible.filter(~sums)
         gross = table.numbers(headers["gross_loss"])
-    if (kept := table.lines.filter(possible & ~_has_own_id(table, headers))).len():
+    if possible.any() and len(kept := table.lines.filter(possible & ~_has_own_id(table, headers))):
         message = (
             f"{count(len(kept), 'row')} labelled as a total, first on {table.place} {kept[0]}, are "
             "read as losses, since they are dated and are no sum of other rows. If they are "

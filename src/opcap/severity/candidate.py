@@ -56,6 +56,11 @@ class Candidate(Result):
     reason: str = ""  # why it was selected, lost or failed
 
     @property
+    def has_own_tail(self) -> bool:
+        """Whether it is a spliced family, and was fitted."""
+        return "threshold" in (self.parameters or {})
+
+    @property
     def contradicted(self) -> bool:
         return self.tail_check is not None and self.tail_check.contradicted
 

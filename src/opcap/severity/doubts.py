@@ -39,15 +39,14 @@ def _of_fit(best: Candidate, candidates: Sequence[Candidate], problem: Problem) 
         )
         yield "tail_test_failed", "warning", message
     elif all((best.tests[test].p_value or 1) <= _ALARM_LEVEL for test in ("ks", "ad2")):
-        spliced = "threshold" in best.model.parameters
         effect = "Those also set its tail, so compare it with the spliced families."
-        if spliced:
+        if best.has_own_tail:
             effect = "Its tail is fitted apart, so that matters most for expected loss."
         message = (
             f"the {best.family} model passes the tail test, but ks and ad2 reject its fit to the "
             f"ordinary losses. {effect}"
         )
-        yield "body_misfit", "note" if spliced else "warning", message
+        yield "body_misfit", "note" if best.has_own_tail else "warning", message
 
 
 def _of_tail(best: Candidate, problem: Problem) -> Iterator[Doubt]:

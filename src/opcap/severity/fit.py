@@ -124,7 +124,7 @@ def fit_sample(
         settings=settings,
         pin=pin,
         description=describe(np.sort(sample.amounts)),
-        peaks=_peaks(problem, [best] if "threshold" in best.model.parameters else candidates),
+        peaks=_peaks(problem, [best] if best.has_own_tail else candidates),
         tail_curve=tail_curve(problem.amounts),
         fit_curve=fit_curve(problem.amounts, best.model.law()),
         warnings=(*notices, *_threshold_unused(name, problem, best)),
@@ -141,7 +141,7 @@ def eligible(settings: FitSettings, pin: Pin | None) -> tuple[str, ...]:
 
 
 def _peaks(problem: Problem, candidates: list[Candidate]) -> Peaks | None:
-    spliced = [each for each in candidates if "threshold" in (each.parameters or {})]
+    spliced = [each for each in candidates if each.has_own_tail]
     if not spliced:
         return None
     best = winner(spliced, problem.settings)
@@ -189,7 +189,7 @@ def _unfitted(name: str, wanted: list[Candidate], used: Candidate) -> Notice:
 
 def _threshold_unused(name: str, problem: Problem, best: Candidate) -> list[Notice]:
     given = problem.settings.tail_threshold
-    if given is None or "threshold" in best.model.parameters:
+    if given is None or best.has_own_tail:
         return []
     why = problem.splice_obstacle() or "a plain family was selected"
     message = f"{name}: the {best.family} model has no tail threshold, since {why}."

@@ -19,7 +19,7 @@ def check_tails(candidates: Sequence[Candidate], problem: Problem) -> list[Candi
     A law that is far heavier, and misfits the ordinary losses too, has bent its tail to follow a
     heap or a gap among them. The tail test has little power against a tail that is too heavy.
     """
-    spliced = [each for each in candidates if "threshold" in (each.parameters or {})]
+    spliced = [each for each in candidates if each.has_own_tail]
     if not spliced:
         return list(candidates)
     best = min(spliced, key=lambda each: each.bic or 0)
@@ -28,7 +28,7 @@ def check_tails(candidates: Sequence[Candidate], problem: Problem) -> list[Candi
     error = (1 + max(xi, 0)) / math.sqrt(excesses)
 
     def checked(candidate: Candidate) -> Candidate:
-        if candidate in spliced or (candidate.tail_index or 0) <= 0:
+        if candidate.has_own_tail or (candidate.tail_index or 0) <= 0:
             return candidate
         gap = ((candidate.tail_index or 0) - xi) / error
         check = TailCheck(

@@ -46,7 +46,7 @@ def refuse_mass_retirement(new: Delivery, changes: Changes, limit: float) -> Non
 
 
 def check_ids(database: Database, new: Delivery, changes: Changes) -> list[Notice]:
-    """Ids that were reformatted double the ledger, and row numbers overwrite it."""
+    """In an increment, reformatted ids double the ledger, and row numbers overwrite it."""
     twins, strangers = database.run("count_doubtful_changes").fetchall()[0]
     notices = []
     if twins > 0.1 * changes.added:
@@ -58,7 +58,7 @@ def check_ids(database: Database, new: Delivery, changes: Changes) -> list[Notic
         if twins >= max(_FEW, changes.added / 2):
             raise _refusal(f"{message} If they are other losses, send the history with --full.")
         notices.append(Notice(code="possible_twins", message=message))
-    if new.mode == "increment" and strangers >= max(_FEW, changes.restated / 2):
+    if strangers >= max(_FEW, changes.restated / 2):
         message = (
             f"{new.file} replaces {count(strangers, 'event')} with one of another date and amount. "
             "If its ids are only row numbers, or its rows are further postings of those events, "
