@@ -12,7 +12,7 @@ from opcap.aggregate.fft import values_at_risk
 from opcap.aggregate.kernel import SMALLEST_DRAW, sum_lesser_losses
 from opcap.aggregate.loss_table import LossTable
 from opcap.aggregate.simulation import simulate
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.frequency.model import Frequency
 from opcap.severity.model import Severity
 

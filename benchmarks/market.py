@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.harness import Row, best_time, in_turns, show
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.example.prices import write_prices
 from opcap.market.estimation import estimate
 from opcap.market.families import build_model

@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.harness import Row, best_time, show
-from opcap.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
 from opcap.settings.losses import LossSettings
 from opcap.validation.losses import load_losses
 

@@ -16,6 +16,7 @@ from benchmarks.severity_truths import GENERATING, OUTSIDER, YEARS, KnownCell, k
 from opcap.aggregate.fft import value_at_risk
 from opcap.cells.fit import fit_model
 from opcap.cells.uncertainty import resample_model
+from opcap.core.streams import stream
 from opcap.frequency.model import Frequency
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import FitSettings, ThresholdRule, UncertaintySettings
@@ -28,7 +29,6 @@ from opcap.severity.resampling import Spread, resample_severity
 from opcap.severity.samples import Samples
 from opcap.severity.selection import winner
 from opcap.severity.statistics import TESTS
-from opcap.streams import stream
 
 CELLS = {600: 360, 50: 60, 150: 60, 5000: 60}  # by expected number of losses
 BARRED = FitSettings(tail_test_margin=1e9, rejection_margin=1e9, finite_mean_margin=0)

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import stats
 
 from opcap.aggregate.fft import value_at_risk
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.streams import stream
 from opcap.frequency.model import Frequency
 from opcap.losses.cell import CellHistory, LossSample
-from opcap.streams import stream
 
 YEARS = 10
 GENERATING = ("lognormal", "weibull", "loglogistic", "gpd", "lognormal_gpd")

@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 from prefect import flow
 from prefect.runtime import flow_run
 
+from opcap.core.periods import Calendar
 from opcap.flows.prefect_run import start_run
 from opcap.flows.run import Observer, Request
-from opcap.periods import Calendar
 from opcap.service.inbox import REJECTED, Inbox
 from opcap.service.watcher import announce
 from opcap.settings.loading import load_settings

@@ -6,10 +6,10 @@ from opcap.aggregate.results import Capital
 from opcap.cells.fit import CellFit
 from opcap.cells.intervals import Uncertainty
 from opcap.cells.matching import match_pins
+from opcap.core.labels import label_key
 from opcap.flows.steps import Pending, Steps
 from opcap.losses.cell import CellHistory, LossSample
 from opcap.losses.external import ExternalFile, sample_labels
-from opcap.reading.labels import label_key
 from opcap.settings.root import Settings
 from opcap.severity.fit import SeverityFit
 from opcap.store.artifacts import ArtifactRef

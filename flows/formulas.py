@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from opcap.core.periods import Calendar
 from opcap.flows.steps import Pending, Steps
 from opcap.formulas.result import FormulaResult
 from opcap.losses.window import Window
-from opcap.periods import Calendar
 from opcap.reading.currencies import currency_code
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef

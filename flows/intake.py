@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.errors import DataRejected, OpcapError, WorkspaceChanged
+from opcap.core.errors import DataRejected, OpcapError, WorkspaceChanged
 from opcap.flows.steps import Steps
 from opcap.losses.standalone import snapshot_of
 from opcap.settings.files import FileSettings

@@ -10,7 +10,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from opcap.errors import WorkspaceError
+from opcap.core.errors import WorkspaceError
 from opcap.flows.steps import Call, Steps
 from opcap.settings.operations import ExecutionSettings
 from opcap.store.artifacts import ArtifactRef

@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
-from opcap.errors import WorkspaceError
+from opcap.core.errors import WorkspaceError
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from opcap.audit.change import Change
 from opcap.audit.diff import explain_change, run_to_compare_with
 from opcap.audit.results import RunResults, load_results, open_results
 from opcap.audit.summary import SCHEMA, Summary, summarise
-from opcap.errors import OpcapError
+from opcap.core.errors import OpcapError
 from opcap.flows.steps import Steps
 from opcap.report.files import write_report_files
 from opcap.settings.root import Settings

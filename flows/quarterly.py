@@ -1,6 +1,7 @@
 """The way of the data, from the ledger to the figures. Each branch runs if it has data."""
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.periods import Calendar
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import assess_uncertainty, fit_cells
 from opcap.flows.formulas import standard_formulas
@@ -9,7 +10,6 @@ from opcap.flows.intake import Inputs
 from opcap.flows.market import market_capital
 from opcap.flows.snapshot import cut_snapshot
 from opcap.flows.steps import Steps
-from opcap.periods import Calendar
 from opcap.settings.root import Settings
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from opcap.audit.replay import Replay, compare_replay
 from opcap.audit.results import load_results
 from opcap.audit.summary import summarise
-from opcap.errors import WorkspaceChanged
+from opcap.core.errors import WorkspaceChanged
 from opcap.flows import intake
 from opcap.flows.processes import Processes
 from opcap.flows.quarterly import compute

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Literal
 
 from opcap.audit.results import RunResults
-from opcap.errors import OpcapError, WorkspaceError, explain
+from opcap.core.errors import OpcapError, WorkspaceError, explain
+from opcap.core.results import Result
 from opcap.flows import intake
 from opcap.flows.publish import publish_results
 from opcap.flows.quarterly import compute
 from opcap.flows.steps import Listener, Steps
-from opcap.results import Result
 from opcap.settings.root import Settings
 from opcap.store.artifacts import prune_cache
 from opcap.store.deliveries import Kind, Mode

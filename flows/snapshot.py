@@ -6,13 +6,13 @@ from typing import Any, TypeVar
 
 import polars as pl
 
+from opcap.core.results import Notices
 from opcap.flows.steps import Steps
 from opcap.losses.account import Quarantine
 from opcap.losses.cell import CellHistory, LossSample
 from opcap.losses.pooling import pool
 from opcap.losses.snapshot import cell_histories
 from opcap.losses.window import Window
-from opcap.results import Notices
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef
 from opcap.store.deliveries import LedgerState

@@ -5,9 +5,9 @@ from opcap.cells.fit import CellFit, fit_model
 from opcap.cells.intervals import Uncertainty, intervals
 from opcap.cells.matching import Labels, external_sample
 from opcap.cells.uncertainty import CellReplicates, resample_model
+from opcap.core.labels import label_key
 from opcap.losses.cell import CellHistory, LossSample
 from opcap.losses.external import ExternalFile, read_external
-from opcap.reading.labels import label_key
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import ExternalSettings, FitSettings, Pin, UncertaintySettings
 from opcap.severity.external import add_external

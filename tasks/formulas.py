@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from opcap.errors import DataRejected
+from opcap.core.errors import DataRejected
 from opcap.formulas.financials import Financials
 from opcap.formulas.loss_component import LossHistory
 from opcap.formulas.result import FormulaResult

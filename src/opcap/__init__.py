@@ -7,7 +7,7 @@ below this one is internal.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from opcap.errors import DataRejected, InputError, OpcapError
+from opcap.core.errors import DataRejected, InputError, OpcapError
 
 if TYPE_CHECKING:
     from opcap.api.calls import aggregate_cells, fit, open_run, read_losses, simulate

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from opcap.audit.verify import verify
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.store.runs import sealed_runs
 from tests.runs import quick_run
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import assess_uncertainty, fit_cells
 from opcap.flows.steps import Steps

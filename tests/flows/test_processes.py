@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from opcap.errors import WorkspaceError
+from opcap.core.errors import WorkspaceError
 from opcap.flows.processes import Processes
 
 

@@ -5,7 +5,7 @@ import errno
 import pytest
 
 from opcap.audit.verify import verify
-from opcap.errors import DataRejected, InputError
+from opcap.core.errors import DataRejected, InputError
 from opcap.store import artifacts, runs
 from opcap.store.ledger import open_ledger
 from opcap.store.workspace import Workspace

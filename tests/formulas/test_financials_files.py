@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from opcap.cli.formula_tables import print_formulas
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.example.financials import write_financials, write_template
 from opcap.flows.formulas import standard_formulas
 from opcap.flows.steps import Steps

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from opcap.basel import BETAS
+from opcap.core.basel import BETAS
 from opcap.formulas.basel3 import business_indicator_component, internal_loss_multiplier
 from opcap.formulas.financials import Financials
 from opcap.formulas.items import BUSINESS_INDICATOR

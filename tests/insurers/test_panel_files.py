@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.example import insurers as example
 from opcap.flows.insurers import insurer_coefficient
 from opcap.flows.steps import Steps

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from opcap.errors import DataRejected
+from opcap.core.errors import DataRejected
 from opcap.insurers import specification
 from opcap.insurers.diagnostics import durbin_watson
 from opcap.insurers.estimators import estimate_all

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from opcap.errors import DataRejected, InputError
+from opcap.core.errors import DataRejected, InputError
+from opcap.core.periods import Calendar
 from opcap.losses.account import Quarantine
 from opcap.losses.pooling import pool
 from opcap.losses.snapshot import cell_histories, take_snapshot
-from opcap.periods import Calendar
 from opcap.settings.loading import parse_settings
 from tests.postings import frame, row, steady
 

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.flows.market import market_capital
 from opcap.flows.steps import Steps
 from opcap.market.analysis import analyse_market

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.market.suspects import find_suspects
 
 

@@ -2,7 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.reading.table import read_table
 from opcap.settings.files import FileSettings
 from tests.reading.forms import codes, jalali, save

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from opcap.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
 from opcap.settings.root import Settings
 from opcap.validation.financials import load_financials
 from opcap.validation.losses import load_losses

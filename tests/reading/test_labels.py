@@ -1,7 +1,7 @@
 import pytest
 
-from opcap.reading.basel_names import OTHER_NAMES
-from opcap.reading.labels import BASEL, basel_label, label_key
+from opcap.core.basel import OTHER_NAMES
+from opcap.core.labels import BASEL, basel_label, label_key
 from opcap.reading.table import read_table
 from tests.reading.forms import save
 

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.reading.table import read_table
 from opcap.settings.files import FileSettings
 from tests.reading.forms import codes, save

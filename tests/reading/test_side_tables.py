@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.reading.inflation import read_inflation
 from opcap.reading.rates import read_rates
 from opcap.settings.files import FileSettings

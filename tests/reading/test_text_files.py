@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.text import trimmed
 from opcap.reading.delimited import split_carefully, split_regular
 from opcap.reading.source import Source
 from opcap.reading.table import read_table
-from opcap.reading.text import trimmed
 from opcap.settings.files import FileSettings
 from tests.reading.forms import codes, save
 

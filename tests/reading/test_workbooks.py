@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 from openpyxl.utils.datetime import MAC_EPOCH
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.reading.table import read_table
 from opcap.settings.files import FileSettings, Limits
 from tests.reading.forms import Form, codes, save, write, write_workbook

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from opcap.audit.verify import verify
-from opcap.periods import Calendar
+from opcap.core.periods import Calendar
 from opcap.service.server import claim_port
 from opcap.settings.loading import parse_settings
 from opcap.store.runs import sealed_runs

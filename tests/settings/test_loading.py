@@ -1,6 +1,6 @@
 import pytest
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.settings.loading import load_settings
 from opcap.store.stored_settings import read_settings, store_settings
 

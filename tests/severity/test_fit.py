@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.losses.cell import LossSample
 from opcap.settings.severity import FitSettings, Pin, UncertaintySettings
 from opcap.severity.candidate import Candidate

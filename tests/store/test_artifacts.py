@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from opcap.arrays import Floats
-from opcap.errors import InputError
+from opcap.core.arrays import Floats
+from opcap.core.errors import InputError
+from opcap.core.results import Result
 from opcap.flows.steps import Steps
-from opcap.results import Result
 from opcap.store.artifacts import ArtifactRef, read_record
 from opcap.store.tables import csv_bytes
 from opcap.tasks.step import step

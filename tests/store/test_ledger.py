@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from opcap.errors import DataRejected, InputError
+from opcap.core.errors import DataRejected, InputError
 from opcap.settings.losses import LossSettings
 from opcap.store import database, workspace
 from opcap.store.ledger import Offer, open_ledger

@@ -4,7 +4,7 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.settings.loading import parse_settings
 from opcap.validation.losses import POSTINGS, load_losses
 from tests.reading.forms import codes, save

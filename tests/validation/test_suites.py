@@ -6,8 +6,8 @@ from importlib.resources import files
 import polars as pl
 import pytest
 
-from opcap.basel import BUSINESS_LINES, EVENT_TYPES
-from opcap.errors import OpcapError
+from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.errors import OpcapError
 from opcap.validation.suites import run_suite
 
 

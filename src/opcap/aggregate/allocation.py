@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from opcap.aggregate.firm import Firm, Outcome
 from opcap.aggregate.results import Allocation, Part, Raroc
-from opcap.results import finite
+from opcap.core.results import finite
 
 UNLABELLED = "(none)"
 

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from opcap.aggregate.ordering import descending_order
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 
 # The probabilities of exceedance at which quantiles are kept, rising from under 1e-9 to 1. They
 # are 1.6% apart in the tail, where a chord is within about 0.005% of the curve.

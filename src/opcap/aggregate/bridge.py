@@ -8,7 +8,7 @@ from opcap.aggregate.copula import Copula
 from opcap.aggregate.firm import Firm, Outcome
 from opcap.aggregate.results import BridgeStep
 from opcap.aggregate.totals import simulate_totals
-from opcap.results import finite
+from opcap.core.results import finite
 
 _STAGES: tuple[Stage, ...] = ("plain", "external", "scenarios", "controls")
 _LABELS = {

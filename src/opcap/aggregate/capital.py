@@ -27,7 +27,7 @@ from opcap.aggregate.results import (
     Insured,
 )
 from opcap.aggregate.sensitivity import sensitivity
-from opcap.results import finite
+from opcap.core.results import finite
 from opcap.settings.capital import CapitalSettings, DependenceName
 
 

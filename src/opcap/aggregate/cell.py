@@ -14,9 +14,9 @@ from opcap.aggregate.model import CellModel
 from opcap.aggregate.plan import CellPlan
 from opcap.aggregate.scaled import Scaled
 from opcap.aggregate.simulation import simulate
-from opcap.arrays import Floats
-from opcap.results import Notice, Result, finite
-from opcap.wording import amount, percent
+from opcap.core.arrays import Floats
+from opcap.core.results import Notice, Result, finite
+from opcap.core.wording import amount, percent
 
 # Each stage adds one input to the stage before it.
 Stage = Literal["plain", "external", "scenarios", "controls", "insurance"]

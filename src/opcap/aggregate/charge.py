@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opcap.aggregate.totals import Total
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.settings.capital import CapitalSettings
 
 

@@ -9,7 +9,7 @@ from scipy import special
 from opcap.aggregate.insurance import Cover
 from opcap.aggregate.kernel import MOST_LOSSES, SMALLEST_DRAW, invert_counts, sum_lesser_losses
 from opcap.aggregate.loss_table import LossTable
-from opcap.arrays import Floats, Integers
+from opcap.core.arrays import Floats, Integers
 from opcap.frequency.model import Frequency
 from opcap.severity.law import LossLaw
 

@@ -8,8 +8,8 @@ from scipy import special
 
 from opcap.aggregate.blocks import Blocks
 from opcap.aggregate.ordering import Ranks, descending_ranks
-from opcap.arrays import Floats
-from opcap.streams import stream
+from opcap.core.arrays import Floats
+from opcap.core.streams import stream
 
 Scores = NDArray[np.float32]
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opcap.arrays import Floats
-from opcap.errors import InputError
-from opcap.wording import listing
+from opcap.core.arrays import Floats
+from opcap.core.errors import InputError
+from opcap.core.wording import listing
 
 _ROUNDING = 1e-9
 

@@ -8,10 +8,10 @@ import numpy as np
 from opcap.aggregate.correlation import nearest_correlation, uniform_correlation
 from opcap.aggregate.freedom import CANDIDATES, FEWEST_PERIODS, estimate_degrees_of_freedom
 from opcap.aggregate.kendall import Estimate, estimate_correlation
-from opcap.arrays import Floats
-from opcap.results import Level, Notice, Result, finite
+from opcap.core.arrays import Floats
+from opcap.core.results import Level, Notice, Result, finite
+from opcap.core.wording import count, listing, percent
 from opcap.settings.capital import DependenceSettings
-from opcap.wording import count, listing, percent
 
 Origin = Literal["given", "estimated", "assumed"]
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from opcap.aggregate.results import Capital, CellCapital
-from opcap.results import Notice
+from opcap.core.results import Notice
+from opcap.core.wording import amount, listing, percent
 from opcap.settings.capital import CapitalSettings
-from opcap.wording import amount, listing, percent
 
 _FEWEST_TAIL_YEARS = 100
 _NAMES = {"zero": "independent", "gaussian": "Gaussian", "student_t": "Student t"}

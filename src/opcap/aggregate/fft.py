@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.frequency.model import Frequency
 from opcap.severity.law import LossLaw
 

@@ -11,7 +11,7 @@ from opcap.aggregate.cell import SimulatedCell, Stage
 from opcap.aggregate.charge import Charge, deducted, relieved
 from opcap.aggregate.copula import Copula
 from opcap.aggregate.totals import Portfolio, Total, simulate_totals
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.settings.capital import CapitalSettings
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 
 CANDIDATES = np.round(np.geomspace(2, 50, 29), 1)
 FEWEST_PERIODS = 24

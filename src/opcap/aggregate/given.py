@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from opcap.aggregate.model import CellModel
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.wording import suggestion
 from opcap.frequency.model import PARAMETERS, Frequency
 from opcap.settings.capital import GivenCell
 from opcap.severity.model import Severity
-from opcap.wording import suggestion
 
 Law = TypeVar("Law", Frequency, Severity)
 

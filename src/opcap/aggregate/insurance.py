@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from opcap.arrays import Floats
-from opcap.results import Result
+from opcap.core.arrays import Floats
+from opcap.core.results import Result
 
 
 class Cover(Result):

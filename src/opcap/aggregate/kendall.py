@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 
 _PRIOR_VARIANCE = 0.25  # of the correlation that all pairs share, about zero
 

@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 from opcap.aggregate.loss_table import SLICE_BITS
-from opcap.arrays import Floats, Integers
+from opcap.core.arrays import Floats, Integers
 
 MOST_LOSSES = 4096  # in one year; the buffers of this size stay in the processor's nearest cache
 SMALLEST_DRAW = 2.0**-31

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from numba import njit
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.severity.law import LossLaw
 
 SLICE_BITS = 8

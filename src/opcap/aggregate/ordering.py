@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from opcap.arrays import Floats, Integers
+from opcap.core.arrays import Floats, Integers
 
 Ranks = NDArray[np.uint16]
 

@@ -2,7 +2,7 @@
 
 from opcap.aggregate.insurance import Cover
 from opcap.aggregate.model import CellModel
-from opcap.results import Notice, Result
+from opcap.core.results import Notice, Result
 from opcap.settings.adjustments import ControlFactor
 
 

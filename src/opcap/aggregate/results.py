@@ -5,8 +5,8 @@ from typing import Literal
 from opcap.aggregate.dependence import Dependence
 from opcap.aggregate.insurance import Cover
 from opcap.aggregate.model import CellModel
+from opcap.core.results import Notice, Result
 from opcap.frequency.model import Frequency
-from opcap.results import Notice, Result
 from opcap.settings.adjustments import ControlFactor
 from opcap.settings.capital import DependenceName
 from opcap.severity.model import Severity

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.severity.law import LossLaw
 
 

@@ -5,11 +5,11 @@ from statistics import NormalDist
 
 from opcap.aggregate.given import checked_law
 from opcap.aggregate.model import CellModel
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.wording import amount
 from opcap.frequency.model import Frequency
 from opcap.settings.adjustments import Scenario
 from opcap.severity.model import Severity
-from opcap.wording import amount
 
 
 def scenario_model(scenario: Scenario, cap: float | None = None) -> CellModel:

@@ -9,7 +9,7 @@ from opcap.aggregate.correlation import uniform_correlation
 from opcap.aggregate.dependence import Dependence
 from opcap.aggregate.firm import Firm
 from opcap.aggregate.results import Sensitivity, SensitivityPoint
-from opcap.results import finite
+from opcap.core.results import finite
 
 CORRELATIONS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 DEGREES_OF_FREEDOM = (2.0, 4.0, 8.0, 16.0, 50.0)

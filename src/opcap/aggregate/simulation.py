@@ -11,8 +11,8 @@ from opcap.aggregate.blocks import Blocks
 from opcap.aggregate.compound import Compound
 from opcap.aggregate.fft import Source, chance_of_loss
 from opcap.aggregate.insurance import Cover
-from opcap.arrays import Floats
-from opcap.streams import stream
+from opcap.core.arrays import Floats
+from opcap.core.streams import stream
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from opcap.aggregate.annual import LEVELS, SPACING, AnnualLosses, Tail
 from opcap.aggregate.blocks import Blocks
 from opcap.aggregate.copula import WORST_RANKS, Copula, draw_block
 from opcap.aggregate.ordering import Ranks, descending_order, sum_by_rank
-from opcap.arrays import Floats, Integers
-from opcap.streams import stream
+from opcap.core.arrays import Floats, Integers
+from opcap.core.streams import stream
 
 CURVE_CONFIDENCES = (0.8, 0.9, 0.95, 0.975, 0.99, 0.995, 0.9975, 0.999, 0.9995, 0.9997, 0.9999)
 _MOST_KEPT = 256  # of a block's worst years; at a low confidence they are thinned to this

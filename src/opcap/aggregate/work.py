@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from opcap.aggregate.compound import BUSY, MOST_DRAWN
 from opcap.aggregate.plan import CellPlan
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.wording import amount, count
 from opcap.settings.capital import CapitalSettings
-from opcap.wording import amount, count
 
 MOST_LOSSES_A_YEAR = 10_000_000
 # Counting, sorting and aggregating a year cost about as much as drawing this many losses.

@@ -9,7 +9,7 @@ from typing import Any
 
 from opcap.aggregate.capital import aggregate, simulate_plan
 from opcap.api.results import Capital, Losses, Models, Run, Simulation
-from opcap.errors import DataRejected, InputError
+from opcap.core.errors import DataRejected, InputError
 from opcap.flows.fitting import fit_cells
 from opcap.flows.snapshot import keep_cells
 from opcap.flows.steps import Steps

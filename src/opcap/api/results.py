@@ -11,13 +11,13 @@ from opcap.aggregate.cell import SimulatedCell
 from opcap.aggregate.plan import Plan
 from opcap.api.tables import Tables, capital_frames, frame
 from opcap.cells.fit import CellFit
+from opcap.core.results import Notice, finite
+from opcap.core.wording import amount, count
 from opcap.losses.cell import CellHistory
 from opcap.losses.snapshot import Snapshot
-from opcap.results import Notice, finite
 from opcap.settings.root import Settings
 from opcap.store import runs
 from opcap.validation.checked import Checked
-from opcap.wording import amount, count
 
 
 class Losses(Tables):

@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from opcap.errors import InputError
-from opcap.results import Notice, gravest_first
-from opcap.wording import MISSING, amount, count, inert, suggestion
+from opcap.core.errors import InputError
+from opcap.core.results import Notice, gravest_first
+from opcap.core.wording import MISSING, amount, count, inert, suggestion
 
 _ROWS_SHOWN, _WARNINGS_SHOWN, _COLUMNS_SHOWN = 60, 5, 8
 _FIGURES = ("expected_loss", "var", "var_standard_error", "cvar", "unexpected_loss", "capital")

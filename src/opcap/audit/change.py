@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any, Literal
 
-from opcap.results import Notice, Result
+from opcap.core.results import Notice, Result
 
 # In the order in which they are applied. Each part is measured with those before it in place.
 PARTS = {

@@ -18,12 +18,12 @@ from opcap.audit.change import PARTS, CellChange, Change, EventEffect, SettingCh
 from opcap.audit.event_changes import KINDS, changed_events, with_changes
 from opcap.audit.held_models import Data, Valuer
 from opcap.audit.results import RunResults
-from opcap.errors import InputError, OpcapError
+from opcap.core.errors import InputError, OpcapError
+from opcap.core.labels import label_key
+from opcap.core.results import Notice
 from opcap.losses.account import Quarantine
 from opcap.losses.snapshot import Snapshot, take_snapshot
 from opcap.losses.standalone import price_index
-from opcap.reading.labels import label_key
-from opcap.results import Notice
 from opcap.settings.root import Settings
 from opcap.store.artifacts import describe
 from opcap.store.runs import Run, sealed_runs

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from opcap.results import Result
+from opcap.core.results import Result
 from opcap.store.environment import environment
 from opcap.store.manifest import ArtifactEntry
 from opcap.store.runs import SUMMARY, Run

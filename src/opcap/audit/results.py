@@ -11,14 +11,14 @@ from opcap.audit.change import Change
 from opcap.audit.stale_settings import unapplied_settings
 from opcap.cells.fit import CellFit
 from opcap.cells.intervals import Uncertainty
-from opcap.errors import WorkspaceError
+from opcap.core.errors import WorkspaceError
+from opcap.core.results import Notice, Notices, gravest_first
 from opcap.formulas.result import FormulaResult
 from opcap.insurers.result import InsurerResult
 from opcap.losses.cell import CellHistory, LossSample
 from opcap.losses.external import ExternalFile
 from opcap.losses.snapshot import Snapshot
 from opcap.market.results import MarketResult
-from opcap.results import Notice, Notices, gravest_first
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef, intact_record
 from opcap.store.deliveries import Kind

@@ -1,10 +1,10 @@
 """Settings that act as a loss file is read, and so cannot reach losses already in the ledger."""
 
-from opcap.results import Notice
+from opcap.core.results import Notice
+from opcap.core.wording import listing
 from opcap.settings.losses import AS_READ, LossSettings
 from opcap.store.artifacts import describe
 from opcap.store.deliveries import LedgerState
-from opcap.wording import listing
 
 
 def unapplied_settings(ledger: LedgerState, settings: LossSettings) -> tuple[Notice, ...]:

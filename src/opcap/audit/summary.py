@@ -6,12 +6,12 @@ from opcap.aggregate.results import Capital, CellCapital, Figures
 from opcap.audit.change import Change
 from opcap.audit.results import RunResults
 from opcap.cells.fit import Rival
+from opcap.core.results import Notice, Result
+from opcap.core.wording import listing
 from opcap.formulas.result import FormulaResult
 from opcap.insurers.result import InsurerResult
 from opcap.losses.account import DataAccount
-from opcap.results import Notice, Result
 from opcap.settings.severity import Pin
-from opcap.wording import listing
 
 SCHEMA = 1
 

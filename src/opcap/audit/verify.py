@@ -6,8 +6,8 @@ from pathlib import Path
 
 import duckdb
 
-from opcap.errors import InputError
-from opcap.results import Result
+from opcap.core.errors import InputError
+from opcap.core.results import Result
 from opcap.store import runs
 from opcap.store.artifacts import RECORD, intact_record, read_record
 from opcap.store.database import LedgerBusy

@@ -4,16 +4,16 @@ import numpy as np
 
 from opcap.aggregate.fft import value_at_risk
 from opcap.aggregate.model import CellModel
+from opcap.core.results import Notice, Result, finite
+from opcap.core.wording import amount
 from opcap.frequency.fit import FrequencyFit, fit_frequency
 from opcap.frequency.model import Frequency
 from opcap.losses.cell import CellHistory
-from opcap.results import Notice, Result, finite
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import Pin
 from opcap.severity.fit import SeverityFit, check_cap
 from opcap.severity.model import Severity
 from opcap.severity.selection import DISAGREEMENT, plausible
-from opcap.wording import amount
 
 _FAR_BEYOND = 100.0  # VaR over the largest loss
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Collection, Mapping
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.results import Result
+from opcap.core.wording import suggestion
 from opcap.losses.cell import LossSample
-from opcap.results import Result
 from opcap.settings.severity import Pin
-from opcap.wording import suggestion
 
 Labels = tuple[str | None, str | None]  # business line and event type; None stands for any
 Key = Callable[[str], str]  # the same for all spellings of a label

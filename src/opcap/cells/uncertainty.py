@@ -3,15 +3,15 @@
 import numpy as np
 
 from opcap.aggregate.fft import value_at_risk
-from opcap.arrays import Integers
 from opcap.cells.fit import CellFit
+from opcap.core.arrays import Integers
+from opcap.core.results import Result
+from opcap.core.streams import stream
 from opcap.frequency.fit import choose_frequency
 from opcap.frequency.model import Frequency
 from opcap.losses.cell import CellHistory
-from opcap.results import Result
 from opcap.settings.frequency import FrequencySettings
 from opcap.severity.resampling import Draw, SeverityReplicates, SeverityUncertainty
-from opcap.streams import stream
 
 
 class Replicate(Result):

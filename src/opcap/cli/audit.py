@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from opcap.cli.options import Config, Json, WorkspaceDir
 from opcap.cli.terminal import print_json, print_table, print_warnings, say
-from opcap.errors import WorkspaceChanged
-from opcap.wording import amount, count, percent, signed
+from opcap.core.errors import WorkspaceChanged
+from opcap.core.wording import amount, count, percent, signed
 
 _DIFFERENT = 4
 _MOST_SHOWN = 15

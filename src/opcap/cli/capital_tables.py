@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from opcap.cli.terminal import print_table, say
-from opcap.wording import MISSING, amount, count, percent
+from opcap.core.wording import MISSING, amount, count, percent
 
 if TYPE_CHECKING:
     from opcap.aggregate.results import Capital, Figures

@@ -7,9 +7,9 @@ from cyclopts import Parameter
 
 from opcap.cli.options import Config, Json
 from opcap.cli.terminal import print_json, print_table, print_warnings, say
-from opcap.errors import DataRejected, OpcapError
-from opcap.results import Notice
-from opcap.wording import amount, count
+from opcap.core.errors import DataRejected, OpcapError
+from opcap.core.results import Notice
+from opcap.core.wording import amount, count
 
 if TYPE_CHECKING:
     import polars as pl

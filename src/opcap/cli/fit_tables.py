@@ -1,11 +1,11 @@
 """The tables that `opcap fit` prints."""
 
 from opcap.cli.terminal import print_table, say
+from opcap.core.wording import MISSING, amount, count, listing
 from opcap.losses.severities import CellSeverity, FileSeverities
 from opcap.severity.candidate import Candidate
 from opcap.severity.peaks import Peaks
 from opcap.severity.statistics import TESTS
-from opcap.wording import MISSING, amount, count, listing
 
 
 def print_fits(found: FileSeverities) -> None:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from opcap.cli.terminal import print_table, say
-from opcap.wording import amount
+from opcap.core.wording import amount
 
 if TYPE_CHECKING:
     from opcap.formulas.result import FormulaResult

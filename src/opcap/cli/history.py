@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from opcap.cli.options import Config, Json, WorkspaceDir
 from opcap.cli.terminal import print_json, print_table, say
-from opcap.wording import amount, count
+from opcap.core.wording import amount, count
 
 if TYPE_CHECKING:
     from opcap.store.deliveries import Delivery

@@ -7,7 +7,7 @@ from cyclopts import Parameter
 
 from opcap.cli.options import Config, ConfirmRetire, Json, WorkspaceDir, existing_file
 from opcap.cli.terminal import print_json, print_warnings, say
-from opcap.wording import count
+from opcap.core.wording import count
 
 
 def ingest(

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from opcap.cli.options import Config, Json
 from opcap.cli.terminal import print_json, print_table, print_warnings, say
+from opcap.core.wording import MISSING, amount, count, percent
 from opcap.insurers.result import InsurerResult, SpecificationTest, Tail, written
-from opcap.wording import MISSING, amount, count, percent
 
 _COMPANIES_SHOWN = 10
 _ROWS_SHOWN = 5

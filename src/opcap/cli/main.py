@@ -8,7 +8,7 @@ import traceback
 from cyclopts import App, CycloptsError, Group
 
 from opcap.cli.terminal import print_json, say
-from opcap.errors import OpcapError, explain
+from opcap.core.errors import OpcapError, explain
 
 app = App(
     name="opcap",

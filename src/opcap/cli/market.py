@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from opcap.cli.options import Config, Json
 from opcap.cli.terminal import console, print_json, print_table, print_warnings, say
-from opcap.wording import MISSING, amount, count, listing, percent
+from opcap.core.wording import MISSING, amount, count, listing, percent
 
 if TYPE_CHECKING:
     from opcap.market.results import MarketResult, ModelResult, Test

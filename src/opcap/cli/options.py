@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 
 Config = Annotated[
     Path | None,

@@ -45,7 +45,7 @@ def run(
     as_of
         The quarter to report, such as 2024Q4. Default: that of the last loss.
     """
-    from opcap.periods import Calendar, quarter_name
+    from opcap.core.periods import Calendar, quarter_name
     from opcap.settings.loading import load_settings
     from opcap.store.workspace import Workspace
 
@@ -94,9 +94,9 @@ def init(folder: Path, /, *, config: Config = None, json: Json = False) -> None:
     """
     import shlex
 
-    from opcap.errors import InputError
+    from opcap.core.errors import InputError
+    from opcap.core.wording import listing
     from opcap.example.files import FILES, NAMES, SETTINGS, write_example
-    from opcap.wording import listing
 
     if taken := [name for name in NAMES if (folder / name).exists()]:
         raise InputError(f"{folder} already holds {listing(taken)}. Choose another folder.")

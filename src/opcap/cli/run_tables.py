@@ -6,8 +6,8 @@ from opcap.cli.formula_tables import print_formulas
 from opcap.cli.insurers import print_insurers
 from opcap.cli.market import print_market
 from opcap.cli.terminal import print_warnings, say
+from opcap.core.wording import amount, count, percent, signed
 from opcap.store.runs import REPORT, WORKBOOK, Run
-from opcap.wording import amount, count, percent, signed
 
 _CELLS_SHOWN = 12
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from opcap.cli.options import Config, Json, WorkspaceDir
 from opcap.cli.terminal import say
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 
 if TYPE_CHECKING:
     from opcap.store.workspace import Workspace

@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from opcap.results import Notice, gravest_first
-from opcap.wording import inert
+from opcap.core.results import Notice, gravest_first
+from opcap.core.wording import inert
 
 _STYLES = {"critical": "bold red", "warning": "yellow", "note": "dim"}
 _REPEATS_SHOWN = 2

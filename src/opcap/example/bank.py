@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from opcap.arrays import Floats, Integers
-from opcap.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.arrays import Floats, Integers
+from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.streams import stream
 from opcap.frequency.diagnostics import log_pmf
 from opcap.frequency.model import Frequency
 from opcap.losses.events import SEPARATOR
 from opcap.severity.model import Severity
-from opcap.streams import stream
 
 THRESHOLD, CAP = 5_000.0, 150e6
 FIRST_MONTH, MONTHS = np.datetime64("2015-01"), 120

@@ -3,7 +3,7 @@
 from importlib import resources
 from pathlib import Path
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.example.bank import write_losses
 from opcap.example.financials import write_financials, write_template
 from opcap.example.insurers import write_panel

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from opcap.core.streams import stream
 from opcap.insurers.normal_power import draw_gamma, gamma_loss
-from opcap.streams import stream
 
 SLOPES = {
     "loss_ratio": -0.25,

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from opcap.core.streams import stream
 from opcap.market.innovations import SkewT
-from opcap.streams import stream
 
 # For decimal log returns, under the names that a fitted model reports.
 TRUE_PARAMETERS = {

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.results import Notice
+from opcap.core.wording import amount, listing
 from opcap.formulas.financials import Financials, Unavailable
 from opcap.formulas.items import GROSS_INCOME
 from opcap.formulas.result import BasicIndicator, LineIncome, Standardised
-from opcap.results import Notice
-from opcap.wording import amount, listing
 
 # Lines that are rounded one by one may miss their total by this share of it.
 _ROUNDING = 0.005

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from opcap.core.wording import amount
 from opcap.formulas.financials import Financials
 from opcap.formulas.items import BUSINESS_INDICATOR, Item
 from opcap.formulas.loss_component import AnnualLosses
 from opcap.formulas.result import Basel3, Disclosure, DisclosureRow
-from opcap.wording import amount
 
 
 def or1(at_thresholds: Sequence[AnnualLosses]) -> Disclosure:

@@ -7,10 +7,10 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.results import Level
+from opcap.core.wording import listing
 from opcap.formulas.items import Item
-from opcap.results import Level
-from opcap.wording import listing
 
 
 class Unavailable(Exception):

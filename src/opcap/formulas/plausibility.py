@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from opcap.core.results import Notice
+from opcap.core.wording import amount, count, listing, percent
 from opcap.formulas.loss_component import AnnualLosses, LossHistory, smallest_event, unknown_events
 from opcap.formulas.result import Basel3
-from opcap.results import Notice
 from opcap.settings.formulas import FormulaSettings
-from opcap.wording import amount, count, listing, percent
 
 # Banks lose a few percent of their business indicator. A slip of 1,000 lands outside these.
 _USUAL_LOSS_SHARE = (1e-4, 0.5)

@@ -1,6 +1,6 @@
 """What the standard formulas report. Every amount is in `unit`s of `currency`."""
 
-from opcap.results import Notice, Result
+from opcap.core.results import Notice, Result
 from opcap.settings.formulas import Formula
 
 TITLES: dict[Formula, str] = {

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from opcap.arrays import Floats
-from opcap.results import Result
+from opcap.core.arrays import Floats
+from opcap.core.results import Result
 
 _LEAST_EXPECTED = 5.0
 _LEAST_FOR_TREND = 30

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from opcap.results import Result
+from opcap.core.results import Result
 
 Number = TypeVar("Number", np.float64, np.complex128)
 

@@ -1,6 +1,6 @@
 """From a validated panel to its result: what the command and the flow both call."""
 
-from opcap.errors import DataRejected
+from opcap.core.errors import DataRejected
 from opcap.insurers.panel import Panel
 from opcap.insurers.result import InsurerResult, UnusedRow
 from opcap.insurers.top_down import top_down

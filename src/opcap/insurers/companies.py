@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.results import Level, Notice, finite
+from opcap.core.wording import count, listing
 from opcap.insurers.estimators import Estimate
 from opcap.insurers.normal_power import breakdown_skewness
 from opcap.insurers.panel import AVAILABLE_CAPITAL, CHARGE, EXPOSURE, Panel
@@ -13,9 +15,7 @@ from opcap.insurers.resampling import company_interval_factors
 from opcap.insurers.result import Company, Solvency, Tail
 from opcap.insurers.solvency import solvency
 from opcap.insurers.tail import SKEWNESS_LIMIT, as_loss, measure
-from opcap.results import Level, Notice, finite
 from opcap.settings.insurers import InsurerSettings
-from opcap.wording import count, listing
 
 _FEW_YEARS = 10
 

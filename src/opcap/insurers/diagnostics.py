@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.insurers.estimators import TITLES, Estimate
 from opcap.insurers.panel import Panel
 from opcap.insurers.result import Regression, Slope, VariancePart

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.insurers.panel import Panel
 from opcap.settings.insurers import Estimator
 

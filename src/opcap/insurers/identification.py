@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.results import Notice
+from opcap.core.wording import count, listing
 from opcap.insurers.panel import Panel
-from opcap.results import Notice
-from opcap.wording import count, listing
 
 # A column that others reproduce to this share of its size differs from them by rounding alone.
 _ROUNDING = 1e-4

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.results import Notice
+from opcap.core.wording import amount, count, listing, percent
 from opcap.insurers.panel import RUN_OFF, Panel
 from opcap.insurers.resampling import Refit
 from opcap.insurers.result import Company, InsurerResult, written
 from opcap.insurers.tail import as_loss
-from opcap.results import Notice
-from opcap.wording import amount, count, listing, percent
 
 # Interquartile ranges from the median: 13 standard deviations of a normal law.
 _EXTREME = 10

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import special
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 
 Values = TypeVar("Values", float, Floats)
 

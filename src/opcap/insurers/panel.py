@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from opcap.arrays import Floats, Integers
+from opcap.core.arrays import Floats, Integers
 
 # The names in the `variable` column of the long form. A prefix keeps users' names apart from ours.
 RESPONSE = "response"

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.streams import stream
 from opcap.insurers.estimators import Estimate
 from opcap.insurers.normal_power import draw_gamma, gamma_loss, loss_side, moments_kept, skewness_of
 from opcap.insurers.panel import Panel
-from opcap.streams import stream
 
 _ENDS = (0.025, 0.975)
 

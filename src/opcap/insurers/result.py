@@ -6,9 +6,9 @@ the panel's own unit.
 
 from typing import Literal
 
-from opcap.results import Notice, Result
+from opcap.core.results import Notice, Result
+from opcap.core.wording import amount, percent
 from opcap.settings.insurers import Estimator
-from opcap.wording import amount, percent
 
 
 def written(value: float | None, is_ratio: bool, decimals: int = 1) -> str:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special
 
-from opcap.errors import DataRejected
+from opcap.core.errors import DataRejected
+from opcap.core.results import Notice
 from opcap.insurers.estimators import TITLES, Estimate
 from opcap.insurers.panel import Panel
 from opcap.insurers.result import SpecificationTest
-from opcap.results import Notice
 from opcap.settings.insurers import Estimator, InsurerSettings
 
 

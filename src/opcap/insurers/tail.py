@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.results import Notice
 from opcap.insurers import normal_power
 from opcap.insurers.result import Histogram, InsurerResult, QuantilePoint, Tail, written
-from opcap.results import Notice
 
 # The actuarial rule of thumb for where the normal-power approximation can be trusted.
 SKEWNESS_LIMIT = 1.0

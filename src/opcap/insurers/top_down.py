@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from opcap.errors import DataRejected
+from opcap.core.errors import DataRejected
+from opcap.core.results import Notice
 from opcap.insurers import influence, normal_power, specification, tail
 from opcap.insurers.companies import Industry, assess_companies, coefficient_doubts, money_doubts
 from opcap.insurers.diagnostics import describe, variance_parts
@@ -15,7 +16,6 @@ from opcap.insurers.panel import Panel
 from opcap.insurers.resampling import Refit
 from opcap.insurers.result import InsurerResult, UnusedRow, written
 from opcap.insurers.solvency import industry_solvency
-from opcap.results import Notice
 from opcap.settings.insurers import InsurerSettings
 
 _FEW_COMPANIES = 10

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from opcap.results import Notice, Result
+from opcap.core.results import Notice, Result
 
 # In the order in which they are tried.
 REASONS = {

@@ -1,6 +1,6 @@
 """The data of one cell, as the fits receive it."""
 
-from opcap.results import Result
+from opcap.core.results import Result
 
 
 class LossSample(Result):

@@ -5,10 +5,10 @@ from datetime import date
 
 import polars as pl
 
-from opcap.reading.labels import label_key
-from opcap.results import Notice
+from opcap.core.labels import label_key
+from opcap.core.results import Notice
+from opcap.core.wording import count, listing
 from opcap.settings.losses import LossSettings
-from opcap.wording import count, listing
 
 LABELS = ("business_line", "event_type")
 SEPARATOR = " / "

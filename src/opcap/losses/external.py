@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 
 from opcap.cells.matching import ExternalGroup, ExternalLosses, Labels, matches
-from opcap.errors import DataRejected, InputError, OpcapError
+from opcap.core.errors import DataRejected, InputError, OpcapError
+from opcap.core.labels import label_key
+from opcap.core.results import Notice, Result
+from opcap.core.wording import amount, count, listing
 from opcap.losses.events import LABELS, SEPARATOR
 from opcap.losses.selection import select
 from opcap.losses.standalone import price_index
-from opcap.reading.labels import label_key
-from opcap.results import Notice, Result
 from opcap.settings.severity import ExternalSettings
 from opcap.validation.checked import InputReport
 from opcap.validation.losses import load_losses
-from opcap.wording import amount, count, listing
 
 
 class ExternalFile(Result):

@@ -5,14 +5,14 @@ from itertools import product
 
 import polars as pl
 
-from opcap.basel import BUSINESS_LINES, EVENT_TYPES
-from opcap.errors import DataRejected
+from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.errors import DataRejected
+from opcap.core.labels import label_key
+from opcap.core.results import Notice
+from opcap.core.wording import count, listing
 from opcap.losses.cell import LossSample
 from opcap.losses.events import LABELS, SEPARATOR
-from opcap.reading.labels import label_key
-from opcap.results import Notice
 from opcap.settings.severity import SeveritySettings
-from opcap.wording import count, listing
 
 MOST_CELLS = 5000
 

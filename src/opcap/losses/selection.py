@@ -6,12 +6,12 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from opcap.errors import DataRejected, InputError
+from opcap.core.errors import DataRejected, InputError
+from opcap.core.results import Notice
+from opcap.core.wording import amount, count
 from opcap.losses import events
 from opcap.losses.threshold import threshold_gap
-from opcap.results import Notice
 from opcap.settings.losses import LossSettings
-from opcap.wording import amount, count
 
 _STALE_INDEX = timedelta(days=2 * 366)
 

@@ -8,20 +8,20 @@ import numpy as np
 
 from opcap.cells.fit import pin_notice
 from opcap.cells.matching import external_sample, match_pins
-from opcap.errors import DataRejected
+from opcap.core.errors import DataRejected
+from opcap.core.labels import label_key
+from opcap.core.results import Notice, Result
+from opcap.core.wording import amount
 from opcap.losses.events import prepare
 from opcap.losses.external import read_external, sample_labels
 from opcap.losses.pooling import cell_labels
 from opcap.losses.standalone import samples_of
-from opcap.reading.labels import label_key
-from opcap.results import Notice, Result
 from opcap.settings.root import Settings
 from opcap.severity.external import add_external
 from opcap.severity.fit import SeverityFit, check_cap, fit_sample
 from opcap.severity.selection import DISAGREEMENT, plausible
 from opcap.validation.checked import InputReport
 from opcap.validation.losses import load_losses
-from opcap.wording import amount
 
 
 class _Named(Result):

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from opcap.core.periods import Calendar
 from opcap.losses.account import DataAccount, Quarantine, set_aside_lines
 from opcap.losses.cell import CellHistory
 from opcap.losses.events import LABELS, by_date
 from opcap.losses.pooling import Pooling, cell_labels, empty_cells, empty_cells_note
 from opcap.losses.selection import select
 from opcap.losses.window import MONTHS_IN, Window, find_window, stated_dates
-from opcap.periods import Calendar
 from opcap.settings.frequency import CalendarSettings, FrequencySettings
 from opcap.settings.losses import LossSettings
 

@@ -4,12 +4,12 @@ import dataclasses
 
 import polars as pl
 
+from opcap.core.periods import Calendar
 from opcap.losses.account import Quarantine
 from opcap.losses.pooling import Pooling, pool
 from opcap.losses.selection import select
 from opcap.losses.snapshot import Snapshot, take_snapshot
 from opcap.losses.window import stated_dates
-from opcap.periods import Calendar
 from opcap.reading.inflation import read_inflation
 from opcap.settings.losses import LossSettings
 from opcap.settings.root import Settings

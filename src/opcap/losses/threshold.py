@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from opcap.arrays import Floats
-from opcap.results import Notice
-from opcap.wording import amount, count
+from opcap.core.arrays import Floats
+from opcap.core.results import Notice
+from opcap.core.wording import amount, count
 
 _FEWEST_LOSSES = 50
 _BULK = 10  # different amounts, whose spread measures how close losses lie above a gap

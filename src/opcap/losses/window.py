@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from opcap.arrays import Integers
-from opcap.errors import DataRejected, InputError
-from opcap.periods import Calendar, quarter_name
-from opcap.results import Notice, Result
+from opcap.core.arrays import Integers
+from opcap.core.errors import DataRejected, InputError
+from opcap.core.periods import Calendar, quarter_name
+from opcap.core.results import Notice, Result
+from opcap.core.wording import count
 from opcap.settings.losses import LossSettings
-from opcap.wording import count
 
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 
@@ -22,7 +22,7 @@ _LEAST_YEARS, _BASEL_YEARS = 3, 5
 
 
 class Window(Result):
-    """Months are numbered as in `opcap.periods`, so years are those of the user's calendar."""
+    """Months are numbered as in `opcap.core.periods`, so years are those of the user's calendar."""
 
     as_of: str
     start: date

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.market.model import Coordinate
 
 _LARGEST_PARTIAL = 0.999

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.streams import stream
 from opcap.market.comparison import (
     diebold_mariano,
     predictive_ability,
@@ -13,7 +14,6 @@ from opcap.market.coverage import conditional_coverage_test, independence_test, 
 from opcap.market.penalty import penalty_measure
 from opcap.market.requirement import share_lost
 from opcap.market.results import Backtest
-from opcap.streams import stream
 
 
 def backtest(

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from opcap.core.results import Level, Notice, Result
+from opcap.core.wording import count, listing
 from opcap.market.estimation import NotConverged, estimate
 from opcap.market.families import build_model
 from opcap.market.model import Model
@@ -12,9 +14,7 @@ from opcap.market.results import ModelResult
 from opcap.market.rolling import Forecasts, roll
 from opcap.market.series import PER_DECIMAL, ReturnSeries
 from opcap.market.standard_errors import standard_errors
-from opcap.results import Level, Notice, Result
 from opcap.settings.market import BacktestPlan, MarketModel
-from opcap.wording import count, listing
 
 
 class Candidate(Result):

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy import special
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.market.results import UNTESTED, Test
 
 _RESAMPLES = 999

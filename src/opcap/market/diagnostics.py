@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.results import finite
+from opcap.core.streams import stream
 from opcap.market.results import UNTESTED, Diagnostics, Test
 from opcap.market.series import PER_DECIMAL, ReturnSeries
 from opcap.market.threshold import hansen_test, tsay_test
-from opcap.results import finite
-from opcap.streams import stream
 
 _LAGS = 10
 

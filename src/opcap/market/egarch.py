@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numba import njit
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.market.model import Coordinate
 from opcap.market.variance import Shocks, Slopes
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.market.model import Model
 
 # Of the mean log-likelihood. A refit, whose parameters nobody reads, stops a little sooner: at

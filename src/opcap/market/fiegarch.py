@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.market.egarch import Egarch
 from opcap.market.model import Coordinate
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import special
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.market.model import Coordinate
 
 # The likelihood is far nearer to quadratic in 1 / nu than in nu.

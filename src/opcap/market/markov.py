@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 from scipy import special
 
-from opcap.arrays import Floats, Integers
+from opcap.core.arrays import Floats, Integers
 from opcap.market.model import Coordinate, Likelihood
 
 # A regime that shrinks onto a few equal returns has an unbounded likelihood.

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from opcap.arrays import Floats, Integers
+from opcap.core.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.market.results import Penalty
 
 # Reached only by returns in the wrong unit, whose products would overflow.

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.market.backtest import backtest
 from opcap.market.candidate import Candidate
 from opcap.market.requirement import (

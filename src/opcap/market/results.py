@@ -7,7 +7,7 @@ Parameters, log-likelihoods and the moments of the returns are in the user's uni
 import datetime
 from typing import Literal
 
-from opcap.results import Notice, Result
+from opcap.core.results import Notice, Result
 from opcap.settings.market import ReturnsUnit
 
 

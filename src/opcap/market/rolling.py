@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.results import Result
+from opcap.core.streams import stream
 from opcap.market.estimation import Estimate, NotConverged, estimate
 from opcap.market.model import Forecaster, Model
 from opcap.market.requirement import AVERAGING_DAYS, share_lost
-from opcap.results import Result
 from opcap.settings.market import BacktestPlan
-from opcap.streams import stream
 
 # The latest VaR stands alone, where the others are averaged, so it gets more paths.
 _LATEST_PATHS = 20

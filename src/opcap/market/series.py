@@ -7,16 +7,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from opcap.arrays import Floats
-from opcap.errors import DataRejected, InputError
+from opcap.core.arrays import Floats
+from opcap.core.errors import DataRejected, InputError
+from opcap.core.results import Notice, Result
+from opcap.core.wording import count, listing, percent
 from opcap.market.requirement import TRAFFIC_LIGHT_DAYS
 from opcap.market.results import SeriesSummary, Suspect
 from opcap.market.series_notices import BELIEVABLE_SD, rows_left_out, series_doubts, suspect_notices
 from opcap.market.suspects import find_suspects, robust_sd
-from opcap.results import Notice, Result
 from opcap.settings.market import SeriesChoice
 from opcap.validation.checked import Checked
-from opcap.wording import count, listing, percent
 
 PER_DECIMAL = {"decimal": 1.0, "percent": 100.0}
 # Returns are rounded to this step, about 1e-12, so that percent, decimals and prices give the very

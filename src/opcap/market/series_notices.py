@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.results import Notice
+from opcap.core.wording import count, listing, percent
 from opcap.market.results import SeriesSummary, Suspect
 from opcap.market.suspects import robust_sd
-from opcap.results import Notice
-from opcap.wording import count, listing, percent
 
 BELIEVABLE_SD = (2e-4, 0.15)
 _LONGEST_CLOSURE = 14

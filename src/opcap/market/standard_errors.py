@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.market.estimation import Estimate
 from opcap.market.model import Model
 

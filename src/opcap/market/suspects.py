@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 
 # Jumps are measured in robust standard deviations of the surrounding days, so that a crash in a
 # turbulent month passes. Autumn 2008 and March 2020 in the S&P 500 stay below these limits.

@@ -6,7 +6,7 @@ Both work on the arranged autoregression: the days, sorted by the return of the 
 import numpy as np
 from scipy import special
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.market.results import UNTESTED, Test
 
 _TRIMMED = 0.15

@@ -6,7 +6,7 @@ pass however many parameters there are.
 
 from typing import NamedTuple, Protocol
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.market.model import Coordinate
 
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
+from opcap.core.results import Notice
+from opcap.core.wording import count, listing, percent
 from opcap.market.candidate import model_notice
 from opcap.market.requirement import REGULATORY_CONFIDENCE, REGULATORY_HORIZON
 from opcap.market.results import UNTESTED, MarketResult, ModelResult
-from opcap.results import Notice
 from opcap.settings.market import MarketSettings
-from opcap.wording import count, listing, percent
 
 _SCALING_GAP = 1.25
 _FEW_VIOLATIONS = 5

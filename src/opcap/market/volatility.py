@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from opcap.arrays import Floats, Integers
+from opcap.core.arrays import Floats, Integers
 from opcap.market.arma import Arma
 from opcap.market.innovations import Innovations
 from opcap.market.model import Coordinate, Likelihood

@@ -6,12 +6,12 @@ from statistics import median_low
 
 import polars as pl
 
+from opcap.core.results import Notice
+from opcap.core.text import words
+from opcap.core.wording import count
 from opcap.reading.column import all_problems
 from opcap.reading.layout import Header, filled, is_total_label, is_value, known_names
 from opcap.reading.source import Grid, Source
-from opcap.reading.text import words
-from opcap.results import Notice
-from opcap.wording import count
 
 _STATISTIC = re.compile("average|mean|median|count|min|max|minimum|maximum|среднее|میانگین")
 _NOTE = re.compile(

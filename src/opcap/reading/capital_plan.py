@@ -9,14 +9,14 @@ from opcap.aggregate.insurance import Cover
 from opcap.aggregate.plan import CellPlan, Plan
 from opcap.aggregate.scenario import scenario_model
 from opcap.aggregate.work import check_work
-from opcap.errors import InputError
+from opcap.core.cells import Names
+from opcap.core.errors import InputError
+from opcap.core.results import Notice
+from opcap.core.wording import amount, percent
 from opcap.losses.cell import CellHistory
-from opcap.reading.cell_names import Names
-from opcap.results import Notice
 from opcap.settings.adjustments import ControlFactor, Policy, Scenario
 from opcap.settings.capital import GivenCell
 from opcap.settings.root import Settings
-from opcap.wording import amount, percent
 
 
 def plan_capital(settings: Settings, fitted: Iterable[CellHistory] = ()) -> Plan:

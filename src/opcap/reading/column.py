@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from opcap.core.results import Notice
+from opcap.core.text import quoted
 from opcap.reading.source import Source
-from opcap.reading.text import quoted
-from opcap.results import Notice
 
 PROBLEMS = pl.Schema({"line": pl.Int64, "column": pl.String, "reason": pl.String})
 

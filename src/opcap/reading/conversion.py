@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from opcap.core.results import Notice
+from opcap.core.text import fold, quoted, without_placeholders
+from opcap.core.wording import count, listing
 from opcap.reading.column import all_problems, mapped
 from opcap.reading.currencies import SHARED_SIGNS, currency_code
 from opcap.reading.headers import split_unit
 from opcap.reading.numbers import MONEY, Numbers, currencies_of
 from opcap.reading.rates import read_rates
 from opcap.reading.table import Table
-from opcap.reading.text import fold, quoted, without_placeholders
-from opcap.results import Notice
 from opcap.settings.losses import LossSettings
-from opcap.wording import count, listing
 
 # A monthly or yearly table that has not been brought up to date.
 _STALE_DAYS = 400

@@ -7,13 +7,13 @@ import numpy as np
 
 from opcap.aggregate.correlation import check_correlation
 from opcap.aggregate.dependence import Dependence, fit_dependence
-from opcap.arrays import Floats
-from opcap.errors import InputError
-from opcap.reading.cell_names import Names
+from opcap.core.arrays import Floats
+from opcap.core.cells import Names
+from opcap.core.errors import InputError
+from opcap.core.results import Notice
+from opcap.core.wording import listing, suggestion
 from opcap.reading.table import read_table
-from opcap.results import Notice
 from opcap.settings.capital import DependenceSettings
-from opcap.wording import listing, suggestion
 
 
 def read_dependence(

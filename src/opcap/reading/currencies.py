@@ -1,6 +1,6 @@
 """Currencies by code, sign or name."""
 
-from opcap.reading.text import fold
+from opcap.core.text import fold
 
 _CODES = """
 AED AFN AMD ARS AUD AZN BDT BGN BHD BRL BYN CAD CHF CLP CNY COP CZK DKK DZD EGP EUR GBP GEL GHS HKD

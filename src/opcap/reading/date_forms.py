@@ -7,7 +7,7 @@ from typing import Literal
 
 import jdatetime
 
-from opcap.reading.text import fold, words
+from opcap.core.text import fold, words
 
 Precision = Literal["day", "month", "quarter", "year"]
 YearMonthDay = tuple[int, int, int]

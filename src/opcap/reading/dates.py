@@ -8,10 +8,10 @@ from datetime import date
 
 import polars as pl
 
+from opcap.core.results import Notice
+from opcap.core.text import ascii_digits, quoted, without_placeholders
 from opcap.reading.column import Column, Parsed, mapped
 from opcap.reading.date_forms import JALALI_YEARS, Precision, Written, full_year, read_date, to_date
-from opcap.reading.text import ascii_digits, quoted, without_placeholders
-from opcap.results import Notice
 
 # The day is the one on the writer's own clock, so a time and its zone are simply dropped.
 _TIME = (

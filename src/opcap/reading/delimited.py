@@ -13,9 +13,9 @@ from statistics import mode
 
 import polars as pl
 
+from opcap.core.text import trimmed
 from opcap.reading.encodings import decode
 from opcap.reading.source import Grid, Source
-from opcap.reading.text import trimmed
 
 # On a tie the comma comes last, since it also turns up inside numbers and names.
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "؛": "Arabic semicolon", "|": "bar", ",": "comma"}

@@ -7,12 +7,12 @@ from typing import TypeVar
 
 import polars as pl
 
+from opcap.core.text import name_key, quoted, words
+from opcap.core.wording import listing
 from opcap.reading.currencies import SHARED_SIGNS, currency_code, known_currency
 from opcap.reading.headers import split_unit
 from opcap.reading.table import Table
-from opcap.reading.text import name_key, quoted, words
 from opcap.settings.formulas import FormulaSettings
-from opcap.wording import listing
 
 T = TypeVar("T")
 

@@ -5,9 +5,9 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from opcap.core.results import Notice
+from opcap.core.text import quoted
 from opcap.reading.source import Source
-from opcap.reading.text import quoted
-from opcap.results import Notice
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.reading.delimited import read_delimited
 from opcap.reading.parquet import read_parquet
 from opcap.reading.source import Grid, Source

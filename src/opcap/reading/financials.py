@@ -6,20 +6,20 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.basel import BETAS
+from opcap.core.basel import BETAS
+from opcap.core.labels import basel_label, label_key
+from opcap.core.results import Notice
+from opcap.core.text import name_key, quoted, without_placeholders, words
+from opcap.core.wording import listing, suggestion
 from opcap.formulas.items import GROSS_INCOME, ITEMS
 from opcap.reading.column import Column, Parsed
 from opcap.reading.dates import parse_years
 from opcap.reading.denomination import Denomination, find_denomination, is_statement
 from opcap.reading.headers import split_unit
-from opcap.reading.labels import basel_label, label_key
 from opcap.reading.layout import is_total_label
 from opcap.reading.numbers import MONEY, parse_numbers
 from opcap.reading.table import YEAR_NAMES, Table, read_table
-from opcap.reading.text import name_key, quoted, without_placeholders, words
-from opcap.results import Notice
 from opcap.settings.formulas import FormulaSettings
-from opcap.wording import listing, suggestion
 
 _ITEM = ("item", "line item", "account", "position", "статья", "показатель", "شرح", "قلم")
 _LINE = ("business line", "line of business")

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from opcap.core.text import fold, name_key, words
 from opcap.reading.currencies import known_currency
-from opcap.reading.text import fold, name_key, words
 
 _SCALES = {
     "thousands": "thousand thousands 000 000s k tsd тыс тысяч тысячах هزار",

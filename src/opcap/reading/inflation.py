@@ -6,9 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
+from opcap.core.text import fold, quoted
 from opcap.reading.rates import PERIOD_NAMES
 from opcap.reading.table import Table, read_table
-from opcap.reading.text import fold, quoted
 from opcap.settings.files import FileSettings
 from opcap.settings.losses import LossSettings
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median_low
 
+from opcap.core.text import name_key, quoted, words
+from opcap.core.wording import listing
 from opcap.reading.headers import keys_of
 from opcap.reading.source import Grid, Source
-from opcap.reading.text import name_key, quoted, words
-from opcap.wording import listing
 
 Row = Sequence[str | None]
 

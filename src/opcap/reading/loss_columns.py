@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from opcap.core.results import Notice
+from opcap.core.text import fold, quoted, words
+from opcap.core.wording import listing
 from opcap.reading.headers import split_unit
 from opcap.reading.loss_names import USUAL_NAMES
 from opcap.reading.table import Table
-from opcap.reading.text import fold, quoted, words
-from opcap.results import Notice
-from opcap.wording import listing
 
 # In the order in which a loss takes its date from them.
 DATE_ROLES = ("accounting_date", "date", "discovery_date", "occurrence_date")

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import polars as pl
 
+from opcap.core.text import ascii_digits, quoted, without_placeholders
+from opcap.core.wording import count
 from opcap.reading.dates import Dates
 from opcap.reading.loss_columns import DATE_ROLES
 from opcap.reading.table import Table
-from opcap.reading.text import ascii_digits, quoted, without_placeholders
-from opcap.wording import count
 
 
 def event_ids(table: Table, headers: dict[str, str]) -> pl.Series:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from opcap.core.results import Notice
+from opcap.core.text import ascii_digits, quoted, without_placeholders
 from opcap.reading.column import Column, Parsed, mapped
 from opcap.reading.currencies import known_currency
-from opcap.reading.text import ascii_digits, quoted, without_placeholders
-from opcap.results import Notice
 
 MONEY = pl.Decimal(38, 12)
 

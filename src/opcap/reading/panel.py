@@ -6,19 +6,19 @@ from pathlib import Path
 
 import polars as pl
 
+from opcap.core.labels import label_key
+from opcap.core.results import Level, Notice
+from opcap.core.text import ascii_digits, name_key, quoted
+from opcap.core.wording import amount, count, listing, suggestion
 from opcap.insurers.panel import AVAILABLE_CAPITAL, CHARGE, EXPOSURE, FACTOR, RESPONSE, RUN_OFF
 from opcap.reading import panel_columns
 from opcap.reading.column import Parsed
 from opcap.reading.dates import parse_years
-from opcap.reading.labels import label_key
 from opcap.reading.layout import is_total_label
 from opcap.reading.numbers import Numbers
 from opcap.reading.panel_columns import Headers
 from opcap.reading.table import YEAR_NAMES, Table, read_table
-from opcap.reading.text import ascii_digits, name_key, quoted
-from opcap.results import Level, Notice
 from opcap.settings.insurers import InsurerSettings
-from opcap.wording import amount, count, listing, suggestion
 
 _INDUSTRY = {"industry", "industrytotal", "allcompanies", "allinsurers", "صنعت", "کلصنعت"}
 _RUN_OFF = r"(?i)^(in )?run[- ]?off$"

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from opcap.core.text import quoted
+from opcap.core.wording import listing
 from opcap.reading.headers import matching
 from opcap.reading.table import YEAR_NAMES, Table
-from opcap.reading.text import quoted
 from opcap.settings.insurers import InsurerSettings
-from opcap.wording import listing
 
 _COMPANY = ("company", "insurer", "firm", "entity", "شرکت", "компания", "страховщик")
 _COMPANY_NAME = ("company name", "insurer name", "name", "company id", "نام شرکت", "شرکت بیمه")

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from opcap.core.text import trimmed
 from opcap.reading.source import Grid, Source
-from opcap.reading.text import trimmed
 
 
 def read_parquet(raw: bytes, source: Source) -> Grid:

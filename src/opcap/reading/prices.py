@@ -5,12 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
+from opcap.core.text import quoted
+from opcap.core.wording import listing
 from opcap.reading.column import Parsed
 from opcap.reading.dates import Dates
 from opcap.reading.table import DATE_NAMES, Table, read_table
-from opcap.reading.text import quoted
 from opcap.settings.market import MarketSettings
-from opcap.wording import listing
 
 _DATES = (*DATE_NAMES, "trade date", "trading date", "price date", "дата торгов")
 # A price adjusted for splits and dividends comes first: the plain close jumps on those days.

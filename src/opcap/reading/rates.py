@@ -4,12 +4,12 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.text import fold, quoted
 from opcap.reading.column import mapped
 from opcap.reading.currencies import currency_code, known_currency
 from opcap.reading.loss_names import USUAL_NAMES
 from opcap.reading.table import Table, read_table
-from opcap.reading.text import fold, quoted
 from opcap.settings.files import FileSettings
 
 PERIOD_NAMES = (

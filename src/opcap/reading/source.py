@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.errors import InputError
-from opcap.results import Level, Notice
+from opcap.core.errors import InputError
+from opcap.core.results import Level, Notice
 from opcap.settings.files import FileSettings
 
 

@@ -15,20 +15,21 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.labels import Kind
+from opcap.core.results import Notice
+from opcap.core.text import name_key, quoted
+from opcap.core.wording import listing
 from opcap.reading.body import find_body, skipped_rows
 from opcap.reading.column import Column, Parsed, all_problems
 from opcap.reading.dates import Dates, parse_dates, parse_years
 from opcap.reading.files import read_grids
 from opcap.reading.headers import keys_of, matching
-from opcap.reading.labels import Kind, parse_labels
+from opcap.reading.labels import parse_labels
 from opcap.reading.layout import Header, choose_sheet, find_header
 from opcap.reading.numbers import Numbers, parse_numbers
 from opcap.reading.source import Grid, Source
-from opcap.reading.text import name_key, quoted
-from opcap.results import Notice
 from opcap.settings.files import FileSettings
-from opcap.wording import listing
 
 DATE_NAMES = ("date", "datum", "дата", "تاریخ")
 YEAR_NAMES = ("year", "fiscal year", "financial year", "jahr", "год", "سال", "سال مالی")

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import polars as pl
 
+from opcap.core.results import Level, Notice
+from opcap.core.wording import amount, count
 from opcap.reading.column import Column
 from opcap.reading.layout import TOTAL_WORDS
 from opcap.reading.loss_columns import DATE_ROLES, MONEY_ROLES
 from opcap.reading.numbers import Numbers, parse_numbers
 from opcap.reading.table import Table
-from opcap.results import Level, Notice
-from opcap.wording import amount, count
 
 _SAYS_TOTAL = rf"(?i)^\W*(?:grand |sub-? ?|общий )?(?:{TOTAL_WORDS})\b|\b(?:{TOTAL_WORDS})\W*$"
 _ONLY_TOTAL = rf"(?i)^\W*(?:grand |sub-? ?|общий )?(?:{TOTAL_WORDS})(?: ?[کك]ل)?\W*$"

@@ -5,11 +5,11 @@ from dataclasses import replace
 import fastexcel
 import polars as pl
 
+from opcap.core.text import name_key, quoted, trimmed
+from opcap.core.wording import count, listing
 from opcap.reading.archives import Archive, inspect_archive
 from opcap.reading.parquet import number_text
 from opcap.reading.source import Grid, Source
-from opcap.reading.text import name_key, quoted, trimmed
-from opcap.wording import count, listing
 
 # The record by which an xls file says that its days count from 1904.
 _XLS_1904 = b"\x22\x00\x02\x00\x01\x00"

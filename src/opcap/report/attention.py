@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import get_args
 
+from opcap.core.results import Level, Notice
+from opcap.core.wording import count
 from opcap.report.context import Context
 from opcap.report.document import Block, Blocks, Column, Fold, Prose, Table
 from opcap.report.formats import WRITERS, Kind, sentence
 from opcap.report.headings import HEADINGS
-from opcap.results import Level, Notice
-from opcap.wording import count
 
 _AREAS = ("Loss model", "Loss data", "Formulas", "Insurers", "Market")
 _AREA_OF_FILE = {

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from opcap.aggregate.results import Capital, ConfidencePoint, SensitivityPoint
+from opcap.core.wording import count
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Figure, Fold, Prose, Span, Table, Width, facts
 from opcap.report.formats import DEPENDENCES, MEASURES, Kind, Money, level
 from opcap.report.plot import Rule, Series, plot
 from opcap.report.scales import Axis
-from opcap.wording import count
 
 _MOST_CORRELATED = 250  # cells, for the matrix in the workbook
 

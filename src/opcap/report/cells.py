@@ -3,6 +3,7 @@
 from opcap.aggregate.results import CellCapital
 from opcap.cells.fit import CellFit
 from opcap.cells.intervals import CellUncertainty
+from opcap.core.wording import count, listing
 from opcap.report import severity_tables
 from opcap.report.capital import confidence_plot, figure_columns
 from opcap.report.context import Context
@@ -10,7 +11,6 @@ from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Table, gua
 from opcap.report.formats import WRITERS, Kind, family_name, number
 from opcap.report.history import count_fit_plot, count_plot, loss_plot
 from opcap.report.severity_plots import fit_plots, threshold_plots
-from opcap.wording import count, listing
 
 _OPEN = 1  # cells whose evidence shows without a click
 

@@ -5,10 +5,10 @@ from functools import partial
 from itertools import accumulate
 
 from opcap.audit.change import PARTS, CellChange, Change
+from opcap.core.wording import count, listing
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Span, Table, bar
 from opcap.report.formats import Kind
-from opcap.wording import count, listing
 
 
 def change_section(context: Context) -> Blocks:

@@ -5,9 +5,9 @@ from functools import cached_property
 
 from opcap.aggregate.results import CellCapital, Part
 from opcap.audit.results import RunResults
+from opcap.core.results import Notice
 from opcap.report.document import Entry
 from opcap.report.formats import Money
-from opcap.results import Notice
 
 
 @dataclass(frozen=True)

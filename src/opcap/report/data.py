@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from opcap.core.wording import count
 from opcap.losses.account import DataAccount
 from opcap.losses.snapshot import Snapshot
 from opcap.report.context import Context
@@ -9,7 +10,6 @@ from opcap.report.document import Block, Blocks, Column, Fold, Prose, Table, fac
 from opcap.report.formats import Kind, sentence
 from opcap.report.history import count_plot, loss_plot, summed
 from opcap.validation.checked import InputReport
-from opcap.wording import count
 
 _LARGEST = 10
 

@@ -8,8 +8,8 @@ from enum import StrEnum, auto
 
 from markupsafe import Markup, escape
 
+from opcap.core.wording import MISSING, amount
 from opcap.settings.capital import DependenceName
-from opcap.wording import MISSING, amount
 
 DEPENDENCES: dict[DependenceName, str] = {
     "zero": "Independent cells",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.frequency.diagnostics import CountBin
 from opcap.frequency.fit import FrequencyFit
 from opcap.losses.cell import CellHistory

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from opcap.core.wording import count
 from opcap.insurers.result import Company, InsurerResult, Regression, SpecificationTest
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Span, Table, bar, facts
 from opcap.report.formats import WRITERS, Kind, Money, level, number, p_value, sentence, short
 from opcap.report.plot import Rule, Series, plot
 from opcap.report.scales import Axis, tick_label
-from opcap.wording import count
 
 
 def insurers_section(context: Context) -> Blocks:

@@ -3,7 +3,7 @@
 import re
 
 from opcap.audit.results import RunResults
-from opcap.wording import amount, count
+from opcap.core.wording import amount, count
 
 
 def capital_markdown(results: RunResults) -> str:

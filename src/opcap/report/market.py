@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from opcap.core.wording import count, listing, percent
 from opcap.market.results import BacktestDays, ForecastPath, MarketResult, ModelResult
 from opcap.report import market_tables
 from opcap.report.context import Context
@@ -9,7 +10,6 @@ from opcap.report.document import Blocks, Column, Entry, Figure, Fold, Prose, Ta
 from opcap.report.formats import Kind, Money, level, p_value
 from opcap.report.plot import Series, plot
 from opcap.report.scales import Axis
-from opcap.wording import count, listing, percent
 
 _RIVALS = {
     "benchmark": "the benchmark",

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 
 from opcap.aggregate.allocation import UNLABELLED
 from opcap.aggregate.results import Capital, CellCapital, Part
-from opcap.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.wording import count, listing
 from opcap.report.context import Context, weight
 from opcap.report.document import Blocks, Column, Entry, Prose, Table, bar
 from opcap.report.formats import DEPENDENCES, WRITERS, Kind
 from opcap.settings.capital import DependenceName
-from opcap.wording import count, listing
 
 _SHADES = (0.005, 0.02, 0.05, 0.1, 0.2)  # shares of capital at which the next shade begins
 _MOST_ROWS, _MOST_COLUMNS = 40, 12

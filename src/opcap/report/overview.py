@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from opcap.aggregate.results import Capital
 from opcap.audit.change import PARTS
+from opcap.core.wording import count, listing, percent
 from opcap.formulas.result import TITLES
 from opcap.insurers.result import written
 from opcap.report.context import Context
@@ -20,7 +21,6 @@ from opcap.report.document import (
     guarded,
 )
 from opcap.report.formats import DEPENDENCES, MEASURES, WRITERS, Kind, level
-from opcap.wording import count, listing, percent
 
 _DRIVERS, _CAUSES = 5, 3
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from markupsafe import Markup, escape
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.report.document import Figure, Width
 from opcap.report.formats import as_svg, printable
 from opcap.report.scales import Axis, Scale

@@ -4,11 +4,11 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from opcap.core.wording import count
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Fold, Prose, Table, facts
 from opcap.report.formats import Kind
 from opcap.settings.root import Settings
-from opcap.wording import count
 
 _TRIGGERS = {"command": "a command", "schedule": "the schedule", "data_arrival": "new data"}
 _TERMS = {

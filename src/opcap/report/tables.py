@@ -6,9 +6,9 @@ from typing import Any
 
 from markupsafe import Markup
 
+from opcap.core.wording import MISSING
 from opcap.report.document import Column, Entry, Span, Table
 from opcap.report.formats import WRITERS, Kind, as_html, fixed
-from opcap.wording import MISSING
 
 _LONGEST = 600  # characters of a text on the page; the workbook has the rest
 _UNBROKEN = 28  # characters of a name that is kept on one line

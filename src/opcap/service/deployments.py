@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.service.children import end_with_parent
 from opcap.service.inbox import ARRIVED
 from opcap.settings.loading import load_settings

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from opcap.errors import InputError, OpcapError
+from opcap.core.errors import InputError, OpcapError
 from opcap.service import deployments
 from opcap.service.children import child
 from opcap.service.server import claim_port, own_server, port_file

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from opcap.errors import InputError, OpcapError
+from opcap.core.errors import InputError, OpcapError
 from opcap.service.children import child
 from opcap.store.workspace import Workspace
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from watchfiles import watch
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.service.inbox import ARRIVED, Inbox
 from opcap.settings.operations import InboxSettings
 from opcap.store.workspace import Workspace

@@ -9,9 +9,9 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.wording import suggestion
 from opcap.settings.root import Settings
-from opcap.wording import suggestion
 
 
 def load_settings(path: Path | str | None = None, *, base: Settings | None = None) -> Settings:

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StringConstraints, field_validator
 
+from opcap.core.wording import suggestion
 from opcap.settings.base import NamedFile, Section
 from opcap.settings.files import FileSettings
-from opcap.wording import suggestion
 
 LOSS_COLUMNS = (
     "event_id",

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from opcap.core.wording import suggestion
 from opcap.settings.base import Section
 from opcap.settings.files import FileSettings
-from opcap.wording import suggestion
 
 MarketFamily = Literal["garch", "egarch", "fiegarch", "markov_switching"]
 InnovationName = Literal["normal", "t", "skew_t"]

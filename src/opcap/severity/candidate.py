@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 from pydantic import ValidationError
 
-from opcap.arrays import Floats
-from opcap.results import Result, finite
+from opcap.core.arrays import Floats
+from opcap.core.results import Result, finite
+from opcap.core.wording import amount, count
 from opcap.settings.severity import FitSettings
 from opcap.severity.family import Estimates, Family, Guide
 from opcap.severity.goodness import Bootstrap, FitTest, Null, assess_fit
@@ -18,7 +19,6 @@ from opcap.severity.samples import Samples
 from opcap.severity.spliced import Spliced
 from opcap.severity.statistics import TESTS, PearsonTest, pearson
 from opcap.severity.thresholds import FEWEST_IN_BODY, candidate_thresholds
-from opcap.wording import amount, count
 
 
 class TailCheck(Result):

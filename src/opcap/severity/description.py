@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from opcap.arrays import Floats, Integers
-from opcap.results import Result, finite
+from opcap.core.arrays import Floats, Integers
+from opcap.core.results import Result, finite
 from opcap.severity.law import LossLaw
 from opcap.severity.thresholds import mean_excess, tail_sizes
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from opcap.results import Level, Notice
+from opcap.core.results import Level, Notice
+from opcap.core.wording import amount, count, percent
 from opcap.severity.candidate import Candidate, Problem
 from opcap.severity.selection import passes, tail_verdict
-from opcap.wording import amount, count, percent
 
 # A run tests dozens of cells, so at 5% these would raise false alarms every quarter.
 _ALARM_LEVEL = 0.01

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.severity.family import Estimates, Guide, Parameters, PlainFamily
 from opcap.severity.samples import Samples
 

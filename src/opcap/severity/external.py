@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import special
 
+from opcap.core.results import Notice
+from opcap.core.wording import amount, count
 from opcap.losses.cell import LossSample
-from opcap.results import Notice
 from opcap.severity.candidate import Candidate, Problem
 from opcap.severity.description import fit_curve
 from opcap.severity.doubts import doubts
@@ -15,7 +16,6 @@ from opcap.severity.rounding import spread_ties
 from opcap.severity.samples import Samples
 from opcap.severity.selection import explained, winner
 from opcap.severity.tail_check import heavier_than_its_tail
-from opcap.wording import amount, count
 
 _CONFLICT_LEVEL = 0.01
 

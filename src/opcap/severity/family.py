@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from opcap.arrays import Floats, Integers
+from opcap.core.arrays import Floats, Integers
 from opcap.settings.severity import ThresholdRule
 from opcap.severity.law import LossLaw
 from opcap.severity.newton import Bounds, Flags, Height, maximise

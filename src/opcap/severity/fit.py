@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.results import Notice, Result
+from opcap.core.streams import stream
+from opcap.core.wording import amount, count, listing
 from opcap.losses.cell import LossSample
-from opcap.results import Notice, Result
 from opcap.settings.severity import FitSettings, Pin
 from opcap.severity.candidate import Candidate, Problem
 from opcap.severity.description import (
@@ -25,8 +27,6 @@ from opcap.severity.rounding import FEWEST_DIFFERENT, spread_ties
 from opcap.severity.selection import explained, winner
 from opcap.severity.spliced import Spliced
 from opcap.severity.tail_check import check_tails, heavier_than_its_tail
-from opcap.streams import stream
-from opcap.wording import amount, count, listing
 
 _FALLBACKS = ("exponential", "weibull", "lognormal", "gpd")
 _SPREAD_OF_EQUAL_LOSSES = 1e-3

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from opcap.arrays import Floats
-from opcap.results import Result
+from opcap.core.arrays import Floats
+from opcap.core.results import Result
 from opcap.settings.severity import FitSettings
 from opcap.severity.family import Family, Guide, Parameters
 from opcap.severity.samples import Samples

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _FALLS = np.concatenate([4.0 ** np.arange(-10, 0), np.arange(1, 69)])

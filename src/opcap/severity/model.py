@@ -5,10 +5,10 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from opcap.results import Result
+from opcap.core.results import Result
+from opcap.core.wording import listing, suggestion
 from opcap.severity.families import FAMILIES
 from opcap.severity.law import Capped, LossLaw
-from opcap.wording import listing, suggestion
 
 LIMITS = ("lower", "cap")
 

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from opcap.arrays import Floats, Integers
+from opcap.core.arrays import Floats, Integers
 
 Flags = NDArray[np.bool_]
 Bounds = tuple[tuple[float, float], ...]

@@ -4,8 +4,8 @@ from typing import get_args
 
 import numpy as np
 
-from opcap.arrays import Floats, Integers
-from opcap.results import Result, finite
+from opcap.core.arrays import Floats, Integers
+from opcap.core.results import Result, finite
 from opcap.settings.severity import ThresholdRule
 from opcap.severity.candidate import Problem
 from opcap.severity.family import Guide, Parameters

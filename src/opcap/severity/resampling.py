@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
+from opcap.core.results import Result
+from opcap.core.streams import stream
 from opcap.losses.cell import LossSample
-from opcap.results import Result
 from opcap.settings.severity import FitSettings, UncertaintySettings
 from opcap.severity.candidate import Candidate
 from opcap.severity.external import external_samples
@@ -20,7 +21,6 @@ from opcap.severity.model import Severity
 from opcap.severity.samples import Samples
 from opcap.severity.selection import margin, passes
 from opcap.severity.statistics import upper_statistic
-from opcap.streams import stream
 
 _BLOCK = 200
 # A family this far behind in BIC would win too few resamples to move an interval.

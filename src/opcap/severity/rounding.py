@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from opcap.arrays import Floats, Integers
-from opcap.results import Notice
-from opcap.wording import amount, count, percent
+from opcap.core.arrays import Floats, Integers
+from opcap.core.results import Notice
+from opcap.core.wording import amount, count, percent
 
 # With a share s of losses at its location, the GPD's likelihood is unbounded for xi > 1 / s - 1.
 _MOST_AT_THRESHOLD = 0.1

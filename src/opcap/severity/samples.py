@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from opcap.arrays import Floats, Integers
+from opcap.core.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)

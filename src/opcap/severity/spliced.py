@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.settings.severity import ThresholdRule
 from opcap.severity.family import Estimates, Family, Guide, Parameters, PlainFamily
 from opcap.severity.gpd import GPD

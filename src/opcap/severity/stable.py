@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from opcap.arrays import Floats, Integers
+from opcap.core.arrays import Floats, Integers
 from opcap.severity.family import Estimates, Family, Guide, Parameters
 from opcap.severity.law import LossLaw
 from opcap.severity.newton import Bounds, maximise

@@ -17,7 +17,7 @@ import math
 import numpy as np
 from numba import njit
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 
 FAR = 16.0
 _STEP = 0.1

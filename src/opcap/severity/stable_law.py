@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.severity.law import layer_mean
 from opcap.severity.stable_density import FAR, standard_stable
 

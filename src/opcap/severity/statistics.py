@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from opcap.arrays import Floats
-from opcap.results import Result
+from opcap.core.arrays import Floats
+from opcap.core.results import Result
 
 TESTS = ("ks", "ad_sup", "ad2", "ad_sup_upper", "ad2_upper")
 DECIDING = TESTS.index("ad2_upper")

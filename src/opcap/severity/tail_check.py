@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opcap.results import Notice
+from opcap.core.results import Notice
+from opcap.core.wording import amount
 from opcap.severity.candidate import Candidate, Problem, TailCheck
 from opcap.severity.selection import passes
-from opcap.wording import amount
 
 _DOUBTED, _CONTRADICTED = 2.0, 3.0  # standard errors
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.severity.rounding import FEWEST_DIFFERENT
 from opcap.severity.samples import Samples
 

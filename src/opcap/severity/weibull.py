@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from opcap.arrays import Floats
+from opcap.core.arrays import Floats
 from opcap.severity.family import Parameters, PlainFamily
 from opcap.severity.gamma import log_upper_gamma
 

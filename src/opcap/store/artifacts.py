@@ -18,8 +18,8 @@ import polars as pl
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from opcap.errors import WorkspaceError
-from opcap.results import Result
+from opcap.core.errors import WorkspaceError
+from opcap.core.results import Result
 from opcap.store.environment import environment
 from opcap.store.files import hash_file, hash_json, json_bytes, publish, scratch_folder
 from opcap.store.workspace import Workspace

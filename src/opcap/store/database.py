@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from opcap.errors import WorkspaceError
+from opcap.core.errors import WorkspaceError
 from opcap.store.files import publish, scratch_folder
 from opcap.store.workspace import Workspace
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from opcap.results import Result
+from opcap.core.results import Result
 from opcap.validation.checked import InputReport
 
 Kind = Literal["losses", "insurers", "prices", "financials"]

@@ -7,7 +7,7 @@ from functools import cache
 from importlib import metadata, resources
 from pathlib import Path
 
-from opcap.results import Result
+from opcap.core.results import Result
 from opcap.store.files import hash_json
 
 _PACKAGES = (

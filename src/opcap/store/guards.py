@@ -1,10 +1,10 @@
 """What a loss file may not do to the ledger, and what it may do only with a warning."""
 
-from opcap.errors import DataRejected
-from opcap.results import Notice
+from opcap.core.errors import DataRejected
+from opcap.core.results import Notice
+from opcap.core.wording import amount, count, percent
 from opcap.store.database import Database
 from opcap.store.deliveries import Changes, Delivery
-from opcap.wording import amount, count, percent
 
 _FEW = 5  # events, which may look alike by chance
 

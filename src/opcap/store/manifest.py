@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, Literal
 
-from opcap.results import Result
+from opcap.core.results import Result
 from opcap.store.artifacts import RECORD, ArtifactRef
 from opcap.store.deliveries import LedgerState
 from opcap.store.environment import Environment

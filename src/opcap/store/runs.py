@@ -10,12 +10,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.wording import listing
 from opcap.store.environment import environment, user_name
 from opcap.store.files import hash_file, json_bytes, publish, write_atomically
 from opcap.store.manifest import Link, Manifest
 from opcap.store.workspace import Workspace
-from opcap.wording import listing
 
 T = TypeVar("T")
 

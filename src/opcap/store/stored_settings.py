@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
 from opcap.settings.loading import parse_settings
 from opcap.settings.root import Settings
 from opcap.store.files import hash_file, json_bytes

@@ -11,7 +11,7 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 
-from opcap.errors import WorkspaceChanged, WorkspaceError
+from opcap.core.errors import WorkspaceChanged, WorkspaceError
 from opcap.store.files import json_bytes, write_atomically
 
 # The number of the last migration in sql/migrations.

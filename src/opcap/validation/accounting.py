@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
+from opcap.core.results import Notice
+from opcap.core.text import quoted
+from opcap.core.wording import count, percent
 from opcap.reading.column import Parsed, all_problems
 from opcap.reading.table import Table
-from opcap.reading.text import quoted
-from opcap.results import Notice
 from opcap.validation.checked import Checked, InputReport, SkippedRow
 from opcap.validation.suites import Verdict
-from opcap.wording import count, percent
 
 _SKIPPED_KEPT = 200
 

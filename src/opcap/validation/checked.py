@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from opcap.results import Notice, Result
+from opcap.core.results import Notice, Result
 
 
 class RuleOutcome(Result):

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import polars as pl
 
+from opcap.core.wording import count, listing
 from opcap.formulas.items import ITEMS
 from opcap.reading.financials import read_financials
 from opcap.settings.formulas import FormulaSettings
 from opcap.validation.accounting import account
 from opcap.validation.checked import Checked
 from opcap.validation.suites import run_suite
-from opcap.wording import count, listing
 
 _FIRST_GREGORIAN = 1700
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from opcap.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.results import Notice
+from opcap.core.text import quoted
+from opcap.core.wording import count, listing, suggestion
 from opcap.reading.table import Table
-from opcap.reading.text import quoted
-from opcap.results import Notice
-from opcap.wording import count, listing, suggestion
 
 
 def doubts(

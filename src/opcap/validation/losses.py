@@ -5,24 +5,24 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.errors import InputError
+from opcap.core.errors import InputError
+from opcap.core.labels import BASEL
+from opcap.core.results import Notice
+from opcap.core.text import quoted
+from opcap.core.wording import listing
 from opcap.reading.column import Parsed
 from opcap.reading.conversion import convert
 from opcap.reading.headers import split_unit
-from opcap.reading.labels import BASEL
 from opcap.reading.loss_columns import MONEY_ROLES, expected_names, find_loss_columns
 from opcap.reading.loss_dates import event_ids, loss_dates
 from opcap.reading.numbers import MONEY, Numbers
 from opcap.reading.table import Table, read_table
-from opcap.reading.text import quoted
 from opcap.reading.totals import without_totals
-from opcap.results import Notice
 from opcap.settings.losses import LossSettings
 from opcap.validation.accounting import account
 from opcap.validation.checked import Checked
 from opcap.validation.loss_doubts import doubts
 from opcap.validation.suites import run_suite
-from opcap.wording import listing
 
 POSTINGS = pl.Schema(
     {

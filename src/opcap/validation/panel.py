@@ -6,16 +6,16 @@ from pathlib import Path
 import polars as pl
 import polars.selectors as cs
 
+from opcap.core.results import Notice
+from opcap.core.text import quoted
+from opcap.core.wording import count, listing
 from opcap.insurers.identification import obstacle
 from opcap.insurers.panel import CHARGE, FACTOR, Panel
 from opcap.reading.panel import ReadPanel, read_panel
-from opcap.reading.text import quoted
-from opcap.results import Notice
 from opcap.settings.insurers import InsurerSettings
 from opcap.validation.accounting import account
 from opcap.validation.checked import Checked
 from opcap.validation.suites import run_suite
-from opcap.wording import count, listing
 
 _KEYS = ["line", "company", "year"]
 _FIRST_GREGORIAN = 1700

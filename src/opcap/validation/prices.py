@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
+from opcap.core.results import Notice
 from opcap.reading.prices import PriceFile, read_prices
-from opcap.results import Notice
 from opcap.settings.market import MarketSettings
 from opcap.validation.accounting import account
 from opcap.validation.checked import Checked

@@ -21,7 +21,7 @@ from typing import Any
 import polars as pl
 import polars.selectors as cs
 
-from opcap.errors import OpcapError
+from opcap.core.errors import OpcapError
 from opcap.reading.column import all_problems
 from opcap.validation.checked import RuleOutcome
 

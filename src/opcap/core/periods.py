@@ -6,18 +6,26 @@ Months are numbered so that `month // 3` is a quarter and `month // 12` is the y
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Protocol
 
 import jdatetime
 
-from opcap.errors import InputError
-from opcap.settings.frequency import CalendarSettings
+from opcap.core.errors import InputError
 
 _YEARS = {"gregorian": range(1900, 2200), "jalali": range(1279, 1579)}
 
 
+class CalendarRule(Protocol):
+    @property
+    def system(self) -> str: ...
+
+    @property
+    def first_month(self) -> int: ...
+
+
 @dataclass(frozen=True)
 class Calendar:
-    settings: CalendarSettings
+    settings: CalendarRule
 
     @property
     def _shift(self) -> int:

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from opcap.errors import InputError
-from opcap.reading.labels import Kind, basel_label, label_key
-from opcap.wording import suggestion
+from opcap.core.errors import InputError
+from opcap.core.labels import Kind, basel_label, label_key
+from opcap.core.wording import suggestion
 
 Named = Kind | Literal["cell"]
 

@@ -1,0 +1,1 @@
+"""What every other package uses: results, errors, wording, periods and cells' keys."""
