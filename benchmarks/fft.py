@@ -13,7 +13,7 @@ from types import ModuleType
 
 from benchmarks.harness import Row, best_time, show
 from opcap.aggregate.fft import value_at_risk
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.severity.model import Severity
 
 # Mean count, mu, sigma and the true VaR at 99.9%.

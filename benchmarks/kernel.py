@@ -13,7 +13,7 @@ from opcap.aggregate.kernel import SMALLEST_DRAW, sum_lesser_losses
 from opcap.aggregate.loss_table import LossTable
 from opcap.aggregate.simulation import simulate
 from opcap.core.arrays import Floats
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.severity.model import Severity
 
 YEARS = 1_000_000

@@ -17,7 +17,7 @@ from opcap.aggregate.fft import value_at_risk
 from opcap.cells.fit import fit_model
 from opcap.cells.uncertainty import resample_model
 from opcap.core.streams import stream
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import FitSettings, ThresholdRule, UncertaintySettings
 from opcap.severity.candidate import Problem

@@ -8,7 +8,7 @@ from scipy import stats
 from opcap.aggregate.fft import value_at_risk
 from opcap.core.arrays import Floats
 from opcap.core.streams import stream
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.losses.cell import CellHistory, LossSample
 
 YEARS = 10

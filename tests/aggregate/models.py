@@ -2,7 +2,7 @@
 
 import math
 
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.severity.model import Severity
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from opcap.aggregate.fft import exact_tails, exact_var, value_at_risk, values_at_risk
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from tests.aggregate.models import FIVE, LOGNORMAL, REFERENCE, law
 
 

@@ -8,7 +8,7 @@ from opcap.aggregate.blocks import Blocks
 from opcap.aggregate.fft import exact_tails
 from opcap.aggregate.insurance import Cover
 from opcap.aggregate.simulation import simulate
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from tests.aggregate.models import FIVE, LOGNORMAL, REFERENCE, law
 
 

@@ -9,7 +9,7 @@ from opcap.aggregate.copula import Copula
 from opcap.aggregate.fft import exact_tails
 from opcap.aggregate.simulation import simulate
 from opcap.aggregate.totals import Portfolio, simulate_totals
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from tests.aggregate.models import law
 
 MEANS, SIGMAS, NAMES = (4, 1, 8), (1.2, 1.5, 0.8), ("a", "b", "c")

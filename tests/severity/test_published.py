@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from opcap.aggregate.fft import exact_tails
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.losses.cell import LossSample
 from opcap.settings.severity import FitSettings
 from opcap.severity.fit import fit_sample

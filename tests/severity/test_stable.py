@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from opcap.aggregate.fft import value_at_risk
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.severity.families import FAMILIES
 from opcap.severity.family import Guide
 from opcap.severity.model import Severity

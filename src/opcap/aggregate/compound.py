@@ -10,7 +10,7 @@ from opcap.aggregate.insurance import Cover
 from opcap.aggregate.kernel import MOST_LOSSES, SMALLEST_DRAW, invert_counts, sum_lesser_losses
 from opcap.aggregate.loss_table import LossTable
 from opcap.core.arrays import Floats, Integers
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.severity.law import LossLaw
 
 # A largest loss that is exceeded in fewer years than this is cut short, and its excess is added

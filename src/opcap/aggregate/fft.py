@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from opcap.core.arrays import Floats
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.severity.law import LossLaw
 
 Source = tuple[Frequency, LossLaw]

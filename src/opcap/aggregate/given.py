@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from opcap.aggregate.model import CellModel
 from opcap.core.errors import InputError
 from opcap.core.wording import suggestion
-from opcap.frequency.model import PARAMETERS, Frequency
+from opcap.lda.frequency.model import PARAMETERS, Frequency
 from opcap.settings.capital import GivenCell
 from opcap.severity.model import Severity
 

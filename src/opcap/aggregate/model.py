@@ -1,7 +1,7 @@
 """What is simulated for one cell."""
 
 from opcap.core.results import Result
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.severity.model import Severity
 
 

@@ -6,7 +6,7 @@ from opcap.aggregate.dependence import Dependence
 from opcap.aggregate.insurance import Cover
 from opcap.aggregate.model import CellModel
 from opcap.core.results import Notice, Result
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.settings.adjustments import ControlFactor
 from opcap.settings.capital import DependenceName
 from opcap.severity.model import Severity

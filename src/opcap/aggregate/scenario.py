@@ -7,7 +7,7 @@ from opcap.aggregate.given import checked_law
 from opcap.aggregate.model import CellModel
 from opcap.core.errors import InputError
 from opcap.core.wording import amount
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.settings.adjustments import Scenario
 from opcap.severity.model import Severity
 

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from opcap.aggregate.fft import exact_tails
 from opcap.aggregate.model import CellModel
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.losses.cell import LossSample
 from opcap.losses.pooling import pool
 from opcap.settings.capital import CapitalSettings

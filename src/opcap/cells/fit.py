@@ -6,8 +6,8 @@ from opcap.aggregate.fft import value_at_risk
 from opcap.aggregate.model import CellModel
 from opcap.core.results import Notice, Result, finite
 from opcap.core.wording import amount
-from opcap.frequency.fit import FrequencyFit, fit_frequency
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.fit import FrequencyFit, fit_frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.losses.cell import CellHistory
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import Pin

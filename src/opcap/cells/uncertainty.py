@@ -7,8 +7,8 @@ from opcap.cells.fit import CellFit
 from opcap.core.arrays import Integers
 from opcap.core.results import Result
 from opcap.core.streams import stream
-from opcap.frequency.fit import choose_frequency
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.fit import choose_frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.losses.cell import CellHistory
 from opcap.settings.frequency import FrequencySettings
 from opcap.severity.resampling import Draw, SeverityReplicates, SeverityUncertainty

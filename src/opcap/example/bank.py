@@ -10,8 +10,8 @@ from scipy import special
 from opcap.core.arrays import Floats, Integers
 from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
 from opcap.core.streams import stream
-from opcap.frequency.diagnostics import log_pmf
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.diagnostics import log_pmf
+from opcap.lda.frequency.model import Frequency
 from opcap.losses.events import SEPARATOR
 from opcap.severity.model import Severity
 

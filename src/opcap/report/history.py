@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.frequency.diagnostics import CountBin
-from opcap.frequency.fit import FrequencyFit
+from opcap.lda.frequency.diagnostics import CountBin
+from opcap.lda.frequency.fit import FrequencyFit
 from opcap.losses.cell import CellHistory
 from opcap.losses.window import Window
 from opcap.report.document import Figure, Width

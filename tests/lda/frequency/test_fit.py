@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from opcap.frequency.diagnostics import chi_square, log_pmf, trend
-from opcap.frequency.fit import choose_frequency, fit_frequency
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.diagnostics import chi_square, log_pmf, trend
+from opcap.lda.frequency.fit import choose_frequency, fit_frequency
+from opcap.lda.frequency.model import Frequency
 from opcap.settings.frequency import FrequencySettings
 
 DEFAULT = FrequencySettings()

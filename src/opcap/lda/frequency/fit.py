@@ -8,8 +8,8 @@ from scipy import optimize, special
 
 from opcap.core.arrays import Floats, Integers
 from opcap.core.results import Notice, Result
-from opcap.frequency.diagnostics import ChiSquare, chi_square, log_pmf, trend
-from opcap.frequency.model import Frequency
+from opcap.lda.frequency.diagnostics import ChiSquare, chi_square, log_pmf, trend
+from opcap.lda.frequency.model import Frequency
 from opcap.settings.frequency import FrequencySettings
 
 # A run tests dozens of cells, so at 5% it would raise false alarms every quarter.

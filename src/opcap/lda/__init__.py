@@ -1,0 +1,1 @@
+"""The loss distribution approach: from a cell's losses to the firm's capital."""
