@@ -14,7 +14,7 @@ from opcap.aggregate.loss_table import LossTable
 from opcap.aggregate.simulation import simulate
 from opcap.core.arrays import Floats
 from opcap.lda.frequency.model import Frequency
-from opcap.severity.model import Severity
+from opcap.lda.severity.distributions.model import Severity
 
 YEARS = 1_000_000
 LOGNORMAL = Severity(family="lognormal", parameters={"mu": 0, "sigma": 2})

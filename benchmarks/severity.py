@@ -7,14 +7,14 @@ from benchmarks.harness import Row, best_time, show
 from benchmarks.severity_truths import known_cell
 from opcap.cells.fit import fit_model
 from opcap.cells.uncertainty import resample_model
+from opcap.lda.severity.distributions.family import Guide
+from opcap.lda.severity.distributions.registry import FAMILIES
+from opcap.lda.severity.distributions.stable import location_shift
+from opcap.lda.severity.fitting.fit import fit_sample
+from opcap.lda.severity.fitting.resampling import resample_severity
+from opcap.lda.severity.samples import Samples
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import UncertaintySettings
-from opcap.severity.families import FAMILIES
-from opcap.severity.family import Guide
-from opcap.severity.fit import fit_sample
-from opcap.severity.resampling import resample_severity
-from opcap.severity.samples import Samples
-from opcap.severity.stable import location_shift
 
 STABLE_CASES = ((1.3, 1.0), (1.5, 0.5), (0.9, 0.9))
 REFITS, REFITS_BY_SCIPY = 1000, 100

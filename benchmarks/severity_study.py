@@ -18,17 +18,17 @@ from opcap.cells.fit import fit_model
 from opcap.cells.uncertainty import resample_model
 from opcap.core.streams import stream
 from opcap.lda.frequency.model import Frequency
+from opcap.lda.severity.diagnostics.statistics import TESTS
+from opcap.lda.severity.distributions.family import Guide
+from opcap.lda.severity.distributions.model import Severity
+from opcap.lda.severity.distributions.registry import FAMILIES
+from opcap.lda.severity.fitting.candidate import Problem
+from opcap.lda.severity.fitting.fit import fit_sample
+from opcap.lda.severity.fitting.resampling import Spread, resample_severity
+from opcap.lda.severity.fitting.selection import winner
+from opcap.lda.severity.samples import Samples
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import FitSettings, ThresholdRule, UncertaintySettings
-from opcap.severity.candidate import Problem
-from opcap.severity.families import FAMILIES
-from opcap.severity.family import Guide
-from opcap.severity.fit import fit_sample
-from opcap.severity.model import Severity
-from opcap.severity.resampling import Spread, resample_severity
-from opcap.severity.samples import Samples
-from opcap.severity.selection import winner
-from opcap.severity.statistics import TESTS
 
 CELLS = {600: 360, 50: 60, 150: 60, 5000: 60}  # by expected number of losses
 BARRED = FitSettings(tail_test_margin=1e9, rejection_margin=1e9, finite_mean_margin=0)

@@ -9,7 +9,8 @@ from opcap.aggregate.fft import value_at_risk
 from opcap.core.arrays import Floats
 from opcap.core.streams import stream
 from opcap.lda.frequency.model import Frequency
-from opcap.losses.cell import CellHistory, LossSample
+from opcap.lda.severity.samples import LossSample
+from opcap.losses.cell import CellHistory
 
 YEARS = 10
 GENERATING = ("lognormal", "weibull", "loglogistic", "gpd", "lognormal_gpd")

@@ -8,10 +8,11 @@ from opcap.cells.intervals import Uncertainty
 from opcap.cells.matching import match_pins
 from opcap.core.labels import label_key
 from opcap.flows.steps import Pending, Steps
-from opcap.losses.cell import CellHistory, LossSample
+from opcap.lda.severity.fitting.fit import SeverityFit
+from opcap.lda.severity.samples import LossSample
+from opcap.losses.cell import CellHistory
 from opcap.losses.external import ExternalFile, sample_labels
 from opcap.settings.root import Settings
-from opcap.severity.fit import SeverityFit
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks import fitting
 

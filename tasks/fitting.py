@@ -6,13 +6,14 @@ from opcap.cells.intervals import Uncertainty, intervals
 from opcap.cells.matching import Labels, external_sample
 from opcap.cells.uncertainty import CellReplicates, resample_model
 from opcap.core.labels import label_key
-from opcap.losses.cell import CellHistory, LossSample
+from opcap.lda.severity.fitting.external import add_external
+from opcap.lda.severity.fitting.fit import SeverityFit, fit_sample
+from opcap.lda.severity.fitting.resampling import SeverityReplicates, resample_severity
+from opcap.lda.severity.samples import LossSample
+from opcap.losses.cell import CellHistory
 from opcap.losses.external import ExternalFile, read_external
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import ExternalSettings, FitSettings, Pin, UncertaintySettings
-from opcap.severity.external import add_external
-from opcap.severity.fit import SeverityFit, fit_sample
-from opcap.severity.resampling import SeverityReplicates, resample_severity
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.step import python_step, step
 

@@ -3,7 +3,7 @@
 import math
 
 from opcap.lda.frequency.model import Frequency
-from opcap.severity.model import Severity
+from opcap.lda.severity.distributions.model import Severity
 
 
 def law(family, **parameters):

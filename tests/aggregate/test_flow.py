@@ -4,7 +4,8 @@ import pytest
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import fit_cells
 from opcap.flows.steps import Steps
-from opcap.losses.cell import CellHistory, LossSample
+from opcap.lda.severity.samples import LossSample
+from opcap.losses.cell import CellHistory
 from opcap.settings.loading import parse_settings
 from tests.aggregate.models import BANK, cell, codes
 

@@ -5,7 +5,8 @@ from opcap.core.errors import InputError
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import assess_uncertainty, fit_cells
 from opcap.flows.steps import Steps
-from opcap.losses.cell import CellHistory, LossSample
+from opcap.lda.severity.samples import LossSample
+from opcap.losses.cell import CellHistory
 from opcap.settings.loading import parse_settings
 from opcap.store.artifacts import obtain
 

@@ -12,11 +12,11 @@ from opcap.aggregate.compound import BUSY, MOST_DRAWN
 from opcap.aggregate.fft import Source, exact_var
 from opcap.aggregate.model import CellModel
 from opcap.aggregate.plan import CellPlan
-from opcap.aggregate.scaled import Scaled
 from opcap.aggregate.simulation import simulate
 from opcap.core.arrays import Floats
 from opcap.core.results import Notice, Result, finite
 from opcap.core.wording import amount, percent
+from opcap.lda.severity.distributions.distribution import Scaled
 
 # Each stage adds one input to the stage before it.
 Stage = Literal["plain", "external", "scenarios", "controls", "insurance"]

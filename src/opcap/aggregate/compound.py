@@ -11,7 +11,7 @@ from opcap.aggregate.kernel import MOST_LOSSES, SMALLEST_DRAW, invert_counts, su
 from opcap.aggregate.loss_table import LossTable
 from opcap.core.arrays import Floats, Integers
 from opcap.lda.frequency.model import Frequency
-from opcap.severity.law import LossLaw
+from opcap.lda.severity.distributions.distribution import LossLaw
 
 # A largest loss that is exceeded in fewer years than this is cut short, and its excess is added
 # to the tail's mean exactly. A simulated CVaR would otherwise have infinite variance for xi > 0.5.

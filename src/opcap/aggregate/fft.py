@@ -13,7 +13,7 @@ from scipy import fft
 
 from opcap.core.arrays import Floats
 from opcap.lda.frequency.model import Frequency
-from opcap.severity.law import LossLaw
+from opcap.lda.severity.distributions.distribution import LossLaw
 
 Source = tuple[Frequency, LossLaw]
 

@@ -9,8 +9,8 @@ from opcap.aggregate.model import CellModel
 from opcap.core.errors import InputError
 from opcap.core.wording import suggestion
 from opcap.lda.frequency.model import PARAMETERS, Frequency
+from opcap.lda.severity.distributions.model import Severity
 from opcap.settings.capital import GivenCell
-from opcap.severity.model import Severity
 
 Law = TypeVar("Law", Frequency, Severity)
 

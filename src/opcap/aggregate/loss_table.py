@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 
 from opcap.core.arrays import Floats
-from opcap.severity.law import LossLaw
+from opcap.lda.severity.distributions.distribution import LossLaw
 
 SLICE_BITS = 8
 # Many laws bend sharply towards their smallest loss, where a chord misses the slice's mean.

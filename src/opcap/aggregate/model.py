@@ -2,7 +2,7 @@
 
 from opcap.core.results import Result
 from opcap.lda.frequency.model import Frequency
-from opcap.severity.model import Severity
+from opcap.lda.severity.distributions.model import Severity
 
 
 class CellModel(Result):

@@ -7,9 +7,9 @@ from opcap.aggregate.insurance import Cover
 from opcap.aggregate.model import CellModel
 from opcap.core.results import Notice, Result
 from opcap.lda.frequency.model import Frequency
+from opcap.lda.severity.distributions.model import Severity
 from opcap.settings.adjustments import ControlFactor
 from opcap.settings.capital import DependenceName
-from opcap.severity.model import Severity
 
 
 class ConfidencePoint(Result):

@@ -8,8 +8,8 @@ from opcap.aggregate.model import CellModel
 from opcap.core.errors import InputError
 from opcap.core.wording import amount
 from opcap.lda.frequency.model import Frequency
+from opcap.lda.severity.distributions.model import Severity
 from opcap.settings.adjustments import Scenario
-from opcap.severity.model import Severity
 
 
 def scenario_model(scenario: Scenario, cap: float | None = None) -> CellModel:

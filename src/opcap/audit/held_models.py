@@ -13,15 +13,14 @@ from pydantic import ValidationError
 from opcap.aggregate.fft import exact_tails
 from opcap.aggregate.model import CellModel
 from opcap.lda.frequency.model import Frequency
-from opcap.losses.cell import LossSample
+from opcap.lda.severity.distributions.model import Severity
+from opcap.lda.severity.distributions.registry import FAMILIES
+from opcap.lda.severity.fitting.fit import problem_of
+from opcap.lda.severity.samples import LossSample, Samples
 from opcap.losses.pooling import pool
 from opcap.settings.capital import CapitalSettings
 from opcap.settings.root import Settings
 from opcap.settings.severity import FitSettings
-from opcap.severity.families import FAMILIES
-from opcap.severity.fit import problem_of
-from opcap.severity.model import Severity
-from opcap.severity.samples import Samples
 
 
 @dataclass(frozen=True)

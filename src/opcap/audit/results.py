@@ -15,7 +15,8 @@ from opcap.core.errors import WorkspaceError
 from opcap.core.results import Notice, Notices, gravest_first
 from opcap.formulas.result import FormulaResult
 from opcap.insurers.result import InsurerResult
-from opcap.losses.cell import CellHistory, LossSample
+from opcap.lda.severity.samples import LossSample
+from opcap.losses.cell import CellHistory
 from opcap.losses.external import ExternalFile
 from opcap.losses.snapshot import Snapshot
 from opcap.market.results import MarketResult

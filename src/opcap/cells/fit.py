@@ -8,12 +8,12 @@ from opcap.core.results import Notice, Result, finite
 from opcap.core.wording import amount
 from opcap.lda.frequency.fit import FrequencyFit, fit_frequency
 from opcap.lda.frequency.model import Frequency
+from opcap.lda.severity.distributions.model import Severity
+from opcap.lda.severity.fitting.fit import SeverityFit, check_cap
+from opcap.lda.severity.fitting.selection import DISAGREEMENT, plausible
 from opcap.losses.cell import CellHistory
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import Pin
-from opcap.severity.fit import SeverityFit, check_cap
-from opcap.severity.model import Severity
-from opcap.severity.selection import DISAGREEMENT, plausible
 
 _FAR_BEYOND = 100.0  # VaR over the largest loss
 

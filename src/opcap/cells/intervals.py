@@ -6,14 +6,14 @@ import numpy as np
 
 from opcap.aggregate.fft import Source, exact_tails
 from opcap.aggregate.results import Capital, CellCapital
-from opcap.aggregate.scaled import Scaled
 from opcap.cells.uncertainty import CellReplicates
 from opcap.core.arrays import Floats
 from opcap.core.results import Level, Notice, Result
 from opcap.core.wording import amount, percent
+from opcap.lda.severity.distributions.distribution import Scaled
+from opcap.lda.severity.fitting.resampling import SeverityUncertainty, Spread
 from opcap.settings.capital import DependenceName
 from opcap.settings.severity import UncertaintySettings
-from opcap.severity.resampling import SeverityUncertainty, Spread
 
 _WIDE = 10.0  # the interval's upper end over its lower
 _USELESS = 100.0

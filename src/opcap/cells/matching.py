@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from opcap.core.errors import InputError
 from opcap.core.results import Result
 from opcap.core.wording import suggestion
-from opcap.losses.cell import LossSample
+from opcap.lda.severity.samples import LossSample
 from opcap.settings.severity import Pin
 
 Labels = tuple[str | None, str | None]  # business line and event type; None stands for any

@@ -9,9 +9,9 @@ from opcap.core.results import Result
 from opcap.core.streams import stream
 from opcap.lda.frequency.fit import choose_frequency
 from opcap.lda.frequency.model import Frequency
+from opcap.lda.severity.fitting.resampling import Draw, SeverityReplicates, SeverityUncertainty
 from opcap.losses.cell import CellHistory
 from opcap.settings.frequency import FrequencySettings
-from opcap.severity.resampling import Draw, SeverityReplicates, SeverityUncertainty
 
 
 class Replicate(Result):

@@ -2,10 +2,10 @@
 
 from opcap.cli.terminal import print_table, say
 from opcap.core.wording import MISSING, amount, count, listing
+from opcap.lda.severity.diagnostics.statistics import TESTS
+from opcap.lda.severity.fitting.candidate import Candidate
+from opcap.lda.severity.fitting.peaks import Peaks
 from opcap.losses.severities import CellSeverity, FileSeverities
-from opcap.severity.candidate import Candidate
-from opcap.severity.peaks import Peaks
-from opcap.severity.statistics import TESTS
 
 
 def print_fits(found: FileSeverities) -> None:

@@ -12,8 +12,8 @@ from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
 from opcap.core.streams import stream
 from opcap.lda.frequency.diagnostics import log_pmf
 from opcap.lda.frequency.model import Frequency
+from opcap.lda.severity.distributions.model import Severity
 from opcap.losses.events import SEPARATOR
-from opcap.severity.model import Severity
 
 THRESHOLD, CAP = 5_000.0, 150e6
 FIRST_MONTH, MONTHS = np.datetime64("2015-01"), 120

@@ -1,14 +1,6 @@
-"""The data of one cell, as the fits receive it."""
+"""A cell's losses over time, as the fits receive them."""
 
 from opcap.core.results import Result
-
-
-class LossSample(Result):
-    """Losses to fit one severity to: a cell's own, or a pool that thin cells borrow from."""
-
-    name: str
-    threshold: float  # the collection threshold; every amount is at least this
-    amounts: tuple[float, ...]  # ascending
 
 
 class CellHistory(Result):

@@ -10,7 +10,7 @@ from opcap.core.errors import DataRejected
 from opcap.core.labels import label_key
 from opcap.core.results import Notice
 from opcap.core.wording import count, listing
-from opcap.losses.cell import LossSample
+from opcap.lda.severity.samples import LossSample
 from opcap.losses.events import LABELS, SEPARATOR
 from opcap.settings.severity import SeveritySettings
 

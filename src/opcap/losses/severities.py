@@ -12,14 +12,14 @@ from opcap.core.errors import DataRejected
 from opcap.core.labels import label_key
 from opcap.core.results import Notice, Result
 from opcap.core.wording import amount
+from opcap.lda.severity.fitting.external import add_external
+from opcap.lda.severity.fitting.fit import SeverityFit, check_cap, fit_sample
+from opcap.lda.severity.fitting.selection import DISAGREEMENT, plausible
 from opcap.losses.events import prepare
 from opcap.losses.external import read_external, sample_labels
 from opcap.losses.pooling import cell_labels
 from opcap.losses.standalone import samples_of
 from opcap.settings.root import Settings
-from opcap.severity.external import add_external
-from opcap.severity.fit import SeverityFit, check_cap, fit_sample
-from opcap.severity.selection import DISAGREEMENT, plausible
 from opcap.validation.checked import InputReport
 from opcap.validation.losses import load_losses
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from opcap.cells.fit import CellFit
+from opcap.lda.severity.fitting.fit import SeverityFit
 from opcap.report.document import Blocks, Figure
 from opcap.report.formats import Money, family_name, level, short
 from opcap.report.plot import Rule, Series, plot
 from opcap.report.scales import Axis
-from opcap.severity.fit import SeverityFit
 
 RULES = {
     "spliced_cdf": "least squares on all losses",

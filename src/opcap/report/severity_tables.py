@@ -6,10 +6,10 @@ from typing import Any
 from opcap.cells.fit import CellFit
 from opcap.cells.intervals import CellUncertainty
 from opcap.core.wording import count, listing
+from opcap.lda.severity.fitting.peaks import Peaks
 from opcap.report.document import Blocks, Column, Entry, Table, facts
 from opcap.report.formats import Kind, Money, family_name, level, p_value
 from opcap.report.severity_plots import RULES
-from opcap.severity.peaks import Peaks
 
 TESTS = {"ks": "KS", "ad_sup": "AD", "ad2": "AD²", "ad_sup_upper": "AD up", "ad2_upper": "AD² up"}
 

@@ -1,0 +1,1 @@
+"""How well a distribution meets a sample."""

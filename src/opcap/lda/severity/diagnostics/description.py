@@ -1,0 +1,108 @@
+"""Descriptive statistics of a sample, and the curves that show how a model meets it."""
+
+import numpy as np
+
+from opcap.core.arrays import Floats, Integers
+from opcap.core.results import Result, finite
+from opcap.lda.severity.distributions.distribution import LossLaw
+from opcap.lda.severity.thresholds import mean_excess, tail_sizes
+
+_POINTS = 80
+_FEWEST_EXCESSES = 5
+
+
+class Description(Result):
+    losses: int
+    total: float
+    mean: float
+    standard_deviation: float | None
+    skewness: float | None
+    excess_kurtosis: float | None
+    minimum: float
+    lower_quartile: float
+    median: float
+    upper_quartile: float
+    percentile_95: float
+    percentile_99: float
+    maximum: float
+    largest_share: float  # the largest loss over the total
+
+
+class TailPoint(Result):
+    """The Hill and mean-excess curves at one threshold."""
+
+    threshold: float
+    excesses: int
+    hill: float  # an estimate of xi
+    hill_standard_error: float
+    mean_excess: float
+    mean_excess_standard_error: float
+
+
+class FitPoint(Result):
+    """One loss, for the QQ plot (amount, model_quantile) and the log-log tail plot."""
+
+    amount: float
+    empirical_survival: float  # (losses from this one up, less a half) / all losses
+    model_survival: float
+    model_quantile: float  # at the empirical survival
+
+
+def describe(amounts: Floats) -> Description:
+    mean, varied = amounts.mean(), amounts[-1] > amounts[0]
+    gaps = amounts / mean - 1
+    standard = gaps / gaps.std() if varied else np.full(1, np.nan)
+    first, median, third, high, higher = np.quantile(amounts, [0.25, 0.5, 0.75, 0.95, 0.99])
+    return Description(
+        losses=len(amounts),
+        total=amounts.sum(),
+        mean=mean,
+        standard_deviation=mean * gaps.std(ddof=1) if len(amounts) > 1 else None,
+        skewness=finite(np.mean(standard**3)),
+        excess_kurtosis=finite(np.mean(standard**4) - 3),
+        minimum=amounts[0],
+        lower_quartile=first,
+        median=median,
+        upper_quartile=third,
+        percentile_95=high,
+        percentile_99=higher,
+        maximum=amounts[-1],
+        largest_share=amounts[-1] / amounts.sum(),
+    )
+
+
+def _thinned(size: int) -> Integers:
+    """Ascending positions: all of the largest losses, and ever fewer of the others."""
+    from_top = np.append(np.geomspace(1, size, _POINTS), np.linspace(1, size, _POINTS // 4))
+    return np.unique(size - np.round(from_top).astype(int))
+
+
+def tail_curve(amounts: Floats) -> tuple[TailPoint, ...]:
+    thresholds = np.unique(amounts[_thinned(len(amounts))])
+    thresholds = thresholds[tail_sizes(amounts, thresholds) >= _FEWEST_EXCESSES]
+    sizes = tail_sizes(amounts, thresholds).astype(int)
+    hills = np.cumsum(np.log(amounts[::-1]))[sizes - 1] / sizes - np.log(thresholds)
+    return tuple(
+        TailPoint(
+            threshold=threshold,
+            excesses=int(size),
+            hill=hill,
+            hill_standard_error=hill / np.sqrt(size),
+            mean_excess=mean,
+            mean_excess_standard_error=error,
+        )
+        for threshold, size, hill, mean, error in zip(
+            thresholds, sizes, hills, *mean_excess(amounts, thresholds), strict=True
+        )
+    )
+
+
+def fit_curve(amounts: Floats, law: LossLaw) -> tuple[FitPoint, ...]:
+    places = _thinned(len(amounts))
+    shown, survival = amounts[places], 1 - (places + 0.5) / len(amounts)
+    return tuple(
+        FitPoint(amount=x, empirical_survival=seen, model_survival=sf, model_quantile=quantile)
+        for x, seen, sf, quantile in zip(
+            shown, survival, law.sf(shown), law.isf(survival), strict=True
+        )
+    )

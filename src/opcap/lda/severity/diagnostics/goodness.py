@@ -1,0 +1,126 @@
+"""P-values by a parametric bootstrap that refits each sample, its threshold included."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from opcap.core.arrays import Floats
+from opcap.core.results import Result
+from opcap.lda.severity.diagnostics.statistics import DECIDING, TESTS, lift_ties, statistics
+from opcap.lda.severity.distributions.family import Family, Guide, Parameters
+from opcap.lda.severity.samples import Samples
+from opcap.lda.severity.thresholds import tail_sizes
+from opcap.settings.severity import FitSettings
+
+_BLOCK = 100
+_BLOCK_POINTS = 500_000
+# The statistics' laws have settled by this size, so larger samples are simulated at it.
+_LARGEST_SIMULATED = 1000
+_FEWEST_SIMULATED_IN_TAIL = 50
+_DOUBT = 0.01  # a verdict is settled when the other one would give such a count this rarely
+_PATIENCE = 200  # replicates after which only the deciding test is waited for
+_GROWS_WITH_SIZE = TESTS.index("ad_sup_upper")
+
+
+class FitTest(Result):
+    statistic: float | None = None
+    p_value: float | None = None
+
+
+class Bootstrap(Result):
+    """How a candidate's p-values were found."""
+
+    replicates: int
+    losses_simulated: int  # in each replicate; fewer than the sample's where that is large
+    critical_value: float  # of ad2_upper, at the significance level
+
+
+@dataclass(frozen=True)
+class Null:
+    """A fitted model, taken as the truth behind samples like the one that it was fitted to."""
+
+    family: Family
+    parameters: Parameters
+    amounts: Floats
+    lower: float
+    guide: Guide
+
+    @property
+    def size(self) -> int:
+        weight = self.parameters.get("body_weight", 0.5)
+        needed = math.ceil(_FEWEST_SIMULATED_IN_TAIL / min(weight, 1 - weight))
+        return min(len(self.amounts), max(_LARGEST_SIMULATED, needed))
+
+    def simulate(self, replicates: int, rng: np.random.Generator) -> Floats:
+        """The statistics of new samples, each under its own refit."""
+        sf = np.sort(rng.random((replicates, self.size)), axis=1)[:, ::-1] + 2.0**-54
+        law = self.family.law(self.parameters, self.lower)
+        if self.family.costly:
+            odds = -special.logit(sf)
+            fine = np.linspace(odds.min(), odds.max(), 600)
+            x = np.exp(np.interp(odds, fine, np.log(law.isf(special.expit(-fine)))))
+        else:
+            x = law.isf(sf)
+        refits = self.family.estimate(*self._prepared(x))
+        if self.family.costly:
+            # A refit moves the log-odds smoothly, so a few amounts tell where it moves the rest.
+            nodes = np.sinh(np.linspace(np.arcsinh(fine[0] / 2), np.arcsinh(fine[-1] / 2), 24)) * 2
+            marks = np.tile(law.isf(special.expit(-nodes)), (replicates, 1))
+            log_sf = self.family.log_sf_above(marks, refits.parameters, self.lower)
+            moved = np.log(-np.expm1(np.minimum(log_sf, -1e-15))) - log_sf
+            odds = np.array(
+                [np.interp(row, nodes, to) for row, to in zip(odds, moved, strict=True)]
+            )
+            log_sf = -np.log1p(np.exp(odds))
+        else:
+            log_sf = self.family.log_sf_above(x, refits.parameters, self.lower)
+        found = statistics(log_sf)
+        found[:, _GROWS_WITH_SIZE] *= math.sqrt(len(self.amounts) / self.size)
+        return found[np.isfinite(refits.log_likelihood) & np.isfinite(found).all(axis=1)]
+
+    def _prepared(self, x: Floats) -> tuple[Samples, Guide]:
+        samples, thresholds = Samples.of(x, self.lower), self.guide.thresholds
+        if "threshold" not in self.parameters:
+            growth = 1.8 if self.family.costly else 1.4
+            return samples.condensed(growth), Guide(original=self.parameters)
+        if len(thresholds) > 1:
+            shares = tail_sizes(self.amounts, thresholds) / len(self.amounts)
+            bodies = self.size - np.round(shares * self.size).astype(int)
+            samples, thresholds = samples.condensed(1.6, breaks=bodies), x[:, bodies - 1]
+        return samples, Guide(thresholds, self.guide.rule, self.parameters)
+
+
+def assess_fit(
+    null: Null, log_sf: Floats, settings: FitSettings, rng: np.random.Generator
+) -> tuple[dict[str, FitTest], Bootstrap | None]:
+    """The five tests. They have no p-values where most simulated samples cannot be refitted."""
+    observed = statistics(lift_ties(log_sf)[None])[0]
+    block = max(1, min(_BLOCK, _BLOCK_POINTS // null.size))
+    simulated, drawn = np.empty((0, len(TESTS))), 0
+    while drawn < settings.test_replicates:
+        batch = min(block, settings.test_replicates - drawn)
+        simulated, drawn = np.vstack([simulated, null.simulate(batch, rng)]), drawn + batch
+        reached = np.sum(simulated >= observed, axis=0)
+        if settings.stop_early and _settled(reached, len(simulated), settings.significance):
+            break
+    replicates = len(simulated)
+    if 2 * replicates < drawn:
+        return {name: FitTest(statistic=observed[i]) for i, name in enumerate(TESTS)}, None
+    p_values = (1 + reached) / (1 + replicates)
+    return (
+        {name: FitTest(statistic=observed[i], p_value=p_values[i]) for i, name in enumerate(TESTS)},
+        Bootstrap(
+            replicates=replicates,
+            losses_simulated=null.size,
+            critical_value=np.quantile(simulated[:, DECIDING], 1 - settings.significance),
+        ),
+    )
+
+
+def _settled(reached: Floats, replicates: int, level: float) -> bool:
+    rejects = special.bdtr(reached, replicates, level) < _DOUBT
+    passes = special.bdtrc(reached - 1, replicates, level) < _DOUBT
+    settled = rejects | passes
+    return bool(settled[DECIDING] and (settled.all() or replicates >= _PATIENCE))

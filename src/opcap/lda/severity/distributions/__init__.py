@@ -1,0 +1,1 @@
+"""The severity families, one a file."""

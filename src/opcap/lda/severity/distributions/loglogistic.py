@@ -1,0 +1,45 @@
+"""The log-logistic family, whose tail is a power law with xi = 1 / shape."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from opcap.core.arrays import Floats
+from opcap.lda.severity.distributions.family import Parameters, PlainFamily
+
+
+def _softplus(z: Floats) -> Floats:
+    return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
+
+
+class LogLogistic(PlainFamily):
+    name = "loglogistic"
+    parameters = positive = ("shape", "scale")
+    bounds = ((0.1, 100.0), (-15.0, 15.0))
+    start = (1.6, 0.0)
+
+    def log_pdf(self, x: Floats, p: Parameters) -> Floats:
+        log_x = np.log(x)
+        z = np.abs(p["shape"] * (log_x - np.log(p["scale"])))
+        return np.log(p["shape"]) - log_x - z - 2 * np.log1p(np.exp(-z))
+
+    def log_sf(self, x: Any, p: Parameters) -> Floats:
+        return -_softplus(p["shape"] * (np.log(x) - np.log(p["scale"])))
+
+    def inverse_log_sf(self, log_sf: Floats, p: Parameters) -> Floats:
+        return np.exp((np.log(-np.expm1(log_sf)) - log_sf) / p["shape"] + np.log(p["scale"]))
+
+    def mean_excess(self, x: float, p: Parameters) -> float:
+        xi, reached = 1 / p["shape"], np.exp(self.log_sf(x, p))
+        if xi >= 1:
+            return np.inf
+        part = special.beta(1 - xi, 1 + xi) * special.betainc(1 - xi, 1 + xi, reached)
+        return float(p["scale"] * part / reached - x)
+
+    def tail_index(self, p: Parameters) -> Any:
+        return 1 / p["shape"]
+
+    def at(self, point: Floats, centre: Floats, spread: Floats) -> dict[str, Floats]:
+        shape = point[:, :1] / spread
+        return {"shape": shape, "scale": np.exp(centre - point[:, 1:] / shape)}

@@ -1,0 +1,78 @@
+"""The law of one loss, as it is reported and as a user may give it."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from opcap.core.results import Result
+from opcap.core.wording import listing, suggestion
+from opcap.lda.severity.distributions.distribution import Capped, LossLaw
+from opcap.lda.severity.distributions.registry import FAMILIES
+
+LIMITS = ("lower", "cap")
+
+
+class Severity(Result):
+    """A family and its parameters, among which `lower` and `cap` are optional."""
+
+    family: str
+    parameters: dict[str, float]
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.family not in FAMILIES:
+            hint = suggestion(self.family, FAMILIES)
+            raise ValueError(f"'{self.family}' is not a severity family. {hint}")
+        family = FAMILIES[self.family]
+        known = (*family.parameters, *LIMITS)
+        for name in self.parameters:
+            if name not in known:
+                hint = suggestion(name, known)
+                raise ValueError(f"{self.family} has no parameter '{name}'. {hint}")
+        if missing := [name for name in family.parameters if name not in self.parameters]:
+            raise ValueError(
+                f"{self.family} takes {listing(family.parameters)}, but lacks {listing(missing)}"
+            )
+        family.check(self.parameters)
+        if self.lower < 0:
+            raise ValueError(f"lower is the smallest loss, so cannot be {self.lower:g}")
+        if self.cap is not None and self.cap <= self.lower:
+            raise ValueError(
+                f"cap is the largest loss, so must be above {self.lower:g}, but is {self.cap:g}"
+            )
+        self._check_range()
+        return self
+
+    def _check_range(self) -> None:
+        law = self.law()
+        median, far = law.isf(np.array([0.5, 1e-30]))
+        if not (law.sf(np.array([self.lower]))[0] > 0.5 and median > 0):
+            raise ValueError(
+                f"this {self.family} leaves no probability above {self.lower:g}. Check its "
+                "parameters and `lower`"
+            )
+        if not far < 1e300:
+            raise ValueError(
+                f"this {self.family} gives losses too large to compute with. Check its parameters "
+                "(mu and sigma are those of the logarithm), or set a cap"
+            )
+
+    @property
+    def lower(self) -> float:
+        return self.parameters.get("lower", 0.0)
+
+    @property
+    def cap(self) -> float | None:
+        return self.parameters.get("cap")
+
+    def capped(self, cap: float | None) -> "Severity":
+        """The same model with another cap, or with none."""
+        p = {name: value for name, value in self.parameters.items() if name != "cap"}
+        return self.model_copy(update={"parameters": p if cap is None else p | {"cap": cap}})
+
+    def law(self) -> LossLaw:
+        law = FAMILIES[self.family].law(self.parameters, self.lower)
+        if self.cap is None:
+            return law
+        return Capped(law, self.cap, (self.parameters.get("threshold", self.cap),))

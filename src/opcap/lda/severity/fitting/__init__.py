@@ -1,0 +1,1 @@
+"""Fit every family, test each, and select one."""

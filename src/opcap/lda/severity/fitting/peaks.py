@@ -1,0 +1,131 @@
+"""Peaks over threshold: what each rule chooses, and the GPD above the threshold in use."""
+
+from typing import get_args
+
+import numpy as np
+
+from opcap.core.arrays import Floats, Integers
+from opcap.core.results import Result, finite
+from opcap.lda.severity.distributions.family import Guide, Parameters
+from opcap.lda.severity.distributions.gpd import GPD, XI_RANGE
+from opcap.lda.severity.distributions.model import Severity
+from opcap.lda.severity.distributions.spliced import Spliced, ThresholdSearch
+from opcap.lda.severity.fitting.candidate import Problem
+from opcap.lda.severity.newton import differences
+from opcap.lda.severity.samples import Samples
+from opcap.lda.severity.thresholds import (
+    candidate_thresholds,
+    hill_unrest,
+    possible_thresholds,
+    tail_sizes,
+)
+from opcap.settings.severity import ThresholdRule
+
+LEVELS = (0.95, 0.99, 0.999)
+
+
+class Quantile(Result):
+    """Of one loss."""
+
+    level: float
+    amount: float
+
+
+class TailEstimate(Result):
+    xi: float
+    beta: float
+    xi_standard_error: float | None = None  # from the observed information; none for moments
+    beta_standard_error: float | None = None
+    quantiles: tuple[Quantile, ...]  # before any cap
+
+
+class ThresholdTrial(Result):
+    threshold: float
+    excesses: int
+    candidate: bool  # within the bounds from the Hill and mean-excess curves
+    scores: dict[ThresholdRule, float | None]  # each rule takes the candidate with its lowest
+    parameters: dict[str, float]  # of the spliced model at this threshold
+
+
+class Peaks(Result):
+    """On the firm's own losses. It is given even where a plain family is selected."""
+
+    family: str  # the spliced family that was searched
+    rule: str  # that gave `threshold`, or "given"
+    threshold: float
+    excesses: int
+    likelihood: TailEstimate
+    moments: TailEstimate  # which cannot give an xi of 1/2 or more
+    by_rule: dict[ThresholdRule, float]
+    trials: tuple[ThresholdTrial, ...]
+
+
+def quantiles(model: Severity) -> tuple[Quantile, ...]:
+    amounts = model.law().isf(1 - np.array(LEVELS))
+    return tuple(Quantile(level=level, amount=x) for level, x in zip(LEVELS, amounts, strict=True))
+
+
+def analyse_peaks(problem: Problem, family: Spliced, fitted: Parameters) -> Peaks:
+    amounts, lower, settings = problem.amounts, problem.lower, problem.settings
+    samples, threshold = Samples.of(amounts, lower), fitted["threshold"]
+    tried = np.union1d(possible_thresholds(amounts, settings.minimum_tail), [threshold])
+    candidates = candidate_thresholds(amounts, lower, settings.minimum_tail)
+    search = ThresholdSearch(family, samples, tried[None], Guide())
+    inside = np.isin(tried, candidates)
+    scores = {rule: search.scores(rule)[0] for rule in get_args(ThresholdRule)}
+    scores["hill"] = np.full(len(tried), np.inf)
+    if inside.any():
+        scores["hill"][inside] = hill_unrest(samples, candidates[None])[0]
+    limits = {name: fitted[name] for name in ("lower", "cap") if name in fitted}
+    trials = tuple(
+        ThresholdTrial(
+            threshold=tried[i],
+            excesses=int(tail_sizes(amounts, tried)[i]),
+            candidate=bool(inside[i]),
+            scores={rule: finite(score[i]) for rule, score in scores.items()},
+            parameters=search.fits.row(int(i)) | limits,
+        )
+        for i in np.flatnonzero(np.isfinite(search.fits.log_likelihood))
+    )
+
+    def estimate(xi: float, beta: float, errors: Floats) -> TailEstimate:
+        p = {name: fitted[name] for name in (*family.parameters, "lower")}
+        model = Severity.model_construct(
+            family=family.name, parameters=p | {"xi": xi, "beta": beta}
+        )
+        return TailEstimate(
+            xi=xi,
+            beta=beta,
+            xi_standard_error=finite(errors[0]),
+            beta_standard_error=finite(errors[1]),
+            quantiles=quantiles(model),
+        )
+
+    tail = samples.above(np.array([[threshold]]))
+    moments, xi, beta = GPD.moments(tail), fitted["xi"], fitted["beta"]
+    return Peaks(
+        family=family.name,
+        rule="given" if settings.tail_threshold else settings.threshold_rule,
+        threshold=threshold,
+        excesses=round(tail.size.item()),
+        likelihood=estimate(xi, beta, _standard_errors(tail, xi, beta)),
+        moments=estimate(moments["xi"].item(), moments["beta"].item(), np.full(2, np.nan)),
+        by_rule={
+            rule: candidates[np.nan_to_num(score[inside], nan=np.inf).argmin()]
+            for rule, score in scores.items()
+            if inside.any()
+        },
+        trials=trials,
+    )
+
+
+def _standard_errors(tail: Samples, xi: float, beta: float) -> Floats:
+    def height(point: Floats, _: Integers) -> Floats:
+        p = {"xi": point[:, :1], "beta": beta * point[:, 1:], "loc": tail.lower}
+        return GPD.log_likelihood(tail, p)
+
+    top, row = np.array([[xi, 1.0]]), np.zeros(1, dtype=int)
+    (by_xi, across), (_, by_beta) = differences(height)(top, row, height(top, row))[1][0]
+    if xi in XI_RANGE:
+        return np.full(2, np.nan)
+    return np.sqrt(np.array([by_beta, by_xi]) / (by_xi * by_beta - across**2)) * [1, beta]

@@ -1,1 +1,0 @@
-"""How large one loss is."""

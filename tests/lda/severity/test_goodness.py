@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from opcap.lda.severity.diagnostics.statistics import (
+    TESTS,
+    lift_ties,
+    pearson,
+    statistics,
+    upper_statistic,
+)
+from opcap.lda.severity.distributions.registry import FAMILIES
+from opcap.lda.severity.fitting.candidate import Problem
+from opcap.settings.severity import FitSettings
+
+
+def candidate(x, family, seed=0, lower=0.0, **settings):
+    with np.errstate(all="ignore"):
+        problem = Problem(np.sort(x), lower, FitSettings(**settings))
+        return problem.tested(FAMILIES[family], np.random.default_rng(seed))
+
+
+def test_the_statistics_follow_their_formulas():
+    n = 50
+    z, j = np.sort(np.random.default_rng(0).random(n)), np.arange(1, n + 1)
+    d, back = np.maximum(j / n - z, z - (j - 1) / n), 2 * (n - j) + 1
+    expected = {
+        "ks": n**0.5 * stats.kstest(z, "uniform").statistic,
+        "ad_sup": n**0.5 * np.max(d / np.sqrt(z * (1 - z))),
+        "ad2": -n - np.mean((2 * j - 1) * np.log(z) + back * np.log(1 - z)),
+        "ad_sup_upper": n**0.5 * np.max(d / (1 - z)),
+        "ad2_upper": 2 * np.log(1 - z).sum() + np.mean(back / (1 - z)),
+    }
+    assert statistics(np.log(1 - z)[None])[0] == pytest.approx([expected[name] for name in TESTS])
+    counts = np.histogram(z, 7, (0, 1))[0]
+    assert pearson(np.log(1 - z), 2).p_value == pytest.approx(
+        stats.chisquare(counts, ddof=2).pvalue
+    )
+
+
+def test_weights_count_as_repeated_losses():
+    log_sf, times = np.log([0.9, 0.5, 0.2, 0.01]), np.array([2, 0, 3, 1])
+    repeated = statistics(np.repeat(log_sf, times)[None])[0, -1]
+    assert upper_statistic(log_sf[None], times[None]) == pytest.approx(repeated)
+
+
+def test_losses_at_the_threshold_and_impossible_ones_leave_statistics_finite():
+    log_sf = lift_ties(np.array([0, 0, 0, np.log(0.6), -5000, -np.inf]))
+    assert 1 - np.exp(log_sf[:3]) == pytest.approx([0.1, 0.2, 0.3])
+    assert np.isfinite(statistics(log_sf[None])).all()
+
+
+def test_the_p_value_allows_for_estimation():
+    """Stephens gives 0.752 as the 5% point of ad2 for a fitted normal, and 2.49 for a known one."""
+    x = np.random.default_rng(5).lognormal(0, 1, 200)
+    found = candidate(x, "lognormal", test_replicates=4000, stop_early=False)
+    peer = stats.goodness_of_fit(stats.norm, np.log(x), n_mc_samples=4000, rng=1)
+    assert found.bootstrap.replicates == 4000
+    assert found.tests["ad2"].p_value == pytest.approx(peer.pvalue, abs=0.04)
+
+
+@pytest.mark.parametrize("family", ["gamma", "gpd"])
+def test_p_values_are_uniform_under_the_true_model(family):
+    rng = np.random.default_rng(1)
+    draw = {"gamma": lambda: rng.gamma(2, 1, 80), "gpd": lambda: rng.pareto(2, 80)}[family]
+    fits = [candidate(draw(), family, seed, test_replicates=100) for seed in range(100)]
+    for name in TESTS:
+        p_values = np.array([fit.tests[name].p_value for fit in fits])
+        assert np.mean(p_values <= 0.05) < 0.13
+        assert p_values.mean() == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_wrong_tail_is_rejected_early_and_a_large_sample_is_simulated_smaller():
+    found = candidate(np.random.default_rng(2).pareto(1.5, 5000), "weibull")
+    assert all(test.p_value < 0.05 for test in found.tests.values())
+    assert (found.bootstrap.replicates, found.bootstrap.losses_simulated) == (100, 1000)
