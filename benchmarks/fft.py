@@ -12,9 +12,9 @@ from functools import partial
 from types import ModuleType
 
 from benchmarks.harness import Row, best_time, show
-from opcap.aggregate.fft import value_at_risk
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.model import Severity
+from opcap.lda.simulation.fft import value_at_risk
 
 # Mean count, mu, sigma and the true VaR at 99.9%.
 CELLS = [(15, -1.141, 0.6963, 13.924), (100, 0, 2, 5853.1), (1000, 0, 2, 21149)]

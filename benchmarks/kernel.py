@@ -7,14 +7,14 @@ import numpy as np
 
 from benchmarks.fft import quiet_gemact
 from benchmarks.harness import Row, in_turns, show
-from opcap.aggregate.blocks import Blocks
-from opcap.aggregate.fft import values_at_risk
-from opcap.aggregate.kernel import SMALLEST_DRAW, sum_lesser_losses
-from opcap.aggregate.loss_table import LossTable
-from opcap.aggregate.simulation import simulate
 from opcap.core.arrays import Floats
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.model import Severity
+from opcap.lda.simulation.blocks import Blocks
+from opcap.lda.simulation.fft import values_at_risk
+from opcap.lda.simulation.kernel import SMALLEST_DRAW, sum_lesser_losses
+from opcap.lda.simulation.loss_table import LossTable
+from opcap.lda.simulation.monte_carlo import simulate
 
 YEARS = 1_000_000
 LOGNORMAL = Severity(family="lognormal", parameters={"mu": 0, "sigma": 2})

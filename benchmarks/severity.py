@@ -5,8 +5,8 @@ from scipy import stats
 
 from benchmarks.harness import Row, best_time, show
 from benchmarks.severity_truths import known_cell
-from opcap.cells.fit import fit_model
-from opcap.cells.uncertainty import resample_model
+from opcap.lda.cells.fit import fit_model
+from opcap.lda.cells.resampling import resample_model
 from opcap.lda.severity.distributions.family import Guide
 from opcap.lda.severity.distributions.registry import FAMILIES
 from opcap.lda.severity.distributions.stable import location_shift

@@ -13,10 +13,9 @@ from typing import get_args
 import numpy as np
 
 from benchmarks.severity_truths import GENERATING, OUTSIDER, YEARS, KnownCell, known_cell
-from opcap.aggregate.fft import value_at_risk
-from opcap.cells.fit import fit_model
-from opcap.cells.uncertainty import resample_model
 from opcap.core.streams import stream
+from opcap.lda.cells.fit import fit_model
+from opcap.lda.cells.resampling import resample_model
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.diagnostics.statistics import TESTS
 from opcap.lda.severity.distributions.family import Guide
@@ -27,6 +26,7 @@ from opcap.lda.severity.fitting.fit import fit_sample
 from opcap.lda.severity.fitting.resampling import Spread, resample_severity
 from opcap.lda.severity.fitting.selection import winner
 from opcap.lda.severity.samples import Samples
+from opcap.lda.simulation.fft import value_at_risk
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import FitSettings, ThresholdRule, UncertaintySettings
 

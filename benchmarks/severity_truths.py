@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from opcap.aggregate.fft import value_at_risk
 from opcap.core.arrays import Floats
 from opcap.core.streams import stream
+from opcap.lda.cells.history import CellHistory
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.samples import LossSample
-from opcap.losses.cell import CellHistory
+from opcap.lda.simulation.fft import value_at_risk
 
 YEARS = 10
 GENERATING = ("lognormal", "weibull", "loglogistic", "gpd", "lognormal_gpd")

@@ -1,10 +1,10 @@
 """Each cell's simulation, in parallel, and then their aggregation."""
 
-from opcap.aggregate.results import Capital
-from opcap.cells.fit import CellFit
 from opcap.flows.steps import Pending, Steps
-from opcap.losses.cell import CellHistory
-from opcap.reading.capital_plan import plan_capital
+from opcap.lda.capital.planning import plan_capital
+from opcap.lda.capital.results import Capital
+from opcap.lda.cells.fit import CellFit
+from opcap.lda.cells.history import CellHistory
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.capital import aggregate_cells, estimate_dependence, simulate_cell

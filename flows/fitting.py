@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-from opcap.aggregate.results import Capital
-from opcap.cells.fit import CellFit
-from opcap.cells.intervals import Uncertainty
-from opcap.cells.matching import match_pins
 from opcap.core.labels import label_key
 from opcap.flows.steps import Pending, Steps
+from opcap.lda.capital.intervals import Uncertainty
+from opcap.lda.capital.results import Capital
+from opcap.lda.cells.fit import CellFit
+from opcap.lda.cells.history import CellHistory
+from opcap.lda.cells.matching import match_pins
 from opcap.lda.severity.fitting.fit import SeverityFit
 from opcap.lda.severity.samples import LossSample
-from opcap.losses.cell import CellHistory
 from opcap.losses.external import ExternalFile, sample_labels
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef

@@ -8,9 +8,9 @@ import polars as pl
 
 from opcap.core.results import Notices
 from opcap.flows.steps import Steps
+from opcap.lda.cells.history import CellHistory
 from opcap.lda.severity.samples import LossSample
 from opcap.losses.account import Quarantine
-from opcap.losses.cell import CellHistory
 from opcap.losses.pooling import pool
 from opcap.losses.snapshot import cell_histories
 from opcap.losses.window import Window

@@ -1,13 +1,13 @@
 """Steps from the cells' models to capital."""
 
-from opcap.aggregate.blocks import Blocks
-from opcap.aggregate.capital import aggregate
-from opcap.aggregate.cell import SimulatedCell, simulate_stages
-from opcap.aggregate.dependence import Dependence
-from opcap.aggregate.plan import CellPlan, Plan
-from opcap.aggregate.results import Capital
-from opcap.cells.fit import CellFit
-from opcap.losses.cell import CellHistory
+from opcap.lda.capital.aggregation import aggregate
+from opcap.lda.capital.plan import CellPlan, Plan
+from opcap.lda.capital.results import Capital
+from opcap.lda.capital.stages import SimulatedCell, simulate_stages
+from opcap.lda.cells.fit import CellFit
+from opcap.lda.cells.history import CellHistory
+from opcap.lda.dependence.fit import Dependence
+from opcap.lda.simulation.blocks import Blocks
 from opcap.reading.correlation import read_dependence
 from opcap.settings.capital import CapitalSettings, DependenceName, DependenceSettings
 from opcap.store.artifacts import ArtifactRef

@@ -1,16 +1,16 @@
 """Steps from each cell's losses to its model, and to the uncertainty of that model."""
 
-from opcap.aggregate.results import Capital
-from opcap.cells.fit import CellFit, fit_model
-from opcap.cells.intervals import Uncertainty, intervals
-from opcap.cells.matching import Labels, external_sample
-from opcap.cells.uncertainty import CellReplicates, resample_model
 from opcap.core.labels import label_key
+from opcap.lda.capital.intervals import Uncertainty, intervals
+from opcap.lda.capital.results import Capital
+from opcap.lda.cells.fit import CellFit, fit_model
+from opcap.lda.cells.history import CellHistory
+from opcap.lda.cells.matching import Labels, external_sample
+from opcap.lda.cells.resampling import CellReplicates, resample_model
 from opcap.lda.severity.fitting.external import add_external
 from opcap.lda.severity.fitting.fit import SeverityFit, fit_sample
 from opcap.lda.severity.fitting.resampling import SeverityReplicates, resample_severity
 from opcap.lda.severity.samples import LossSample
-from opcap.losses.cell import CellHistory
 from opcap.losses.external import ExternalFile, read_external
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import ExternalSettings, FitSettings, Pin, UncertaintySettings

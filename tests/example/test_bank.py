@@ -1,8 +1,8 @@
 import numpy as np
 from scipy import stats
 
-from opcap.aggregate.fft import value_at_risk
 from opcap.example import bank
+from opcap.lda.simulation.fft import value_at_risk
 from opcap.losses.standalone import snapshot_of
 from opcap.settings.loading import parse_settings
 from opcap.validation.losses import load_losses

@@ -7,16 +7,16 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from opcap.aggregate.capital import aggregate, simulate_plan
 from opcap.api.results import Capital, Losses, Models, Run, Simulation
 from opcap.core.errors import DataRejected, InputError
 from opcap.flows.fitting import fit_cells
 from opcap.flows.snapshot import keep_cells
 from opcap.flows.steps import Steps
+from opcap.lda.capital.aggregation import aggregate, simulate_plan
+from opcap.lda.capital.planning import plan_capital
 from opcap.losses.pooling import pool
 from opcap.losses.snapshot import cell_histories
 from opcap.losses.standalone import snapshot_of
-from opcap.reading.capital_plan import plan_capital
 from opcap.reading.correlation import read_dependence
 from opcap.settings.loading import load_settings, parse_settings
 from opcap.settings.root import Settings

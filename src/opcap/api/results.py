@@ -6,14 +6,14 @@ from typing import Any
 
 import polars as pl
 
-from opcap.aggregate import results
-from opcap.aggregate.cell import SimulatedCell
-from opcap.aggregate.plan import Plan
 from opcap.api.tables import Tables, capital_frames, frame
-from opcap.cells.fit import CellFit
 from opcap.core.results import Notice, finite
 from opcap.core.wording import amount, count
-from opcap.losses.cell import CellHistory
+from opcap.lda.capital import results
+from opcap.lda.capital.plan import Plan
+from opcap.lda.capital.stages import SimulatedCell
+from opcap.lda.cells.fit import CellFit
+from opcap.lda.cells.history import CellHistory
 from opcap.losses.snapshot import Snapshot
 from opcap.settings.root import Settings
 from opcap.store import runs

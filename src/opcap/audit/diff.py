@@ -12,8 +12,6 @@ from typing import Any
 
 import polars as pl
 
-from opcap.aggregate.model import CellModel
-from opcap.aggregate.results import Capital
 from opcap.audit.change import PARTS, CellChange, Change, EventEffect, SettingChange, Side
 from opcap.audit.event_changes import KINDS, changed_events, with_changes
 from opcap.audit.held_models import Data, Valuer
@@ -21,6 +19,8 @@ from opcap.audit.results import RunResults
 from opcap.core.errors import InputError, OpcapError
 from opcap.core.labels import label_key
 from opcap.core.results import Notice
+from opcap.lda.capital.results import Capital
+from opcap.lda.cells.model import CellModel
 from opcap.losses.account import Quarantine
 from opcap.losses.snapshot import Snapshot, take_snapshot
 from opcap.losses.standalone import price_index

@@ -10,13 +10,13 @@ import numpy as np
 import polars as pl
 from pydantic import ValidationError
 
-from opcap.aggregate.fft import exact_tails
-from opcap.aggregate.model import CellModel
+from opcap.lda.cells.model import CellModel
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.distributions.registry import FAMILIES
 from opcap.lda.severity.fitting.fit import problem_of
 from opcap.lda.severity.samples import LossSample, Samples
+from opcap.lda.simulation.fft import exact_tails
 from opcap.losses.pooling import pool
 from opcap.settings.capital import CapitalSettings
 from opcap.settings.root import Settings

@@ -6,17 +6,17 @@ from typing import TypeVar, get_args
 
 import polars as pl
 
-from opcap.aggregate.results import Capital
 from opcap.audit.change import Change
 from opcap.audit.stale_settings import unapplied_settings
-from opcap.cells.fit import CellFit
-from opcap.cells.intervals import Uncertainty
 from opcap.core.errors import WorkspaceError
 from opcap.core.results import Notice, Notices, gravest_first
 from opcap.formulas.result import FormulaResult
 from opcap.insurers.result import InsurerResult
+from opcap.lda.capital.intervals import Uncertainty
+from opcap.lda.capital.results import Capital
+from opcap.lda.cells.fit import CellFit
+from opcap.lda.cells.history import CellHistory
 from opcap.lda.severity.samples import LossSample
-from opcap.losses.cell import CellHistory
 from opcap.losses.external import ExternalFile
 from opcap.losses.snapshot import Snapshot
 from opcap.market.results import MarketResult

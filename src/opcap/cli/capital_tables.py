@@ -6,7 +6,7 @@ from opcap.cli.terminal import print_table, say
 from opcap.core.wording import MISSING, amount, count, percent
 
 if TYPE_CHECKING:
-    from opcap.aggregate.results import Capital, Figures
+    from opcap.lda.capital.results import Capital, Figures
 
 _DEPENDENCE = {
     "zero": "Zero dependence",

@@ -6,9 +6,9 @@ from opcap.cli.terminal import print_json, print_warnings
 
 def simulate(*, config: Config = None, json: Json = False) -> None:
     """Capital for the cells and scenarios given in the settings. Stores nothing."""
-    from opcap.aggregate.capital import aggregate, simulate_plan
     from opcap.cli.capital_tables import print_capital
-    from opcap.reading.capital_plan import plan_capital
+    from opcap.lda.capital.aggregation import aggregate, simulate_plan
+    from opcap.lda.capital.planning import plan_capital
     from opcap.reading.correlation import read_dependence
     from opcap.settings.loading import load_settings
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from opcap.cells.matching import ExternalGroup, ExternalLosses, Labels, matches
 from opcap.core.errors import DataRejected, InputError, OpcapError
 from opcap.core.labels import label_key
 from opcap.core.results import Notice, Result
 from opcap.core.wording import amount, count, listing
+from opcap.lda.cells.matching import ExternalGroup, ExternalLosses, Labels, matches
 from opcap.losses.events import LABELS, SEPARATOR
 from opcap.losses.selection import select
 from opcap.losses.standalone import price_index

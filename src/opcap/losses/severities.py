@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from opcap.cells.fit import pin_notice
-from opcap.cells.matching import external_sample, match_pins
 from opcap.core.errors import DataRejected
 from opcap.core.labels import label_key
 from opcap.core.results import Notice, Result
 from opcap.core.wording import amount
+from opcap.lda.cells.fit import pin_notice
+from opcap.lda.cells.matching import external_sample, match_pins
 from opcap.lda.severity.fitting.external import add_external
 from opcap.lda.severity.fitting.fit import SeverityFit, check_cap, fit_sample
 from opcap.lda.severity.fitting.selection import DISAGREEMENT, plausible

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from opcap.core.periods import Calendar
+from opcap.lda.cells.history import CellHistory
 from opcap.losses.account import DataAccount, Quarantine, set_aside_lines
-from opcap.losses.cell import CellHistory
 from opcap.losses.events import LABELS, by_date
 from opcap.losses.pooling import Pooling, cell_labels, empty_cells, empty_cells_note
 from opcap.losses.selection import select

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from opcap.aggregate.correlation import check_correlation
-from opcap.aggregate.dependence import Dependence, fit_dependence
 from opcap.core.arrays import Floats
 from opcap.core.cells import Names
 from opcap.core.errors import InputError
 from opcap.core.results import Notice
 from opcap.core.wording import listing, suggestion
+from opcap.lda.dependence.correlation import check_correlation
+from opcap.lda.dependence.fit import Dependence, fit_dependence
 from opcap.reading.table import read_table
 from opcap.settings.capital import DependenceSettings
 

@@ -1,6 +1,6 @@
 """From the plain model to the final figure: external losses, scenarios, controls and insurance."""
 
-from opcap.aggregate.results import Capital
+from opcap.lda.capital.results import Capital
 from opcap.report.change import waterfall
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Table, facts

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from opcap.aggregate.results import Capital, ConfidencePoint, SensitivityPoint
 from opcap.core.wording import count
+from opcap.lda.capital.results import Capital, ConfidencePoint, SensitivityPoint
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Figure, Fold, Prose, Span, Table, Width, facts
 from opcap.report.formats import DEPENDENCES, MEASURES, Kind, Money, level

@@ -1,9 +1,9 @@
 """Every cell in one table, and then each one's evidence."""
 
-from opcap.aggregate.results import CellCapital
-from opcap.cells.fit import CellFit
-from opcap.cells.intervals import CellUncertainty
 from opcap.core.wording import count, listing
+from opcap.lda.capital.intervals import CellUncertainty
+from opcap.lda.capital.results import CellCapital
+from opcap.lda.cells.fit import CellFit
 from opcap.report import severity_tables
 from opcap.report.capital import confidence_plot, figure_columns
 from opcap.report.context import Context

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from opcap.aggregate.results import CellCapital, Part
 from opcap.audit.results import RunResults
 from opcap.core.results import Notice
+from opcap.lda.capital.results import CellCapital, Part
 from opcap.report.document import Entry
 from opcap.report.formats import Money
 

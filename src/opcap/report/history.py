@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from opcap.core.arrays import Floats
+from opcap.lda.cells.history import CellHistory
 from opcap.lda.frequency.diagnostics import CountBin
 from opcap.lda.frequency.fit import FrequencyFit
-from opcap.losses.cell import CellHistory
 from opcap.losses.window import Window
 from opcap.report.document import Figure, Width
 from opcap.report.formats import Money, family_name

@@ -3,10 +3,10 @@
 from bisect import bisect
 from collections.abc import Iterable, Sequence
 
-from opcap.aggregate.allocation import UNLABELLED
-from opcap.aggregate.results import Capital, CellCapital, Part
 from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
 from opcap.core.wording import count, listing
+from opcap.lda.capital.allocation import UNLABELLED
+from opcap.lda.capital.results import Capital, CellCapital, Part
 from opcap.report.context import Context, weight
 from opcap.report.document import Blocks, Column, Entry, Prose, Table, bar
 from opcap.report.formats import DEPENDENCES, WRITERS, Kind

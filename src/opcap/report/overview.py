@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from opcap.aggregate.results import Capital
 from opcap.audit.change import PARTS
 from opcap.core.wording import count, listing, percent
 from opcap.formulas.result import TITLES
 from opcap.insurers.result import written
+from opcap.lda.capital.results import Capital
 from opcap.report.context import Context
 from opcap.report.document import (
     Block,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opcap.cells.fit import CellFit
+from opcap.lda.cells.fit import CellFit
 from opcap.lda.severity.fitting.fit import SeverityFit
 from opcap.report.document import Blocks, Figure
 from opcap.report.formats import Money, family_name, level, short

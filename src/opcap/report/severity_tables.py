@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
-from opcap.cells.fit import CellFit
-from opcap.cells.intervals import CellUncertainty
 from opcap.core.wording import count, listing
+from opcap.lda.capital.intervals import CellUncertainty
+from opcap.lda.cells.fit import CellFit
 from opcap.lda.severity.fitting.peaks import Peaks
 from opcap.report.document import Blocks, Column, Entry, Table, facts
 from opcap.report.formats import Kind, Money, family_name, level, p_value

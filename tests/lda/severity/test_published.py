@@ -5,10 +5,10 @@ import math
 import polars as pl
 import pytest
 
-from opcap.aggregate.fft import exact_tails
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.fitting.fit import fit_sample
 from opcap.lda.severity.samples import LossSample
+from opcap.lda.simulation.fft import exact_tails
 from opcap.settings.severity import FitSettings
 
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from opcap.aggregate.fft import value_at_risk
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.family import Guide
 from opcap.lda.severity.distributions.model import Severity
@@ -10,6 +9,7 @@ from opcap.lda.severity.distributions.registry import FAMILIES
 from opcap.lda.severity.distributions.stable import location_shift
 from opcap.lda.severity.distributions.stable_density import standard_stable
 from opcap.lda.severity.samples import Samples
+from opcap.lda.simulation.fft import value_at_risk
 
 STABLE = FAMILIES["stable"]
 

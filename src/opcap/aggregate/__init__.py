@@ -1,1 +1,0 @@
-"""Annual losses of a cell, and of all cells together."""

@@ -1,1 +1,0 @@
-"""A cell's model: frequency and severity together, with their uncertainty."""

@@ -1,0 +1,1 @@
+"""From the cells' models to the firm's capital, its allocation and its intervals."""

@@ -1,0 +1,44 @@
+"""Capital against correlation and against degrees of freedom."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from opcap.core.results import finite
+from opcap.lda.capital.firm import Firm
+from opcap.lda.capital.results import Sensitivity, SensitivityPoint
+from opcap.lda.dependence.copula import Copula
+from opcap.lda.dependence.correlation import uniform_correlation
+from opcap.lda.dependence.fit import Dependence
+
+CORRELATIONS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+DEGREES_OF_FREEDOM = (2.0, 4.0, 8.0, 16.0, 50.0)
+# Every point reuses the same random numbers, so a few blocks show a curve's shape.
+_BLOCKS = 10
+
+
+def sensitivity(firm: Firm, dependence: Dependence) -> Sensitivity:
+    uniform = [uniform_correlation(rho, len(firm.cells)) for rho in CORRELATIONS]
+    copulas = [
+        *(Copula(matrix) for matrix in uniform),
+        *(Copula(matrix, dependence.degrees_of_freedom) for matrix in uniform),
+        *(Copula(np.array(dependence.correlation), freedom) for freedom in DEGREES_OF_FREEDOM),
+    ]
+    blocks = replace(firm.blocks, count=_BLOCKS)
+    values = (*CORRELATIONS, *CORRELATIONS, *DEGREES_OF_FREEDOM)
+    points = tuple(
+        SensitivityPoint(
+            value=value,
+            var=outcome.gross.tail.var,
+            var_standard_error=outcome.gross.tail.var_standard_error,
+            capital=finite(outcome.capital.amount),
+        )
+        for value, outcome in zip(values, firm.outcomes(copulas, blocks), strict=True)
+    )
+    each = len(CORRELATIONS)
+    return Sensitivity(
+        years=blocks.years,
+        gaussian_by_correlation=points[:each],
+        student_t_by_correlation=points[each : 2 * each],
+        by_degrees_of_freedom=points[2 * each :],
+    )

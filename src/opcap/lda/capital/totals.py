@@ -1,0 +1,159 @@
+"""The firm's annual loss under each dependence, and each cell's contribution to its tail."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from opcap.core.arrays import Floats, Integers
+from opcap.core.streams import stream
+from opcap.lda.dependence.copula import WORST_RANKS, Copula, draw_block
+from opcap.lda.simulation.annual import LEVELS, SPACING, AnnualLosses, Tail
+from opcap.lda.simulation.blocks import Blocks
+from opcap.lda.simulation.ordering import Ranks, descending_order, sum_by_rank
+
+CURVE_CONFIDENCES = (0.8, 0.9, 0.95, 0.975, 0.99, 0.995, 0.9975, 0.999, 0.9995, 0.9997, 0.9999)
+_MOST_KEPT = 256  # of a block's worst years; at a low confidence they are thinned to this
+
+
+@dataclass(frozen=True)
+class Total:
+    tail: Tail
+    var_parts: Floats  # each cell's contribution; they add up to VaR
+    cvar_parts: Floats  # infinite for a cell whose mean is
+    curve: Floats  # VaR at each of the portfolio's confidences
+
+
+class Portfolio:
+    """Cells' annual losses, and the confidence at which they are measured."""
+
+    def __init__(self, cells: Sequence[AnnualLosses], confidence: float) -> None:
+        self.cells, self.confidence = cells, confidence
+        self.confidences = sorted({*CURVE_CONFIDENCES, confidence})
+        self.tails = [cell.tail(confidence) for cell in cells]
+        self.curves = np.array([[cell.var(each) for each in self.confidences] for cell in cells])
+
+    def comonotone(self) -> Total:
+        """Quantiles add. The cells' simulations are independent, and so are their errors."""
+        var, cvar = [tail.var for tail in self.tails], [tail.cvar for tail in self.tails]
+        var_error = math.hypot(*(tail.var_standard_error for tail in self.tails))
+        cvar_error = math.hypot(*(tail.cvar_standard_error for tail in self.tails))
+        tail = Tail(math.fsum(var), var_error, math.fsum(cvar), cvar_error)
+        return Total(tail, np.array(var), np.array(cvar), self.curves.sum(axis=0))
+
+
+@dataclass(frozen=True)
+class _BlockTotal:
+    quantiles: Floats
+    worst_years: Floats  # a row for each cell
+
+
+def simulate_totals(
+    names: Sequence[str],
+    portfolios: Sequence[Portfolio],
+    copulas: Sequence[Copula],
+    blocks: Blocks,
+    threads: int = 1,
+) -> list[list[Total]]:
+    """The total of each portfolio under each copula, all on the same random numbers.
+
+    One block of years is in memory at a time for each thread.
+    """
+    drawn = [copula for copula in copulas if not copula.comonotone]
+    distinct, rows = _distinct(portfolios)
+    worst, weight = _worst_places(portfolios[0].confidence, blocks.length)
+
+    def simulate_block(block: int) -> list[list[_BlockTotal]]:
+        normals, offsets = draw_block(names, blocks, block)
+        margins = np.empty((len(distinct), blocks.length))
+        for margin, (cell, losses) in zip(margins, distinct, strict=True):
+            losses.fill_years(margin, block, offsets[cell])
+        places = _quantile_places(blocks, block)
+
+        def summarise(totals: Floats, own_rows: Integers, ranks: Ranks) -> _BlockTotal:
+            order = descending_order(totals)
+            quantiles = np.minimum.accumulate(totals[order[places]])
+            return _BlockTotal(quantiles, margins[own_rows[:, None], ranks[:, order[worst]]])
+
+        found = []
+        for copula in drawn:
+            ranks, worst_levels = copula.ranks(normals, blocks, block)
+            for margin, (cell, losses) in zip(margins, distinct, strict=True):
+                margin[:WORST_RANKS] = losses.at(block, worst_levels[cell])
+            sums = zip(sum_by_rank(margins, rows, ranks), rows, strict=True)
+            found.append([summarise(totals, own_rows, ranks) for totals, own_rows in sums])
+        return found
+
+    by_block = blocks.map(simulate_block, threads) if drawn else []
+    return [
+        [
+            portfolio.comonotone()
+            if copula.comonotone
+            else _pool(portfolio, [block[drawn.index(copula)][place] for block in by_block], weight)
+            for place, portfolio in enumerate(portfolios)
+        ]
+        for copula in copulas
+    ]
+
+
+def _distinct(portfolios: Sequence[Portfolio]) -> tuple[list[tuple[int, AnnualLosses]], Integers]:
+    """Each cell's distinct losses, and which of them each portfolio holds: most cells have one."""
+    distinct: list[tuple[int, AnnualLosses]] = []
+    rows = np.empty((len(portfolios), len(portfolios[0].cells)), np.int64)
+    for cell, versions in enumerate(zip(*(each.cells for each in portfolios), strict=True)):
+        for place, losses in enumerate(versions):
+            if place == 0 or not np.array_equal(losses.quantiles, versions[place - 1].quantiles):
+                distinct.append((cell, losses))
+            rows[place, cell] = len(distinct) - 1
+    return distinct, rows
+
+
+def _worst_places(confidence: float, length: int) -> tuple[slice, float]:
+    """The years to keep of a sorted block, and the probability that each stands for."""
+    near_tail = 1.5 * (1 - confidence) * length
+    kept = min(length, math.ceil(near_tail + 6 * math.sqrt(near_tail) + 6))
+    stride = -(-kept // _MOST_KEPT)
+    return slice(stride // 2, kept, stride), stride / length
+
+
+def _quantile_places(blocks: Blocks, block: int) -> Integers:
+    """Where `LEVELS` fall in a sorted block, shifted so that rounding averages out over blocks."""
+    shift = stream(blocks.seed, "", "levels", block).uniform(-0.5, 0.5) * SPACING
+    levels = LEVELS + shift * LEVELS * (1 - LEVELS)
+    return np.minimum((levels * blocks.length).astype(np.int64), blocks.length - 1)
+
+
+def _pool(portfolio: Portfolio, blocks: list[_BlockTotal], weight: float) -> Total:
+    confidence, tail_chance = portfolio.confidence, 1 - portfolio.confidence
+    # Whatever the copula, a loss is no likelier than if no two cells ever had one together.
+    chance_of_loss = min(1.0, sum(cell.chance_of_loss for cell in portfolio.cells))
+    losses = AnnualLosses(np.array([block.quantiles for block in blocks]), chance_of_loss)
+    var = losses.var(confidence)
+    worst = np.stack([block.worst_years for block in blocks], axis=1)  # cell, block, year
+    shares = _shares_near_var(worst, losses, confidence)
+
+    # Whatever one cell loses beyond the total's VaR adds to the tail in full. The cell's own
+    # stratified years measure that part; what is left is bounded, so its variance is finite.
+    own = np.array([cell.excess_by_block(var)[: len(blocks)] for cell in portfolio.cells])
+    limited = np.minimum(worst, var)
+    joint = weight * np.maximum(limited.sum(axis=0) - var, 0).sum(axis=1)
+    tail = Tail.of(var, losses.var_standard_error(confidence), own.sum(axis=0) + joint, confidence)
+
+    beyond = worst.sum(axis=0) > var
+    in_tail = weight / len(blocks) * limited[:, beyond].sum(axis=1) + own.mean(axis=1)
+    at_var = 1 - weight / len(blocks) * beyond.sum() / tail_chance
+    curve = np.array([losses.var(each) for each in portfolio.confidences])
+    return Total(tail, var * shares, in_tail / tail_chance + at_var * var * shares, curve)
+
+
+def _shares_near_var(worst: Floats, losses: AnnualLosses, confidence: float) -> Floats:
+    """Each cell's mean share of the years ranked from half to 1.5 times VaR's own rank."""
+    totals = worst.sum(axis=0)
+    if not totals.any():
+        return np.zeros(len(worst))
+    low, high = (losses.var(1 - factor * (1 - confidence)) for factor in (1.5, 0.5))
+    # With very few years none may lie in that range, and the nearest stands in.
+    distance = np.where(totals > 0, np.maximum(low - totals, totals - high).clip(0), np.inf)
+    near = distance <= distance.min()
+    return (worst[:, near] / totals[near]).mean(axis=1)

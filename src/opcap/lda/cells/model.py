@@ -1,0 +1,86 @@
+"""What is simulated for one cell: fitted, given in `[[cells]]`, or made of a scenario."""
+
+import math
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from opcap.core.errors import InputError
+from opcap.core.results import Result
+from opcap.core.wording import amount, suggestion
+from opcap.lda.frequency.model import PARAMETERS, Frequency
+from opcap.lda.severity.distributions.model import Severity
+from opcap.settings.adjustments import Scenario
+from opcap.settings.capital import GivenCell
+
+
+class CellModel(Result):
+    """A count of losses a year, and the law of each loss."""
+
+    cell: str
+    business_line: str | None = None
+    event_type: str | None = None
+    frequency: Frequency
+    severity: Severity
+
+
+Law = TypeVar("Law", Frequency, Severity)
+
+
+def given_model(cell: GivenCell, cap: float | None = None) -> CellModel:
+    """`cap` is the firm's, and holds where the cell has none of its own."""
+    place = f"[[cells]] '{cell.name}'"
+    family = str(cell.frequency.get("family", "poisson"))
+    if family not in PARAMETERS:
+        hint = suggestion(family, PARAMETERS)
+        raise InputError(f"{place}, frequency: '{family}' is not a frequency family. {hint}")
+    severity = checked_law(Severity, cell.severity, f"{place}, severity")
+    if cap is not None and severity.cap is None:
+        capped = {**cell.severity, "cap": cap}
+        severity = checked_law(Severity, capped, f"{place}, with the cap under [severity]")
+    return CellModel(
+        cell=cell.name,
+        business_line=cell.business_line,
+        event_type=cell.event_type,
+        frequency=checked_law(Frequency, cell.frequency, f"{place}, frequency"),
+        severity=severity,
+    )
+
+
+def checked_law(kind: type[Law], table: Mapping[str, Any], place: str) -> Law:
+    """Parameters stand beside `family`, or under `parameters` as a summary reports them."""
+    parameters = dict(table)
+    family = parameters.pop("family", None)
+    if not isinstance(family, str):
+        raise InputError(f'{place}: the family is not named. Add family = "its name".')
+    if isinstance(parameters.get("parameters"), Mapping):
+        parameters = parameters.pop("parameters") | parameters
+    for name, value in parameters.items():
+        if isinstance(value, bool) or not isinstance(value, int | float) or value - value != 0:
+            raise InputError(f"{place}: {name} must be a finite number, but is {value!r}.")
+    try:
+        return kind.model_validate({"family": family, "parameters": parameters})
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError(f"{place}: {cause}{'' if cause[-1] in '.?' else '.'}") from None
+
+
+def scenario_model(scenario: Scenario, cap: float | None = None) -> CellModel:
+    """The lognormal whose median is the typical loss, and which passes through the severe one."""
+    z = NormalDist().inv_cdf(1 - 1 / scenario.severe_one_in)
+    mu = math.log(scenario.typical)
+    law = {"family": "lognormal", "mu": mu, "sigma": (math.log(scenario.severe) - mu) / z}
+    if (cap := scenario.cap or cap) is not None:
+        if cap <= scenario.severe:
+            raise InputError(
+                f"[[scenarios]] '{scenario.name}': its severe loss is not below the cap of "
+                f"{amount(cap)} under [severity]. Raise that cap, or give the scenario its own."
+            )
+        law["cap"] = cap
+    return CellModel(
+        cell=scenario.name,
+        frequency=Frequency.of(1 / scenario.once_in_years),
+        severity=checked_law(Severity, law, f"[[scenarios]] '{scenario.name}'"),
+    )

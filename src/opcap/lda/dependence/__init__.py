@@ -1,0 +1,1 @@
+"""Copulas, and their estimation from the cells' histories."""

@@ -1,0 +1,59 @@
+"""Gaussian and Student t copulas, as ranks by which each cell's years are reordered."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from opcap.core.arrays import Floats
+from opcap.core.streams import stream
+from opcap.lda.simulation.blocks import Blocks
+from opcap.lda.simulation.ordering import Ranks, descending_ranks
+
+Scores = NDArray[np.float32]
+
+# A rank stands for a range of losses, which is wide for the very worst. Where a year lies within
+# that range follows the copula too, or joint extremes would be blurred and the tail understated.
+WORST_RANKS = 4
+
+
+class Copula:
+    """Gaussian, or Student t where it has degrees of freedom."""
+
+    def __init__(self, correlation: Floats, degrees_of_freedom: float | None = None) -> None:
+        self.degrees_of_freedom = degrees_of_freedom
+        self.comonotone = bool((correlation == 1).all())
+        self.root: Scores | None = None
+        if not np.array_equal(correlation, np.eye(len(correlation))):
+            # Unlike Cholesky's, this root takes a singular matrix and ignores the cells' order.
+            values, vectors = np.linalg.eigh(correlation)
+            self.root = ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T).astype(np.float32)
+
+    def ranks(self, normals: Scores, blocks: Blocks, block: int) -> tuple[Ranks, Floats]:
+        """Each cell's rank in each year, and the chance of exceeding each of its worst years."""
+        scales = np.ones(blocks.length, np.float32)
+        if (freedom := self.degrees_of_freedom) is not None:
+            chi_square = stream(blocks.seed, "", "mixing", block).chisquare(freedom, blocks.length)
+            # Sorted, the same years are the wild ones at any degrees of freedom: smoother curves.
+            scales = np.sqrt(freedom / np.maximum(np.sort(chi_square), 1e-30)).astype(np.float32)
+        scores = normals if self.root is None else self.root @ normals
+        ranks = descending_ranks(scores, scales)
+        worst = np.flatnonzero(ranks <= WORST_RANKS)
+        highest = (scores.ravel()[worst] * scales[worst % blocks.length]).astype(float)
+        chances = special.ndtr(-highest) if freedom is None else special.stdtr(freedom, -highest)
+        chances = np.sort(chances.reshape(len(ranks), -1))
+        # These powers of ratios of order statistics are uniform, so the margins stay exact.
+        places = (chances[:, :-1] / chances[:, 1:]) ** np.arange(1, WORST_RANKS + 1)
+        return ranks, (np.arange(WORST_RANKS) + places) / blocks.length
+
+
+def draw_block(cells: Sequence[str], blocks: Blocks, block: int) -> tuple[Scores, Floats]:
+    """Independent normals for each cell and year, and each cell's offset within its ranks."""
+    normals = np.empty((len(cells), blocks.length), np.float32)
+    offsets = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        rng = stream(blocks.seed, cell, "copula", block)
+        offsets[row] = rng.random()
+        rng.standard_normal(dtype=np.float32, out=normals[row])
+    return normals, offsets

@@ -1,0 +1,1 @@
+"""One cell's annual loss, by Monte Carlo and by FFT."""

@@ -1,0 +1,75 @@
+"""The compiled loops that draw counts, and draw and sum losses."""
+
+import numpy as np
+from numba import njit
+
+from opcap.core.arrays import Floats, Integers
+from opcap.lda.simulation.loss_table import SLICE_BITS
+
+MOST_LOSSES = 4096  # in one year; the buffers of this size stay in the processor's nearest cache
+SMALLEST_DRAW = 2.0**-31
+_LANES = 16  # a year's sum runs over whole vectors, which is faster than finishing one by one
+
+# SplitMix64 (Steele, Lea and Flood, 2014). Word i depends on i alone, so the loop vectorises.
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+_MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
+_MIX_2 = np.uint64(0x94D049BB133111EB)
+# Each word gives two odd 31-bit numbers, so no draw is zero.
+_LOW_BITS = np.uint64(0x7FFFFFFF7FFFFFFF)
+_ODD = np.uint64(0x0000000100000001)
+
+
+# Reordering the year's sum lets it use vector instructions. Infinities keep their meaning.
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
+def sum_lesser_losses(
+    means: Floats, counts: Integers, largest: Floats, reach: float, key: np.uint64
+) -> Floats:
+    """Draw each year's count of losses, and sum those that are less than the year's largest.
+
+    Losses are named by their survival probability: draws are uniform up to `reach`, `largest`
+    holds that of each year's largest loss, and `means` is a `LossTable`'s.
+    """
+    words = np.empty(MOST_LOSSES // 2, np.uint64)
+    halves = words.view(np.int32)
+    draws = np.zeros(MOST_LOSSES + _LANES, np.float32)
+    draw_bits = draws.view(np.uint32)
+    losses = np.zeros(MOST_LOSSES + _LANES)
+    unit = np.float32(reach * SMALLEST_DRAW)
+    sums = np.empty(len(counts))
+    used = MOST_LOSSES
+    for year in range(len(counts)):
+        count = counts[year]
+        if used + count > MOST_LOSSES:
+            for i in range(MOST_LOSSES // 2):
+                word = key + np.uint64(i) * _STEP
+                word = (word ^ (word >> np.uint64(30))) * _MIX_1
+                word = (word ^ (word >> np.uint64(27))) * _MIX_2
+                words[i] = (word ^ (word >> np.uint64(31))) & _LOW_BITS | _ODD
+            for i in range(MOST_LOSSES):
+                draws[i] = np.float32(halves[i]) * unit
+            for i in range(MOST_LOSSES):
+                top_bits = np.uint64(draw_bits[i] >> np.uint32(23 - SLICE_BITS))
+                losses[i] = means[np.uint64(127 << SLICE_BITS) - top_bits]
+            key += np.uint64(MOST_LOSSES // 2) * _STEP
+            used = 0
+        floor = np.float32(largest[year])
+        total = 0.0
+        for i in range((count + _LANES - 1) // _LANES * _LANES):
+            at = np.uint64(used + i)  # unsigned, which spares the test for a negative index
+            loss = losses[at]
+            total += loss if (draws[at] > floor) & (np.int32(i) < np.int32(count)) else 0.0
+        sums[year] = total
+        used += count
+    return sums
+
+
+@njit(cache=True, nogil=True)
+def invert_counts(cdf: Floats, guide: Integers, uniforms: Floats) -> Integers:
+    """The first count at which `cdf` exceeds each uniform. `guide` says where to start looking."""
+    counts = np.empty(len(uniforms), np.int64)
+    for year in range(len(uniforms)):
+        count = guide[int(uniforms[year] * len(guide))]
+        while cdf[count] <= uniforms[year]:
+            count += 1
+        counts[year] = count
+    return counts

@@ -1,0 +1,78 @@
+"""One cell's annual losses by Monte Carlo, stratified on each year's largest loss."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from opcap.core.arrays import Floats
+from opcap.core.streams import stream
+from opcap.lda.simulation.annual import AnnualLosses, block_quantiles
+from opcap.lda.simulation.blocks import Blocks
+from opcap.lda.simulation.compound import Compound
+from opcap.lda.simulation.fft import Source, chance_of_loss
+from opcap.lda.simulation.insurance import Cover
+
+
+@dataclass(frozen=True)
+class Simulation:
+    gross: AnnualLosses
+    net: AnnualLosses  # of insurance
+    expected_recovery: float
+
+
+def simulate(
+    name: str,
+    sources: Sequence[Source],
+    blocks: Blocks,
+    covers: Sequence[Cover] = (),
+    threads: int = 1,
+) -> Simulation:
+    """The sum of independent sources of loss: a cell's own model, and any scenarios."""
+    compounds = [Compound(frequency, law, covers) for frequency, law in sources]
+
+    def simulate_block(block: int) -> tuple[Floats, Floats, float]:
+        rng = stream(blocks.seed, name, "years", block)
+        strata, weights = _strata(blocks.length, rng)
+        rarities = _rarities(strata, len(compounds), rng)
+        drawn = [each.draw(rarity, rng) for each, rarity in zip(compounds, rarities, strict=True)]
+        losses, *claims = (sum(parts[1:], parts[0]) for parts in zip(*drawn, strict=True))
+        gross = block_quantiles(losses, weights)
+        if not covers:
+            return gross, gross, 0.0
+        paid = sum(cover.recoveries(claim) for cover, claim in zip(covers, claims, strict=True))
+        net = block_quantiles(np.maximum(losses - paid, 0), weights)
+        return gross, net, float((paid * weights).sum())
+
+    gross, net, recoveries = zip(*blocks.map(simulate_block, threads), strict=True)
+    chance, far_excess = chance_of_loss(sources), sum(each.far_excess for each in compounds)
+    return Simulation(
+        AnnualLosses(np.array(gross), chance, far_excess),
+        AnnualLosses(np.array(net), chance, far_excess),
+        math.fsum(recoveries) / blocks.count,
+    )
+
+
+def _strata(years: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """A uniform from each of as many strata as years, and the stratum's width as its weight.
+
+    Cubing crowds the strata into the tail: a tenth of the years have a largest loss that is rarer
+    than one in a thousand. Shifting them keeps their edges out of step with the kept quantiles.
+    """
+    edges = (np.arange(years + 1.0) + (rng.random() - 0.5)) / years
+    edges[0], edges[-1] = 0.0, 1.0
+    edges *= edges * edges
+    weights = np.diff(edges)
+    return edges[:-1] + weights * rng.random(years), weights
+
+
+def _rarities(strata: Floats, sources: int, rng: np.random.Generator) -> Floats:
+    """Independent uniforms for each source, of which the year's least is stratified."""
+    if sources == 1:
+        return strata[None]
+    least = -np.expm1(np.log1p(-strata) / sources)
+    rarities = least + (1 - least) * rng.random((sources, len(strata)))
+    years = np.arange(len(strata))
+    rarities[(years + rng.integers(sources)) % sources, years] = least
+    return rarities

@@ -1,0 +1,102 @@
+"""Each compiled loop beside its plain twin."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from opcap.lda.simulation.annual import LEVELS, AnnualLosses, block_quantiles
+from opcap.lda.simulation.kernel import MOST_LOSSES, invert_counts, sum_lesser_losses
+from opcap.lda.simulation.loss_table import LossTable
+from opcap.lda.simulation.ordering import descending_order, descending_ranks, sum_by_rank
+from tests.lda.models import LOGNORMAL, law
+
+
+def splitmix(key, length):
+    word = np.uint64(key) + np.arange(length, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return word ^ word >> np.uint64(31)
+
+
+@pytest.mark.parametrize("reach", [1.0, 2.0**-7])
+def test_summed_losses_match_the_law_on_the_same_draws(reach):
+    rng = np.random.default_rng(1)
+    counts, largest = rng.poisson(300, 50), reach * rng.random(50) / 10
+    table = LossTable.of(LOGNORMAL, 2.0**-40)
+    draws = (splitmix(7, 20_000).view(np.uint32) & 0x7FFFFFFF | 1) * 2.0**-31 * reach
+    expected, start = [], 0
+    for count, floor in zip(counts, largest, strict=True):
+        if start % MOST_LOSSES + count > MOST_LOSSES:
+            start += -start % MOST_LOSSES
+        year = draws[start : start + count]
+        expected.append(LOGNORMAL.isf(year[year > floor]).sum())
+        start += count
+    found = sum_lesser_losses(table.means, counts, largest, reach, np.uint64(7))
+    assert found == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "severity",
+    [
+        LOGNORMAL,
+        law("gamma", shape=200, scale=1),
+        law("weibull", shape=0.3, scale=1e9),
+        law("lognormal", mu=0, sigma=2, lower=1, cap=30),
+    ],
+)
+def test_the_table_keeps_the_mean_and_the_quantiles(severity):
+    table = LossTable.of(severity, 2.0**-60)
+    assert -np.diff(table.survival) @ table.means[1:] == pytest.approx(severity.mean(), rel=1e-5)
+    survival = np.geomspace(1e-15, 0.8, 500)
+    assert table.losses(survival) == pytest.approx(severity.isf(survival), rel=3e-4)
+
+
+def test_counts_are_the_poisson_quantiles():
+    uniforms, cdf = np.random.default_rng(2).random(5000), stats.poisson.cdf(np.arange(300), 80)
+    guide = np.searchsorted(cdf, np.arange(64) / 64, side="right")
+    assert (invert_counts(cdf, guide, uniforms) == stats.poisson.ppf(uniforms, 80)).all()
+
+
+@given(st.lists(st.floats(0, 1e300, allow_subnormal=False), min_size=1))
+def test_order_is_numpys(amounts):
+    amounts = np.array(amounts)
+    order = descending_order(amounts)
+    assert sorted(order) == list(range(len(amounts)))
+    assert amounts[order] == pytest.approx(np.sort(amounts)[::-1], rel=3e-7, abs=0)
+
+
+@pytest.mark.parametrize("freedom", [1, 1000])
+def test_ranks_are_a_permutation_that_sorts_the_scores(freedom):
+    rng = np.random.default_rng(3)
+    scores = rng.standard_normal((3, 2**16), dtype=np.float32)
+    scales = np.sqrt(freedom / rng.chisquare(freedom, 2**16)).astype(np.float32)
+    for rank, score in zip(descending_ranks(scores, scales), scores * scales, strict=True):
+        assert (np.sort(rank) == np.arange(2**16)).all()
+        score = score.clip(-65_000, 65_000)
+        assert np.allclose(score[np.argsort(rank)], np.sort(score)[::-1], rtol=5e-4, atol=5e-4)
+
+
+def test_sums_by_rank():
+    rng = np.random.default_rng(4)
+    margins, rows = rng.random((3, 40)), np.array([[0, 1], [0, 2]])
+    ranks = np.array([rng.permutation(40) for _ in range(2)], np.uint16)
+    expected = [np.take_along_axis(margins[row], ranks, axis=1).sum(axis=0) for row in rows]
+    assert np.array_equal(sum_by_rank(margins, rows, ranks), expected)
+
+
+def test_block_quantiles_are_weighted_quantiles():
+    rng = np.random.default_rng(5)
+    losses, weights = rng.lognormal(size=300), rng.dirichlet(np.ones(300))
+    expected = np.quantile(losses, 1 - LEVELS, weights=weights, method="inverted_cdf")
+    assert np.array_equal(block_quantiles(losses, weights), expected)
+
+
+def test_measures_of_a_known_quantile_function():
+    exponential = AnnualLosses(np.tile(-np.log(np.maximum(LEVELS, 1e-12)), (40, 1)), 1.0)
+    tail = exponential.tail(0.999)
+    assert (tail.var, tail.cvar) == pytest.approx((np.log(1000), np.log(1000) + 1), rel=1e-5)
+    years = np.empty(777)
+    exponential.fill_years(years, 0, 0.3)
+    assert years == pytest.approx(exponential.at(0, (np.arange(777) + 0.3) / 777))
