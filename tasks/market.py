@@ -2,11 +2,11 @@
 
 import datetime
 
-from opcap.market.candidate import Candidate, prepare_candidate
-from opcap.market.diagnostics import diagnose
-from opcap.market.ranking import rank_candidates
+from opcap.market.backtest.candidate import Candidate, prepare_candidate
+from opcap.market.backtest.ranking import rank_candidates
 from opcap.market.results import Diagnostics, MarketResult
-from opcap.market.series import ReturnSeries, return_series
+from opcap.market.series.diagnostics import diagnose
+from opcap.market.series.returns import ReturnSeries, return_series
 from opcap.settings.market import BacktestPlan, MarketModel, MarketSettings, SeriesChoice
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.step import python_step, step

@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from opcap.example.prices import write_prices
-from opcap.market.series import return_series
+from opcap.market.series.returns import return_series
 from opcap.settings.market import MarketSettings
 from opcap.validation.checked import Checked, InputReport
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from opcap.core.streams import stream
-from opcap.market.innovations import SkewT
+from opcap.market.models.innovations import SkewT
 
 # For decimal log returns, under the names that a fitted model reports.
 TRUE_PARAMETERS = {

@@ -13,7 +13,7 @@ from numba import njit
 from scipy import special
 
 from opcap.core.arrays import Floats, Integers
-from opcap.market.model import Coordinate, Likelihood
+from opcap.market.models.model import Coordinate, Likelihood
 
 # A regime that shrinks onto a few equal returns has an unbounded likelihood.
 _LEAST_SIGMA = 0.01

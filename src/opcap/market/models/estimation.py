@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from opcap.core.arrays import Floats
-from opcap.market.model import Model
+from opcap.market.models.model import Model
 
 # Of the mean log-likelihood. A refit, whose parameters nobody reads, stops a little sooner: at
 # about a thousandth of a standard error.

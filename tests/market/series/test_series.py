@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from opcap.core.errors import InputError
-from opcap.market.suspects import find_suspects
+from opcap.market.series.suspects import find_suspects
 
 
 def notices(series):

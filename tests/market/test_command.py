@@ -13,8 +13,8 @@ from pytest import approx
 from opcap.core.errors import InputError
 from opcap.flows.market import market_capital
 from opcap.flows.steps import Steps
-from opcap.market.analysis import analyse_market
-from opcap.market.series import return_series
+from opcap.market.backtest.analysis import analyse_market
+from opcap.market.series.returns import return_series
 from opcap.settings.loading import parse_settings
 from opcap.settings.market import MarketSettings
 from opcap.settings.root import Settings

@@ -7,8 +7,8 @@ import numpy as np
 from opcap.core.arrays import Floats
 from opcap.core.results import Result
 from opcap.core.streams import stream
-from opcap.market.estimation import Estimate, NotConverged, estimate
-from opcap.market.model import Forecaster, Model
+from opcap.market.models.estimation import Estimate, NotConverged, estimate
+from opcap.market.models.model import Forecaster, Model
 from opcap.market.requirement import AVERAGING_DAYS, share_lost
 from opcap.settings.market import BacktestPlan
 

@@ -10,7 +10,7 @@ from opcap.core.arrays import Floats
 from opcap.core.results import Notice
 from opcap.core.wording import count, listing, percent
 from opcap.market.results import SeriesSummary, Suspect
-from opcap.market.suspects import robust_sd
+from opcap.market.series.suspects import robust_sd
 
 BELIEVABLE_SD = (2e-4, 0.15)
 _LONGEST_CLOSURE = 14

@@ -4,8 +4,8 @@ import numpy as np
 from numba import njit
 
 from opcap.core.arrays import Floats
-from opcap.market.model import Coordinate
-from opcap.market.variance import Shocks, Slopes
+from opcap.market.models.model import Coordinate
+from opcap.market.models.variance import Shocks, Slopes
 
 
 class Garch:

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 
-from opcap.market.arma import Arma
-from opcap.market.egarch import Egarch
-from opcap.market.fiegarch import Fiegarch
-from opcap.market.garch import Garch
-from opcap.market.innovations import INNOVATIONS
-from opcap.market.markov import MarkovSwitching
-from opcap.market.model import Model
-from opcap.market.variance import Variance
-from opcap.market.volatility import VolatilityModel
+from opcap.market.models.arma import Arma
+from opcap.market.models.egarch import Egarch
+from opcap.market.models.fiegarch import Fiegarch
+from opcap.market.models.garch import Garch
+from opcap.market.models.innovations import INNOVATIONS
+from opcap.market.models.markov import MarkovSwitching
+from opcap.market.models.model import Model
+from opcap.market.models.variance import Variance
+from opcap.market.models.volatility import VolatilityModel
 from opcap.settings.market import MarketModel, VarianceStart
 
 Builder = Callable[[MarketModel, VarianceStart], Model]

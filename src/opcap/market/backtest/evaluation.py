@@ -4,14 +4,14 @@ import numpy as np
 
 from opcap.core.arrays import Floats
 from opcap.core.streams import stream
-from opcap.market.comparison import (
+from opcap.market.backtest.comparison import (
     diebold_mariano,
     predictive_ability,
     quantile_loss,
     reality_checks,
 )
-from opcap.market.coverage import conditional_coverage_test, independence_test, kupiec_test
-from opcap.market.penalty import penalty_measure
+from opcap.market.backtest.coverage import conditional_coverage_test, independence_test, kupiec_test
+from opcap.market.backtest.penalty import penalty_measure
 from opcap.market.requirement import share_lost
 from opcap.market.results import Backtest
 

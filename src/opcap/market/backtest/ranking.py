@@ -6,8 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.market.backtest import backtest
-from opcap.market.candidate import Candidate
+from opcap.market.backtest.candidate import Candidate
+from opcap.market.backtest.evaluation import backtest
+from opcap.market.backtest.rolling import Forecasts
+from opcap.market.backtest.warnings import verdict
 from opcap.market.requirement import (
     AVERAGING_DAYS,
     REGULATORY_CONFIDENCE,
@@ -26,9 +28,7 @@ from opcap.market.results import (
     Saving,
     TrafficLight,
 )
-from opcap.market.rolling import Forecasts
-from opcap.market.series import ReturnSeries
-from opcap.market.verdict import verdict
+from opcap.market.series.returns import ReturnSeries
 from opcap.settings.market import MarketSettings
 
 _PLOTTED_DECIMALS = 6

@@ -9,15 +9,15 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from opcap.market.backtest import backtest
-from opcap.market.comparison import (
+from opcap.market.backtest.comparison import (
     diebold_mariano,
     predictive_ability,
     quantile_loss,
     reality_checks,
 )
-from opcap.market.coverage import conditional_coverage_test, independence_test, kupiec_test
-from opcap.market.penalty import penalty_measure
+from opcap.market.backtest.coverage import conditional_coverage_test, independence_test, kupiec_test
+from opcap.market.backtest.evaluation import backtest
+from opcap.market.backtest.penalty import penalty_measure
 from opcap.market.requirement import capital_requirement, traffic_light
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from numba import njit
 
 from opcap.core.arrays import Floats
-from opcap.market.model import Coordinate
-from opcap.market.variance import Shocks, Slopes
+from opcap.market.models.model import Coordinate
+from opcap.market.models.variance import Shocks, Slopes
 
 # Keeps the arithmetic finite at wild trial points: a volatility 1,100 times the sample's, or as
 # many times smaller. The backtest reports any forecast that goes a twentieth as far.

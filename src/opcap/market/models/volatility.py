@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from opcap.core.arrays import Floats, Integers
-from opcap.market.arma import Arma
-from opcap.market.innovations import Innovations
-from opcap.market.model import Coordinate, Likelihood
-from opcap.market.variance import Shocks, Variance
+from opcap.market.models.arma import Arma
+from opcap.market.models.innovations import Innovations
+from opcap.market.models.model import Coordinate, Likelihood
+from opcap.market.models.variance import Shocks, Variance
 from opcap.settings.market import VarianceStart
 
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)

@@ -7,7 +7,7 @@ pass however many parameters there are.
 from typing import NamedTuple, Protocol
 
 from opcap.core.arrays import Floats
-from opcap.market.model import Coordinate
+from opcap.market.models.model import Coordinate
 
 
 class Shocks(NamedTuple):

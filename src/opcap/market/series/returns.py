@@ -13,8 +13,13 @@ from opcap.core.results import Notice, Result
 from opcap.core.wording import count, listing, percent
 from opcap.market.requirement import TRAFFIC_LIGHT_DAYS
 from opcap.market.results import SeriesSummary, Suspect
-from opcap.market.series_notices import BELIEVABLE_SD, rows_left_out, series_doubts, suspect_notices
-from opcap.market.suspects import find_suspects, robust_sd
+from opcap.market.series.suspects import find_suspects, robust_sd
+from opcap.market.series.warnings import (
+    BELIEVABLE_SD,
+    rows_left_out,
+    series_doubts,
+    suspect_notices,
+)
 from opcap.settings.market import SeriesChoice
 from opcap.validation.checked import Checked
 

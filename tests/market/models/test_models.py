@@ -11,11 +11,11 @@ from pytest import approx
 from scipy import integrate, stats
 
 from opcap.example.prices import TRUE_PARAMETERS
-from opcap.market.arma import Arma
-from opcap.market.estimation import NotConverged, estimate
-from opcap.market.families import build_model
-from opcap.market.innovations import INNOVATIONS
-from opcap.market.standard_errors import standard_errors
+from opcap.market.models.arma import Arma
+from opcap.market.models.estimation import NotConverged, estimate
+from opcap.market.models.innovations import INNOVATIONS
+from opcap.market.models.registry import build_model
+from opcap.market.models.standard_errors import standard_errors
 from opcap.settings.market import MarketModel, MarketSettings
 
 MODELS = [

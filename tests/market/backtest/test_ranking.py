@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from opcap.market import rolling
-from opcap.market.analysis import analyse_market
-from opcap.market.candidate import prepare_candidate
-from opcap.market.estimation import NotConverged
-from opcap.market.families import build_model
+from opcap.market.backtest import rolling
+from opcap.market.backtest.analysis import analyse_market
+from opcap.market.backtest.candidate import prepare_candidate
+from opcap.market.models.estimation import NotConverged
+from opcap.market.models.registry import build_model
 from opcap.settings.market import MarketModel
 
 GARCH = {"family": "garch", "ma": 0}

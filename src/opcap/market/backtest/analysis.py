@@ -2,11 +2,11 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from opcap.market.candidate import prepare_candidate
-from opcap.market.diagnostics import diagnose
-from opcap.market.ranking import rank_candidates
+from opcap.market.backtest.candidate import prepare_candidate
+from opcap.market.backtest.ranking import rank_candidates
 from opcap.market.results import MarketResult
-from opcap.market.series import ReturnSeries
+from opcap.market.series.diagnostics import diagnose
+from opcap.market.series.returns import ReturnSeries
 from opcap.settings.market import MarketSettings
 
 

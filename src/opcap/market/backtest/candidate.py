@@ -7,13 +7,13 @@ import numpy as np
 
 from opcap.core.results import Level, Notice, Result
 from opcap.core.wording import count, listing
-from opcap.market.estimation import NotConverged, estimate
-from opcap.market.families import build_model
-from opcap.market.model import Model
+from opcap.market.backtest.rolling import Forecasts, roll
+from opcap.market.models.estimation import NotConverged, estimate
+from opcap.market.models.model import Model
+from opcap.market.models.registry import build_model
+from opcap.market.models.standard_errors import standard_errors
 from opcap.market.results import ModelResult
-from opcap.market.rolling import Forecasts, roll
-from opcap.market.series import PER_DECIMAL, ReturnSeries
-from opcap.market.standard_errors import standard_errors
+from opcap.market.series.returns import PER_DECIMAL, ReturnSeries
 from opcap.settings.market import BacktestPlan, MarketModel
 
 

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from opcap.market.estimation import estimate
-from opcap.market.families import build_model
-from opcap.market.standard_errors import standard_errors
+from opcap.market.models.estimation import estimate
+from opcap.market.models.registry import build_model
+from opcap.market.models.standard_errors import standard_errors
 from opcap.settings.market import MarketModel
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from opcap.core.results import Notice
 from opcap.core.wording import count, listing, percent
-from opcap.market.candidate import model_notice
+from opcap.market.backtest.candidate import model_notice
 from opcap.market.requirement import REGULATORY_CONFIDENCE, REGULATORY_HORIZON
 from opcap.market.results import UNTESTED, MarketResult, ModelResult
 from opcap.settings.market import MarketSettings

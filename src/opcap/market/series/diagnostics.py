@@ -6,8 +6,8 @@ from opcap.core.arrays import Floats
 from opcap.core.results import finite
 from opcap.core.streams import stream
 from opcap.market.results import UNTESTED, Diagnostics, Test
-from opcap.market.series import PER_DECIMAL, ReturnSeries
-from opcap.market.threshold import hansen_test, tsay_test
+from opcap.market.series.returns import PER_DECIMAL, ReturnSeries
+from opcap.market.series.threshold import hansen_test, tsay_test
 
 _LAGS = 10
 

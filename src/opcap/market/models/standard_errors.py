@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.market.estimation import Estimate
-from opcap.market.model import Model
+from opcap.market.models.estimation import Estimate
+from opcap.market.models.model import Model
 
 _STEP = 1e-6
 

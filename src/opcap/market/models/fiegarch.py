@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.market.egarch import Egarch
-from opcap.market.model import Coordinate
+from opcap.market.models.egarch import Egarch
+from opcap.market.models.model import Coordinate
 
 
 class Fiegarch(Egarch):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from opcap.core.arrays import Floats
-from opcap.market.model import Coordinate
+from opcap.market.models.model import Coordinate
 
 # The likelihood is far nearer to quadratic in 1 / nu than in nu.
 _INVERSE_NU = Coordinate("nu", 1 / 500, 1 / 2.05, spread=0.8)

@@ -2,8 +2,8 @@ import numpy as np
 from pytest import approx
 from scipy import stats
 
-from opcap.market.diagnostics import diagnose
-from opcap.market.threshold import hansen_test, tsay_test
+from opcap.market.series.diagnostics import diagnose
+from opcap.market.series.threshold import hansen_test, tsay_test
 
 
 def autoregression(rng, days, below, above):

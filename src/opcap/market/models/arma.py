@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 
 from opcap.core.arrays import Floats
-from opcap.market.model import Coordinate
+from opcap.market.models.model import Coordinate
 
 _LARGEST_PARTIAL = 0.999
 

@@ -1,0 +1,1 @@
+"""The models of the next day's return, and their estimation."""

@@ -1,0 +1,1 @@
+"""Daily returns, and what they look like before any model."""
