@@ -4,9 +4,9 @@ import polars as pl
 
 from opcap.core.periods import Calendar
 from opcap.flows.steps import Pending, Steps
-from opcap.formulas.result import FormulaResult
 from opcap.losses.window import Window
 from opcap.reading.currencies import currency_code
+from opcap.regulatory.formulas.result import FormulaResult
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.formulas import apply_formulas

@@ -3,12 +3,12 @@
 import polars as pl
 
 from opcap.core.errors import DataRejected
-from opcap.formulas.financials import Financials
-from opcap.formulas.loss_component import LossHistory
-from opcap.formulas.result import FormulaResult
-from opcap.formulas.standard import Basis, evaluate
 from opcap.losses.window import Window
 from opcap.reading.financials import line_betas
+from opcap.regulatory.formulas.financials import Financials
+from opcap.regulatory.formulas.loss_component import LossHistory
+from opcap.regulatory.formulas.result import FormulaResult
+from opcap.regulatory.formulas.standard import Basis, evaluate
 from opcap.settings.formulas import FormulaSettings
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.step import step

@@ -10,7 +10,6 @@ from opcap.audit.change import Change
 from opcap.audit.stale_settings import unapplied_settings
 from opcap.core.errors import WorkspaceError
 from opcap.core.results import Notice, Notices, gravest_first
-from opcap.formulas.result import FormulaResult
 from opcap.insurers.result import InsurerResult
 from opcap.lda.capital.intervals import Uncertainty
 from opcap.lda.capital.results import Capital
@@ -20,6 +19,7 @@ from opcap.lda.severity.samples import LossSample
 from opcap.losses.external import ExternalFile
 from opcap.losses.snapshot import Snapshot
 from opcap.market.results import MarketResult
+from opcap.regulatory.formulas.result import FormulaResult
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef, intact_record
 from opcap.store.deliveries import Kind

@@ -6,12 +6,12 @@ from opcap.cli.terminal import print_table, say
 from opcap.core.wording import amount
 
 if TYPE_CHECKING:
-    from opcap.formulas.result import FormulaResult
+    from opcap.regulatory.formulas.result import FormulaResult
 
 
 def print_formulas(result: "FormulaResult", modelled: float | None = None) -> None:
     """The four figures, with the modelled capital beside them if it is given. No warnings."""
-    from opcap.formulas.result import TITLES
+    from opcap.regulatory.formulas.result import TITLES
 
     rows = [
         (title, "applies" * (name == result.applies), amount(getattr(result, name)))

@@ -9,7 +9,12 @@ import xlsxwriter
 
 from opcap.core.basel import BUSINESS_LINES
 from opcap.core.streams import stream
-from opcap.formulas.items import BUSINESS_INDICATOR, GROSS_INCOME, PREMIUMS, SOLVENCY_BALANCES
+from opcap.regulatory.formulas.items import (
+    BUSINESS_INDICATOR,
+    GROSS_INCOME,
+    PREMIUMS,
+    SOLVENCY_BALANCES,
+)
 
 _YEARS = (2022, 2023, 2024)
 _CURRENCY, _UNIT = "Currency", "Amounts in"

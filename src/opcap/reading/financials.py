@@ -11,7 +11,6 @@ from opcap.core.labels import basel_label, label_key
 from opcap.core.results import Notice
 from opcap.core.text import name_key, quoted, without_placeholders, words
 from opcap.core.wording import listing, suggestion
-from opcap.formulas.items import GROSS_INCOME, ITEMS
 from opcap.reading.column import Column, Parsed
 from opcap.reading.dates import parse_years
 from opcap.reading.denomination import Denomination, find_denomination, is_statement
@@ -19,6 +18,7 @@ from opcap.reading.headers import split_unit
 from opcap.reading.layout import is_total_label
 from opcap.reading.numbers import MONEY, parse_numbers
 from opcap.reading.table import YEAR_NAMES, Table, read_table
+from opcap.regulatory.formulas.items import GROSS_INCOME, ITEMS
 from opcap.settings.formulas import FormulaSettings
 
 _ITEM = ("item", "line item", "account", "position", "статья", "показатель", "شرح", "قلم")

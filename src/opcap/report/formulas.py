@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from opcap.formulas.result import TITLES, Disclosure, DisclosureRow, FormulaResult
+from opcap.regulatory.formulas.result import TITLES, Disclosure, DisclosureRow, FormulaResult
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Entry, Prose, Table, bar, facts
 from opcap.report.formats import Kind, Money, level

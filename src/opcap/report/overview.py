@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from opcap.audit.change import PARTS
 from opcap.core.wording import count, listing, percent
-from opcap.formulas.result import TITLES
 from opcap.insurers.result import written
 from opcap.lda.capital.results import Capital
+from opcap.regulatory.formulas.result import TITLES
 from opcap.report.context import Context
 from opcap.report.document import (
     Block,

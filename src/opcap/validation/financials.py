@@ -6,8 +6,8 @@ from pathlib import Path
 import polars as pl
 
 from opcap.core.wording import count, listing
-from opcap.formulas.items import ITEMS
 from opcap.reading.financials import read_financials
+from opcap.regulatory.formulas.items import ITEMS
 from opcap.settings.formulas import FormulaSettings
 from opcap.validation.accounting import account
 from opcap.validation.checked import Checked

@@ -7,9 +7,9 @@ import numpy as np
 from opcap.core.arrays import Floats
 from opcap.core.results import Notice
 from opcap.core.wording import amount, listing
-from opcap.formulas.financials import Financials, Unavailable
-from opcap.formulas.items import GROSS_INCOME
-from opcap.formulas.result import BasicIndicator, LineIncome, Standardised
+from opcap.regulatory.formulas.financials import Financials, Unavailable
+from opcap.regulatory.formulas.items import GROSS_INCOME
+from opcap.regulatory.formulas.result import BasicIndicator, LineIncome, Standardised
 
 # Lines that are rounded one by one may miss their total by this share of it.
 _ROUNDING = 0.005

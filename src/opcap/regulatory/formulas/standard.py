@@ -6,12 +6,18 @@ from typing import TypeVar
 
 from opcap.core.results import Notice
 from opcap.core.wording import listing
-from opcap.formulas import basel2, basel3, disclosure, plausibility, solvency2
-from opcap.formulas.financials import Financials, Unavailable
-from opcap.formulas.items import BUSINESS_INDICATOR, GROSS_INCOME, PREMIUMS, SOLVENCY_BALANCES, Item
-from opcap.formulas.limits import Limits
-from opcap.formulas.loss_component import AnnualLosses, LossHistory, annual_losses
-from opcap.formulas.result import TITLES, Basel3, FormulaResult
+from opcap.regulatory.formulas import basel2, basel3, disclosure, plausibility, solvency2
+from opcap.regulatory.formulas.financials import Financials, Unavailable
+from opcap.regulatory.formulas.items import (
+    BUSINESS_INDICATOR,
+    GROSS_INCOME,
+    PREMIUMS,
+    SOLVENCY_BALANCES,
+    Item,
+)
+from opcap.regulatory.formulas.limits import Limits
+from opcap.regulatory.formulas.loss_component import AnnualLosses, LossHistory, annual_losses
+from opcap.regulatory.formulas.result import TITLES, Basel3, FormulaResult
 from opcap.settings.formulas import Formula, FormulaSettings
 
 T = TypeVar("T")

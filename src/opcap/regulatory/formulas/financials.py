@@ -10,7 +10,7 @@ import polars as pl
 from opcap.core.arrays import Floats
 from opcap.core.results import Level
 from opcap.core.wording import listing
-from opcap.formulas.items import Item
+from opcap.regulatory.formulas.items import Item
 
 
 class Unavailable(Exception):

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from opcap.core.wording import count
-from opcap.formulas.financials import Financials
-from opcap.formulas.items import BUSINESS_INDICATOR
-from opcap.formulas.loss_component import AnnualLosses
-from opcap.formulas.result import Basel3
+from opcap.regulatory.formulas.financials import Financials
+from opcap.regulatory.formulas.items import BUSINESS_INDICATOR
+from opcap.regulatory.formulas.loss_component import AnnualLosses
+from opcap.regulatory.formulas.result import Basel3
 from opcap.settings.formulas import FormulaSettings
 
 _RISK_WEIGHT = 12.5

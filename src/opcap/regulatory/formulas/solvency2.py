@@ -1,8 +1,8 @@
 """Solvency II's standard formula for operational risk (Delegated Regulation, Article 204)."""
 
-from opcap.formulas.financials import Financials, Unavailable
-from opcap.formulas.items import PREMIUMS, SOLVENCY_BALANCES
-from opcap.formulas.result import Solvency2
+from opcap.regulatory.formulas.financials import Financials, Unavailable
+from opcap.regulatory.formulas.items import PREMIUMS, SOLVENCY_BALANCES
+from opcap.regulatory.formulas.result import Solvency2
 from opcap.settings.formulas import Solvency2Rates
 
 

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from opcap.core.basel import BETAS
-from opcap.formulas.basel3 import business_indicator_component, internal_loss_multiplier
-from opcap.formulas.financials import Financials
-from opcap.formulas.items import BUSINESS_INDICATOR
-from opcap.formulas.loss_component import LossHistory, annual_losses
-from opcap.formulas.standard import Basis, evaluate
+from opcap.regulatory.formulas.basel3 import business_indicator_component, internal_loss_multiplier
+from opcap.regulatory.formulas.financials import Financials
+from opcap.regulatory.formulas.items import BUSINESS_INDICATOR
+from opcap.regulatory.formulas.loss_component import LossHistory, annual_losses
+from opcap.regulatory.formulas.standard import Basis, evaluate
 from opcap.settings.formulas import FormulaSettings
 
 YEARS = (2022, 2023, 2024)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from opcap.formulas.financials import Unavailable
+from opcap.regulatory.formulas.financials import Unavailable
 from opcap.settings.formulas import FormulaSettings
 
 _BUCKETS = (1e9, 30e9)

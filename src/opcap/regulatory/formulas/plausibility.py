@@ -4,8 +4,13 @@ from collections.abc import Iterator
 
 from opcap.core.results import Notice
 from opcap.core.wording import amount, count, listing, percent
-from opcap.formulas.loss_component import AnnualLosses, LossHistory, smallest_event, unknown_events
-from opcap.formulas.result import Basel3
+from opcap.regulatory.formulas.loss_component import (
+    AnnualLosses,
+    LossHistory,
+    smallest_event,
+    unknown_events,
+)
+from opcap.regulatory.formulas.result import Basel3
 from opcap.settings.formulas import FormulaSettings
 
 # Banks lose a few percent of their business indicator. A slip of 1,000 lands outside these.

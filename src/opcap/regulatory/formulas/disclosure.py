@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from opcap.core.wording import amount
-from opcap.formulas.financials import Financials
-from opcap.formulas.items import BUSINESS_INDICATOR, Item
-from opcap.formulas.loss_component import AnnualLosses
-from opcap.formulas.result import Basel3, Disclosure, DisclosureRow
+from opcap.regulatory.formulas.financials import Financials
+from opcap.regulatory.formulas.items import BUSINESS_INDICATOR, Item
+from opcap.regulatory.formulas.loss_component import AnnualLosses
+from opcap.regulatory.formulas.result import Basel3, Disclosure, DisclosureRow
 
 
 def or1(at_thresholds: Sequence[AnnualLosses]) -> Disclosure:

@@ -1,1 +1,0 @@
-"""The supervisors' standard formulas."""

@@ -1,0 +1,1 @@
+"""The standard formulas of Basel II, Basel III and Solvency II."""
