@@ -16,8 +16,8 @@ import polars as pl
 
 from benchmarks.harness import Row, best_time, show
 from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.inputs.validation.losses import load_losses
 from opcap.settings.losses import LossSettings
-from opcap.validation.losses import load_losses
 
 SMALL, LARGE = 100_000, 1_000_000
 

@@ -4,13 +4,13 @@ import polars as pl
 
 from opcap.core.periods import Calendar
 from opcap.flows.steps import Pending, Steps
+from opcap.inputs.currencies import currency_code
+from opcap.inputs.validation.checked import Checked
 from opcap.losses.window import Window
-from opcap.reading.currencies import currency_code
 from opcap.regulatory.formulas.result import FormulaResult
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.formulas import apply_formulas
-from opcap.validation.checked import Checked
 
 
 def standard_formulas(

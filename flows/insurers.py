@@ -1,11 +1,11 @@
 """Insurer panel -> top-down coefficient."""
 
 from opcap.flows.steps import Pending, Steps
+from opcap.inputs.validation.checked import Checked
 from opcap.insurers.result import InsurerResult
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.insurers import estimate_coefficient
-from opcap.validation.checked import Checked
 
 
 def insurer_coefficient(

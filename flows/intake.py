@@ -10,6 +10,7 @@ import polars as pl
 
 from opcap.core.errors import DataRejected, OpcapError, WorkspaceChanged
 from opcap.flows.steps import Steps
+from opcap.inputs.validation.checked import Checked
 from opcap.losses.standalone import snapshot_of
 from opcap.settings.files import FileSettings
 from opcap.settings.root import Settings
@@ -21,7 +22,6 @@ from opcap.store.tables import csv_bytes
 from opcap.store.workspace import Workspace
 from opcap.tasks import intake
 from opcap.tasks.step import Step
-from opcap.validation.checked import Checked
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import datetime
 
 from opcap.flows.steps import Pending, Steps
+from opcap.inputs.validation.checked import Checked
 from opcap.market.results import MarketResult
 from opcap.settings.root import Settings
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.market import diagnose_returns, forecast_market, market_returns, rank_market
-from opcap.validation.checked import Checked
 
 
 def market_capital(

@@ -1,5 +1,6 @@
 """Steps from the cells' models to capital."""
 
+from opcap.inputs.datasets.correlation import read_dependence
 from opcap.lda.capital.aggregation import aggregate
 from opcap.lda.capital.plan import CellPlan, Plan
 from opcap.lda.capital.results import Capital
@@ -8,7 +9,6 @@ from opcap.lda.cells.fit import CellFit
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.dependence.fit import Dependence
 from opcap.lda.simulation.blocks import Blocks
-from opcap.reading.correlation import read_dependence
 from opcap.settings.capital import CapitalSettings, DependenceName, DependenceSettings
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.step import step

@@ -3,8 +3,9 @@
 import polars as pl
 
 from opcap.core.errors import DataRejected
+from opcap.inputs.datasets.financials import line_betas
+from opcap.inputs.validation.checked import Checked
 from opcap.losses.window import Window
-from opcap.reading.financials import line_betas
 from opcap.regulatory.formulas.financials import Financials
 from opcap.regulatory.formulas.loss_component import LossHistory
 from opcap.regulatory.formulas.result import FormulaResult
@@ -12,7 +13,6 @@ from opcap.regulatory.formulas.standard import Basis, evaluate
 from opcap.settings.formulas import FormulaSettings
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.step import step
-from opcap.validation.checked import Checked
 
 
 @step

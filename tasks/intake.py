@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
+from opcap.inputs.validation.checked import Checked
+from opcap.inputs.validation.financials import load_financials
+from opcap.inputs.validation.losses import load_losses
+from opcap.inputs.validation.panel import load_panel
+from opcap.inputs.validation.prices import load_prices
 from opcap.settings.formulas import FormulaSettings
 from opcap.settings.insurers import InsurerSettings
 from opcap.settings.losses import LossSettings
 from opcap.settings.market import MarketSettings
 from opcap.tasks.step import step
-from opcap.validation.checked import Checked
-from opcap.validation.financials import load_financials
-from opcap.validation.losses import load_losses
-from opcap.validation.panel import load_panel
-from opcap.validation.prices import load_prices
 
 
 @step

@@ -2,6 +2,7 @@
 
 import datetime
 
+from opcap.inputs.validation.checked import Checked
 from opcap.market.backtest.candidate import Candidate, prepare_candidate
 from opcap.market.backtest.ranking import rank_candidates
 from opcap.market.results import Diagnostics, MarketResult
@@ -10,7 +11,6 @@ from opcap.market.series.returns import ReturnSeries, return_series
 from opcap.settings.market import BacktestPlan, MarketModel, MarketSettings, SeriesChoice
 from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.step import python_step, step
-from opcap.validation.checked import Checked
 
 
 @step

@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from opcap.validation.checked import Checked, InputReport
+from opcap.inputs.validation.checked import Checked, InputReport
 
 MONEY = pl.Decimal(38, 12)
 SCHEMA = {

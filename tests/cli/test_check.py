@@ -1,6 +1,6 @@
 import pytest
 
-from tests.reading.forms import save
+from tests.inputs.forms import save
 
 ROWS = "".join(f"{13 + n % 15}.{1 + n % 12:02}.2020;1.{n:03},50\n" for n in range(120))
 LOSSES = f"Verluste 2020\nDatum;Betrag\n{ROWS}"

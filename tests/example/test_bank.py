@@ -2,10 +2,10 @@ import numpy as np
 from scipy import stats
 
 from opcap.example import bank
+from opcap.inputs.validation.losses import load_losses
 from opcap.lda.simulation.fft import value_at_risk
 from opcap.losses.standalone import snapshot_of
 from opcap.settings.loading import parse_settings
-from opcap.validation.losses import load_losses
 
 
 def test_the_events_follow_their_true_models():

@@ -7,12 +7,12 @@ from opcap.core.errors import InputError
 from opcap.example import insurers as example
 from opcap.flows.insurers import insurer_coefficient
 from opcap.flows.steps import Steps
+from opcap.inputs.validation.checked import Checked
+from opcap.inputs.validation.panel import load_panel
 from opcap.insurers.checked_panel import assess
 from opcap.settings.insurers import InsurerSettings
 from opcap.settings.root import Settings
 from opcap.store.artifacts import obtain
-from opcap.validation.checked import Checked
-from opcap.validation.panel import load_panel
 
 PERSIAN = str.maketrans("0123456789", "۰۱۲۳۴۵۶۷۸۹")
 

@@ -1,8 +1,8 @@
 import pytest
 
+from opcap.inputs.datasets.correlation import read_dependence
 from opcap.lda.capital.aggregation import aggregate, simulate_plan
 from opcap.lda.capital.planning import plan_capital
-from opcap.reading.correlation import read_dependence
 from opcap.settings.loading import parse_settings
 
 

@@ -3,9 +3,9 @@ import polars as pl
 import pytest
 
 from opcap.example.prices import write_prices
+from opcap.inputs.validation.checked import Checked, InputReport
 from opcap.market.series.returns import return_series
 from opcap.settings.market import MarketSettings
-from opcap.validation.checked import Checked, InputReport
 
 
 @pytest.fixture(scope="session")

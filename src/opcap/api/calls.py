@@ -12,17 +12,17 @@ from opcap.core.errors import DataRejected, InputError
 from opcap.flows.fitting import fit_cells
 from opcap.flows.snapshot import keep_cells
 from opcap.flows.steps import Steps
+from opcap.inputs.datasets.correlation import read_dependence
+from opcap.inputs.validation.losses import load_losses
 from opcap.lda.capital.aggregation import aggregate, simulate_plan
 from opcap.lda.capital.planning import plan_capital
 from opcap.losses.pooling import pool
 from opcap.losses.snapshot import cell_histories
 from opcap.losses.standalone import snapshot_of
-from opcap.reading.correlation import read_dependence
 from opcap.settings.loading import load_settings, parse_settings
 from opcap.settings.root import Settings
 from opcap.store.runs import find_run
 from opcap.store.workspace import Workspace
-from opcap.validation.losses import load_losses
 
 Place = str | os.PathLike[str]
 Config = Place | Mapping[str, Any] | None

@@ -9,6 +9,7 @@ import polars as pl
 from opcap.api.tables import Tables, capital_frames, frame
 from opcap.core.results import Notice, finite
 from opcap.core.wording import amount, count
+from opcap.inputs.validation.checked import Checked
 from opcap.lda.capital import results
 from opcap.lda.capital.plan import Plan
 from opcap.lda.capital.stages import SimulatedCell
@@ -17,7 +18,6 @@ from opcap.lda.cells.history import CellHistory
 from opcap.losses.snapshot import Snapshot
 from opcap.settings.root import Settings
 from opcap.store import runs
-from opcap.validation.checked import Checked
 
 
 class Losses(Tables):

@@ -10,6 +10,7 @@ from opcap.audit.change import Change
 from opcap.audit.stale_settings import unapplied_settings
 from opcap.core.errors import WorkspaceError
 from opcap.core.results import Notice, Notices, gravest_first
+from opcap.inputs.validation.checked import Checked, InputReport
 from opcap.insurers.result import InsurerResult
 from opcap.lda.capital.intervals import Uncertainty
 from opcap.lda.capital.results import Capital
@@ -26,7 +27,6 @@ from opcap.store.deliveries import Kind
 from opcap.store.manifest import Manifest
 from opcap.store.runs import Run
 from opcap.store.stored_settings import read_settings
-from opcap.validation.checked import Checked, InputReport
 
 T = TypeVar("T")
 

@@ -14,8 +14,8 @@ from opcap.core.wording import amount, count
 if TYPE_CHECKING:
     import polars as pl
 
+    from opcap.inputs.validation.checked import Checked, InputReport
     from opcap.losses.snapshot import Snapshot
-    from opcap.validation.checked import Checked, InputReport
 
 _ROWS_SHOWN = 15
 _LOSSES_SHOWN = 5
@@ -37,9 +37,9 @@ def check(
     as_of
         The last quarter to count, such as 2024Q4. By default, that of the last loss.
     """
+    from opcap.inputs.validation.losses import load_losses
     from opcap.losses.standalone import snapshot_of
     from opcap.settings.loading import load_settings
-    from opcap.validation.losses import load_losses
 
     settings = load_settings(config)
     checked = load_losses(file, settings.losses)

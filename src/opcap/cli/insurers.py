@@ -19,9 +19,9 @@ def insurers(file: Path, *, config: Config = None, json: Json = False) -> None:
     file
         One row for each company and year, with profit, total assets and the risk factors.
     """
+    from opcap.inputs.validation.panel import load_panel
     from opcap.insurers.checked_panel import assess
     from opcap.settings.loading import load_settings
-    from opcap.validation.panel import load_panel
 
     settings = load_settings(config)
     panel = load_panel(file, settings.insurers)

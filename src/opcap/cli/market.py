@@ -25,10 +25,10 @@ def market(file: Path, *, config: Config = None, json: Json = False) -> None:
     file
         Daily prices or returns of one position or index, in either date order.
     """
+    from opcap.inputs.validation.prices import load_prices
     from opcap.market.backtest.analysis import analyse_market
     from opcap.market.series.returns import return_series
     from opcap.settings.loading import load_settings
-    from opcap.validation.prices import load_prices
 
     settings = load_settings(config)
     wanted = settings.market

@@ -7,9 +7,9 @@ from opcap.cli.terminal import print_json, print_warnings
 def simulate(*, config: Config = None, json: Json = False) -> None:
     """Capital for the cells and scenarios given in the settings. Stores nothing."""
     from opcap.cli.capital_tables import print_capital
+    from opcap.inputs.datasets.correlation import read_dependence
     from opcap.lda.capital.aggregation import aggregate, simulate_plan
     from opcap.lda.capital.planning import plan_capital
-    from opcap.reading.correlation import read_dependence
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)

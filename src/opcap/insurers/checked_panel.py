@@ -1,11 +1,11 @@
 """From a validated panel to its result: what the command and the flow both call."""
 
 from opcap.core.errors import DataRejected
+from opcap.inputs.validation.checked import Checked
 from opcap.insurers.panel import Panel
 from opcap.insurers.result import InsurerResult, UnusedRow
 from opcap.insurers.top_down import top_down
 from opcap.settings.insurers import InsurerSettings
-from opcap.validation.checked import Checked
 
 
 def assess(checked: Checked, settings: InsurerSettings, seed: int) -> InsurerResult:

@@ -6,13 +6,13 @@ from opcap.core.errors import DataRejected, InputError, OpcapError
 from opcap.core.labels import label_key
 from opcap.core.results import Notice, Result
 from opcap.core.wording import amount, count, listing
+from opcap.inputs.validation.checked import InputReport
+from opcap.inputs.validation.losses import load_losses
 from opcap.lda.cells.matching import ExternalGroup, ExternalLosses, Labels, matches
 from opcap.losses.events import LABELS, SEPARATOR
 from opcap.losses.selection import select
 from opcap.losses.standalone import price_index
 from opcap.settings.severity import ExternalSettings
-from opcap.validation.checked import InputReport
-from opcap.validation.losses import load_losses
 
 
 class ExternalFile(Result):

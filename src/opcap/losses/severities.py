@@ -10,6 +10,8 @@ from opcap.core.errors import DataRejected
 from opcap.core.labels import label_key
 from opcap.core.results import Notice, Result
 from opcap.core.wording import amount
+from opcap.inputs.validation.checked import InputReport
+from opcap.inputs.validation.losses import load_losses
 from opcap.lda.cells.fit import pin_notice
 from opcap.lda.cells.matching import external_sample, match_pins
 from opcap.lda.severity.fitting.external import add_external
@@ -20,8 +22,6 @@ from opcap.losses.external import read_external, sample_labels
 from opcap.losses.pooling import cell_labels
 from opcap.losses.standalone import samples_of
 from opcap.settings.root import Settings
-from opcap.validation.checked import InputReport
-from opcap.validation.losses import load_losses
 
 
 class _Named(Result):

@@ -5,15 +5,15 @@ import dataclasses
 import polars as pl
 
 from opcap.core.periods import Calendar
+from opcap.inputs.datasets.losses.inflation import read_inflation
+from opcap.inputs.validation.checked import Checked
 from opcap.losses.account import Quarantine
 from opcap.losses.pooling import Pooling, pool
 from opcap.losses.selection import select
 from opcap.losses.snapshot import Snapshot, take_snapshot
 from opcap.losses.window import stated_dates
-from opcap.reading.inflation import read_inflation
 from opcap.settings.losses import LossSettings
 from opcap.settings.root import Settings
-from opcap.validation.checked import Checked
 
 
 def price_index(settings: LossSettings) -> pl.DataFrame | None:

@@ -3,13 +3,13 @@
 import polars as pl
 
 from opcap.core.wording import count
+from opcap.inputs.validation.checked import InputReport
 from opcap.losses.account import DataAccount
 from opcap.losses.snapshot import Snapshot
 from opcap.report.context import Context
 from opcap.report.document import Block, Blocks, Column, Fold, Prose, Table, facts
 from opcap.report.formats import Kind, sentence
 from opcap.report.history import count_plot, loss_plot, summed
-from opcap.validation.checked import InputReport
 
 _LARGEST = 10
 

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from opcap.core.results import Result
-from opcap.validation.checked import InputReport
+from opcap.inputs.validation.checked import InputReport
 
 Kind = Literal["losses", "insurers", "prices", "financials"]
 Mode = Literal["full", "increment"]

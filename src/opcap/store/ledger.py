@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from opcap.core.wording import count
+from opcap.inputs.validation.checked import Checked
 from opcap.settings.files import FileSettings
 from opcap.settings.losses import AS_READ, LossSettings
 from opcap.store import guards
@@ -20,7 +21,6 @@ from opcap.store.deliveries import Changes, Delivery, Kind, LedgerState, Mode, R
 from opcap.store.environment import user_name
 from opcap.store.files import hash_file, publish, scratch_folder
 from opcap.store.workspace import Workspace
-from opcap.validation.checked import Checked
 
 _NEWLINE = "\n"
 

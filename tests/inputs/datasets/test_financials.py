@@ -10,12 +10,12 @@ from opcap.core.errors import InputError
 from opcap.example.financials import write_financials, write_template
 from opcap.flows.formulas import standard_formulas
 from opcap.flows.steps import Steps
+from opcap.inputs.validation.checked import Checked
+from opcap.inputs.validation.financials import load_financials
 from opcap.losses.window import Window
 from opcap.settings.formulas import FormulaSettings
 from opcap.settings.root import Settings
 from opcap.store.artifacts import obtain
-from opcap.validation.checked import Checked
-from opcap.validation.financials import load_financials
 
 TOP = "Item,Business line,2022,2023,2024\n"
 

@@ -11,6 +11,7 @@ from opcap.core.arrays import Floats
 from opcap.core.errors import DataRejected, InputError
 from opcap.core.results import Notice, Result
 from opcap.core.wording import count, listing, percent
+from opcap.inputs.validation.checked import Checked
 from opcap.market.requirement import TRAFFIC_LIGHT_DAYS
 from opcap.market.results import SeriesSummary, Suspect
 from opcap.market.series.suspects import find_suspects, robust_sd
@@ -21,7 +22,6 @@ from opcap.market.series.warnings import (
     suspect_notices,
 )
 from opcap.settings.market import SeriesChoice
-from opcap.validation.checked import Checked
 
 PER_DECIMAL = {"decimal": 1.0, "percent": 100.0}
 # Returns are rounded to this step, about 1e-12, so that percent, decimals and prices give the very

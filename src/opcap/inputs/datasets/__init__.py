@@ -1,0 +1,1 @@
+"""What each kind of file means: which column is which."""

@@ -1,0 +1,1 @@
+"""A loss file, with its rates and its price index."""

@@ -1,0 +1,1 @@
+"""A column of text to dates, numbers or labels."""

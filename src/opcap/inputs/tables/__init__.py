@@ -1,0 +1,1 @@
+"""A grid to a table: its sheet, its header and its body."""

@@ -1,0 +1,1 @@
+"""Typed frames through the Great Expectations suites."""

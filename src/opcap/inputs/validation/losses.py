@@ -1,0 +1,171 @@
+"""A loss file to validated postings."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from opcap.core.errors import InputError
+from opcap.core.labels import BASEL
+from opcap.core.results import Notice
+from opcap.core.text import quoted
+from opcap.core.wording import listing
+from opcap.inputs.datasets.losses.columns import MONEY_ROLES, expected_names, find_loss_columns
+from opcap.inputs.datasets.losses.conversion import convert
+from opcap.inputs.datasets.losses.dates import event_ids, loss_dates
+from opcap.inputs.datasets.losses.totals import without_totals
+from opcap.inputs.parsing.column import Parsed
+from opcap.inputs.parsing.numbers import MONEY, Numbers
+from opcap.inputs.tables.headers import split_unit
+from opcap.inputs.tables.table import Table, read_table
+from opcap.inputs.validation.accounting import account
+from opcap.inputs.validation.checked import Checked
+from opcap.inputs.validation.loss_warnings import doubts
+from opcap.inputs.validation.suites import run_suite
+from opcap.settings.losses import LossSettings
+
+POSTINGS = pl.Schema(
+    {
+        "line": pl.Int64(),
+        "event_id": pl.String(),
+        "date": pl.Date(),
+        "business_line": pl.String(),
+        "event_type": pl.String(),
+        "gross_loss": MONEY,
+        "recovery": MONEY,
+        "insurance_recovery": MONEY,
+        "currency": pl.String(),
+        "description": pl.String(),
+    }
+)
+# Far above a bank's worst loss in rials, and low enough for millions of them to add up exactly.
+_LARGEST_AMOUNT = 1e19
+
+
+def load_losses(path: Path | str, settings: LossSettings, *, need_dates: bool = True) -> Checked:
+    """Read and validate a loss file. Its accepted `rows` have the columns of `POSTINGS`.
+
+    `date` is the accounting date, else discovery, else occurrence; it can be null only without
+    `need_dates`. Amounts are in the reporting currency, and `currency` is the one delivered. Zero
+    and negative amounts are accepted. Too many bad rows set `report.rejection`; a file that is
+    unreadable, empty or ambiguous raises InputError.
+    """
+    table = read_table(path, settings, section="losses", expect=expected_names(settings.columns))
+    found = find_loss_columns(table, settings.columns, need_dates=need_dates)
+    headers = found.headers
+    table, gross, warnings = without_totals(table, headers)
+    amounts = {"gross_loss": gross}
+    amounts |= {role: table.numbers(headers[role]) for role in MONEY_ROLES[1:] if role in headers}
+    if settings.negative_losses:
+        amounts["gross_loss"] = replace(
+            gross, exact=-gross.exact, understood=f"{gross.understood}; signs reversed, as set"
+        )
+    amounts = {role: _as_money(numbers, table) for role, numbers in amounts.items()}
+
+    columns: dict[str, Parsed] = {}
+    if "event_id" in headers:
+        columns["event_id"] = _as_text(table, headers["event_id"], event_ids(table, headers))
+    try:
+        if dates := loss_dates(table, headers, need_dates):
+            columns["date"] = dates
+    except InputError as error:
+        if need_dates:
+            raise
+        warnings.append(
+            Notice(code="dates_not_read", message=f"No dates are used. {error}", level="note")
+        )
+    for kind in BASEL:
+        if kind in headers:
+            # Where every label must be Basel's, a bare number can only be its code.
+            codes = {str(i): name for i, name in enumerate(BASEL[kind], 1) if settings.strict_basel}
+            mapping = codes | getattr(settings.labels, kind)
+            columns[kind] = table.labels(headers[kind], kind, mapping)
+    columns |= amounts
+    if "description" in headers:
+        header = headers["description"]
+        columns["description"] = _as_text(table, header, table.cells[header])
+
+    given = pl.DataFrame({"line": table.lines} | {name: x.values for name, x in columns.items()})
+    rows = _completed(pl.concat([pl.DataFrame(schema=POSTINGS), given], how="diagonal"), columns)
+    money = convert(rows, table, headers.get("currency"), amounts, settings)
+    skip = [] if settings.strict_basel else ["business_line_basel", "event_type_basel"]
+    skip += [] if need_dates else ["date_given", "date_plausible"]
+    understood = {"currency": money.understood} if money.understood else {}
+    if unread := [header for header in table.headers if header not in headers.values()]:
+        understood["columns not read"] = listing(map(quoted, unread), 12)
+    checked = account(
+        table,
+        money.rows,
+        run_suite("losses", _for_rules(money.rows, columns, table, settings), skip=skip),
+        columns=columns,
+        limit=settings.quarantine_limit,
+        problems=[money.problems],
+        amount="gross_loss",
+        understood=understood,
+        warnings=[*found.warnings, *warnings, *money.warnings],
+    )
+    notices = (*checked.report.warnings, *doubts(checked.rows, money.rows, table, headers))
+    lost = money.rows.join(checked.rows, on="event_id", how="anti")["event_id"].drop_nulls()
+    found_out = {
+        "currency": money.currency,
+        "scale": split_unit(headers["gross_loss"])[2],
+        "quarantined_ids": () if checked.report.rejection else tuple(lost.unique().sort()),
+        "warnings": notices,
+    }
+    return replace(checked, report=checked.report.model_copy(update=found_out))
+
+
+def _as_money(numbers: Numbers, table: Table) -> Numbers:
+    huge = (numbers.values.abs() >= _LARGEST_AMOUNT).fill_null(False)
+    cause = (
+        pl.when(numbers.percent)
+        .then(pl.lit("is a percentage, not an amount"))
+        .when(huge)
+        .then(pl.lit("is too large to be an amount of money"))
+    )
+    causes = pl.select(cause).to_series()
+    problems = pl.concat([numbers.problems, table.column(numbers.header).problems(causes)])
+    values = pl.select(pl.when(causes.is_null()).then(numbers.exact)).to_series()
+    return replace(numbers, values=values, problems=problems)
+
+
+def _as_text(table: Table, header: str, values: pl.Series) -> Parsed:
+    return Parsed(header, values, table.problems.clear(), "text, as written")
+
+
+def _completed(rows: pl.DataFrame, columns: dict[str, Parsed]) -> pl.DataFrame:
+    """Fill the blanks that have one meaning: no recovery, or a posting that is a recovery alone."""
+    rows = rows.with_columns(pl.col("recovery", "insurance_recovery").fill_null(0))
+    if not (rows["gross_loss"].has_nulls() and rows["event_id"].count()):
+        return rows
+    recovery_alone = (
+        pl.col("event_id").is_not_null()
+        & pl.col("gross_loss").is_null()
+        & ~pl.col("line").is_in(columns["gross_loss"].problems["line"].implode())
+        & ((pl.col("recovery") != 0) | (pl.col("insurance_recovery") != 0))
+        & (pl.col("gross_loss").count().over("event_id") > 0)
+    )
+    gross = pl.when(recovery_alone).then(0).otherwise("gross_loss").cast(MONEY)
+    return rows.with_columns(gross_loss=gross)
+
+
+def _for_rules(
+    rows: pl.DataFrame, columns: dict[str, Parsed], table: Table, settings: LossSettings
+) -> pl.DataFrame:
+    """The columns that the suite judges: those that the file has, and each event's recoveries."""
+    labels = [kind for kind in ("business_line", "event_type") if kind in columns]
+    if settings.strict_basel and len(labels) < 2:
+        raise table.missing("event_type" if "business_line" in labels else "business_line")
+    judged = ["line", "date", "gross_loss", *(["event_id"] if "event_id" in columns else [])]
+    # A negative posting may reverse an earlier recovery of the same event.
+    recoveries = [
+        pl.when(pl.col("event_id").is_not_null() & (pl.col(role).sum().over("event_id") >= 0))
+        .then(pl.col(role).abs())
+        .otherwise(role)
+        .alias(role)
+        if (rows[role] < 0).any()
+        else pl.col(role)
+        for role in MONEY_ROLES[1:]
+        if role in columns
+    ]
+    return rows.select(*judged, *(pl.col(kind).fill_null("") for kind in labels), *recoveries)

@@ -1,1 +1,0 @@
-"""Typed frames against their expectations, with every row accounted for."""
