@@ -5,8 +5,8 @@ from opcap.lda.capital.planning import plan_capital
 from opcap.lda.capital.results import Capital
 from opcap.lda.cells.fit import CellFit
 from opcap.lda.cells.history import CellHistory
+from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.root import Settings
-from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.capital import aggregate_cells, estimate_dependence, simulate_cell
 
 

@@ -8,10 +8,10 @@ from prefect.runtime import flow_run
 from opcap.core.periods import Calendar
 from opcap.flows.prefect_run import start_run
 from opcap.flows.run import Observer, Request
+from opcap.runs.store.workspace import Workspace
 from opcap.service.inbox import REJECTED, Inbox
 from opcap.service.watcher import announce
 from opcap.settings.loading import load_settings
-from opcap.store.workspace import Workspace
 
 
 @flow(name="opcap-scheduled", persist_result=False)

@@ -12,8 +12,8 @@ from opcap.lda.cells.matching import match_pins
 from opcap.lda.severity.fitting.fit import SeverityFit
 from opcap.lda.severity.samples import LossSample
 from opcap.losses.external import ExternalFile, sample_labels
+from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.root import Settings
-from opcap.store.artifacts import ArtifactRef
 from opcap.tasks import fitting
 
 

@@ -8,8 +8,8 @@ from opcap.inputs.currencies import currency_code
 from opcap.inputs.validation.checked import Checked
 from opcap.losses.window import Window
 from opcap.regulatory.formulas.result import FormulaResult
+from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.root import Settings
-from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.formulas import apply_formulas
 
 

@@ -3,8 +3,8 @@
 from opcap.flows.steps import Pending, Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.insurers.result import InsurerResult
+from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.root import Settings
-from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.insurers import estimate_coefficient
 
 

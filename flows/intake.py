@@ -12,14 +12,14 @@ from opcap.core.errors import DataRejected, OpcapError, WorkspaceChanged
 from opcap.flows.steps import Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.losses.standalone import snapshot_of
+from opcap.runs.store.artifacts import ArtifactRef
+from opcap.runs.store.deliveries import Kind, LedgerState, Mode, Receipt
+from opcap.runs.store.files import hash_file, scratch_folder, write_atomically
+from opcap.runs.store.ledger import Ledger, Offer, open_ledger
+from opcap.runs.store.tables import csv_bytes
+from opcap.runs.store.workspace import Workspace
 from opcap.settings.files import FileSettings
 from opcap.settings.root import Settings
-from opcap.store.artifacts import ArtifactRef
-from opcap.store.deliveries import Kind, LedgerState, Mode, Receipt
-from opcap.store.files import hash_file, scratch_folder, write_atomically
-from opcap.store.ledger import Ledger, Offer, open_ledger
-from opcap.store.tables import csv_bytes
-from opcap.store.workspace import Workspace
 from opcap.tasks import intake
 from opcap.tasks.step import Step
 

@@ -5,8 +5,8 @@ import datetime
 from opcap.flows.steps import Pending, Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.market.results import MarketResult
+from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.root import Settings
-from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.market import diagnose_returns, forecast_market, market_returns, rank_market
 
 

@@ -12,9 +12,9 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from opcap.core.errors import WorkspaceError
 from opcap.flows.steps import Call, Steps
+from opcap.runs.store.artifacts import ArtifactRef
+from opcap.runs.store.environment import environment
 from opcap.settings.operations import ExecutionSettings
-from opcap.store.artifacts import ArtifactRef
-from opcap.store.environment import environment
 
 T = TypeVar("T")
 

@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from opcap.audit.change import Change
-from opcap.audit.diff import explain_change, run_to_compare_with
-from opcap.audit.results import RunResults, load_results, open_results
-from opcap.audit.summary import SCHEMA, Summary, summarise
 from opcap.core.errors import OpcapError
 from opcap.flows.steps import Steps
 from opcap.report.files import write_report_files
+from opcap.runs.audit.diff import explain_change, run_to_compare_with
+from opcap.runs.change import Change
+from opcap.runs.results import RunResults, load_results, open_results
+from opcap.runs.store.files import hash_json, json_bytes
+from opcap.runs.store.manifest import list_artifacts
+from opcap.runs.store.runs import SUMMARY, Draft
+from opcap.runs.store.tables import csv_bytes
+from opcap.runs.summary import SCHEMA, Summary, summarise
 from opcap.settings.root import Settings
-from opcap.store.files import hash_json, json_bytes
-from opcap.store.manifest import list_artifacts
-from opcap.store.runs import SUMMARY, Draft
-from opcap.store.tables import csv_bytes
 
 
 def publish_results(steps: Steps, draft: Draft, settings: Settings) -> RunResults:

@@ -4,18 +4,18 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from opcap.audit.replay import Replay, compare_replay
-from opcap.audit.results import load_results
-from opcap.audit.summary import summarise
 from opcap.core.errors import WorkspaceChanged
 from opcap.flows import intake
 from opcap.flows.processes import Processes
 from opcap.flows.quarterly import compute
 from opcap.flows.steps import Listener, Steps
-from opcap.store.ledger import open_ledger
-from opcap.store.manifest import list_artifacts
-from opcap.store.runs import Run
-from opcap.store.stored_settings import read_settings
+from opcap.runs.audit.replay import Replay, compare_replay
+from opcap.runs.results import load_results
+from opcap.runs.store.ledger import open_ledger
+from opcap.runs.store.manifest import list_artifacts
+from opcap.runs.store.runs import Run
+from opcap.runs.store.stored_settings import read_settings
+from opcap.runs.summary import summarise
 
 
 def replay_run(run: Run, threads: int, listener: Listener | None = None) -> Replay:

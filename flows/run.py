@@ -7,21 +7,21 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from opcap.audit.results import RunResults
 from opcap.core.errors import OpcapError, WorkspaceError, explain
 from opcap.core.results import Result
 from opcap.flows import intake
 from opcap.flows.publish import publish_results
 from opcap.flows.quarterly import compute
 from opcap.flows.steps import Listener, Steps
+from opcap.runs.results import RunResults
+from opcap.runs.store.artifacts import prune_cache
+from opcap.runs.store.deliveries import Kind, Mode
+from opcap.runs.store.ledger import open_ledger
+from opcap.runs.store.manifest import Trigger, list_artifacts
+from opcap.runs.store.runs import Draft, begin_run
+from opcap.runs.store.stored_settings import store_settings
+from opcap.runs.store.workspace import Workspace
 from opcap.settings.root import Settings
-from opcap.store.artifacts import prune_cache
-from opcap.store.deliveries import Kind, Mode
-from opcap.store.ledger import open_ledger
-from opcap.store.manifest import Trigger, list_artifacts
-from opcap.store.runs import Draft, begin_run
-from opcap.store.stored_settings import store_settings
-from opcap.store.workspace import Workspace
 
 
 class Request(Result):

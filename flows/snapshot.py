@@ -14,9 +14,9 @@ from opcap.losses.account import Quarantine
 from opcap.losses.pooling import pool
 from opcap.losses.snapshot import cell_histories
 from opcap.losses.window import Window
+from opcap.runs.store.artifacts import ArtifactRef
+from opcap.runs.store.deliveries import LedgerState
 from opcap.settings.root import Settings
-from opcap.store.artifacts import ArtifactRef
-from opcap.store.deliveries import LedgerState
 from opcap.tasks.snapshot import snapshot
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from opcap.store.artifacts import ArtifactRef, obtain
+from opcap.runs.store.artifacts import ArtifactRef, obtain
 from opcap.tasks.step import Runner, Step
 
 T = TypeVar("T")

@@ -9,8 +9,8 @@ from opcap.lda.cells.fit import CellFit
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.dependence.fit import Dependence
 from opcap.lda.simulation.blocks import Blocks
+from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.capital import CapitalSettings, DependenceName, DependenceSettings
-from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.step import step
 
 

@@ -12,9 +12,9 @@ from opcap.lda.severity.fitting.fit import SeverityFit, fit_sample
 from opcap.lda.severity.fitting.resampling import SeverityReplicates, resample_severity
 from opcap.lda.severity.samples import LossSample
 from opcap.losses.external import ExternalFile, read_external
+from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import ExternalSettings, FitSettings, Pin, UncertaintySettings
-from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.step import python_step, step
 
 

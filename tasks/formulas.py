@@ -10,8 +10,8 @@ from opcap.regulatory.formulas.financials import Financials
 from opcap.regulatory.formulas.loss_component import LossHistory
 from opcap.regulatory.formulas.result import FormulaResult
 from opcap.regulatory.formulas.standard import Basis, evaluate
+from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.formulas import FormulaSettings
-from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.step import step
 
 

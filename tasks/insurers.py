@@ -3,8 +3,8 @@
 from opcap.inputs.validation.checked import Checked
 from opcap.insurers.checked_panel import assess
 from opcap.insurers.result import InsurerResult
+from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.insurers import InsurerSettings
-from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.step import step
 
 

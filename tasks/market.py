@@ -8,8 +8,8 @@ from opcap.market.backtest.ranking import rank_candidates
 from opcap.market.results import Diagnostics, MarketResult
 from opcap.market.series.diagnostics import diagnose
 from opcap.market.series.returns import ReturnSeries, return_series
+from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.market import BacktestPlan, MarketModel, MarketSettings, SeriesChoice
-from opcap.store.artifacts import ArtifactRef
 from opcap.tasks.step import python_step, step
 
 

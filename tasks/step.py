@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar, get_type_hints
 
-from opcap.store.artifacts import ArtifactRef, obtain
+from opcap.runs.store.artifacts import ArtifactRef, obtain
 
 T = TypeVar("T")
 

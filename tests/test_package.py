@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from opcap.store.environment import environment as code_environment
+from opcap.runs.store.environment import environment as code_environment
 from tests.browser import check_page
 from tests.conftest import ROOT
 from tests.processes import opcap, write_toml

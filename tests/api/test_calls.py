@@ -7,7 +7,7 @@ import pytest
 
 import opcap
 from tests.postings import small_bank, write_rows
-from tests.runs import QUICK, quick_run
+from tests.quick import QUICK, quick_run
 
 LABEL = "<script>\x1b[2J"
 

@@ -6,7 +6,7 @@ import pytest
 
 import opcap
 from tests.postings import small_bank, write_rows
-from tests.store.test_formats import unpack
+from tests.runs.store.test_formats import unpack
 
 FIGURES = {"expected_loss", "var", "var_standard_error", "cvar", "unexpected_loss", "capital"}
 TABLES = {

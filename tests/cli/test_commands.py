@@ -5,9 +5,9 @@ import tomllib
 
 import pytest
 
+from opcap.runs.store.ledger import open_ledger
+from opcap.runs.store.workspace import Workspace
 from opcap.settings.loading import parse_settings
-from opcap.store.ledger import open_ledger
-from opcap.store.workspace import Workspace
 from tests.postings import small_bank, write_rows
 
 

@@ -6,12 +6,12 @@ from contextlib import closing
 import psutil
 import pytest
 
-from opcap.audit.verify import verify
-from opcap.store.runs import history
-from opcap.store.workspace import Workspace
+from opcap.runs.audit.verify import verify
+from opcap.runs.store.runs import history
+from opcap.runs.store.workspace import Workspace
 from tests.postings import small_bank, write_rows
 from tests.processes import alive, finish, opcap, start, until, write_toml
-from tests.runs import QUICK, quick_run
+from tests.quick import QUICK, quick_run
 
 RUN = ("run", "--config", "opcap.toml", "--workspace", "w", "--losses", "losses.csv")
 FIGURES = ("data", "cells", "totals")

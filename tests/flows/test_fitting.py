@@ -7,8 +7,8 @@ from opcap.flows.fitting import assess_uncertainty, fit_cells
 from opcap.flows.steps import Steps
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.severity.samples import LossSample
+from opcap.runs.store.artifacts import obtain
 from opcap.settings.loading import parse_settings
-from opcap.store.artifacts import obtain
 
 QUICK = {
     "severity": {"families": ["exponential", "lognormal", "gpd"], "test_replicates": 100},

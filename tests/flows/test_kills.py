@@ -6,16 +6,16 @@ import sys
 
 import pytest
 
-from opcap.audit.verify import verify
-from opcap.store.runs import history
+from opcap.runs.audit.verify import verify
+from opcap.runs.store.runs import history
 from tests.conftest import ROOT
 from tests.postings import small_bank, write_rows
-from tests.runs import quick_run
+from tests.quick import quick_run
 
 DOOMED = """
 import os, signal, sys
 from pathlib import Path
-from tests.runs import quick_run
+from tests.quick import quick_run
 
 folder, fatal = Path(sys.argv[1]), sys.argv[2]
 rename = Path.replace

@@ -4,13 +4,13 @@ import errno
 
 import pytest
 
-from opcap.audit.verify import verify
 from opcap.core.errors import DataRejected, InputError
-from opcap.store import artifacts, runs
-from opcap.store.ledger import open_ledger
-from opcap.store.workspace import Workspace
+from opcap.runs.audit.verify import verify
+from opcap.runs.store import artifacts, runs
+from opcap.runs.store.ledger import open_ledger
+from opcap.runs.store.workspace import Workspace
 from tests.postings import small_bank, write_rows
-from tests.runs import PIPELINE_ACCIDENTS, QUICK, quick_run
+from tests.quick import PIPELINE_ACCIDENTS, QUICK, quick_run
 
 FIGURES = ("data", "cells", "totals")
 
@@ -107,7 +107,7 @@ def test_a_disk_that_fills_at_any_step_loses_nothing(tmp_path, monkeypatch):
         publish(draft, target)
 
     for module in ("artifacts", "files", "ledger", "runs", "database"):
-        monkeypatch.setattr(f"opcap.store.{module}.publish", filling)
+        monkeypatch.setattr(f"opcap.runs.store.{module}.publish", filling)
     workspace = None
     while True:
         attempts += 1

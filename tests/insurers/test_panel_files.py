@@ -10,9 +10,9 @@ from opcap.flows.steps import Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.panel import load_panel
 from opcap.insurers.checked_panel import assess
+from opcap.runs.store.artifacts import obtain
 from opcap.settings.insurers import InsurerSettings
 from opcap.settings.root import Settings
-from opcap.store.artifacts import obtain
 
 PERSIAN = str.maketrans("0123456789", "۰۱۲۳۴۵۶۷۸۹")
 

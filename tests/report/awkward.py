@@ -8,7 +8,7 @@ import numpy as np
 from opcap.example.financials import write_financials
 from opcap.example.insurers import write_panel
 from opcap.example.prices import write_prices
-from tests.runs import QUICK, quick_run
+from tests.quick import QUICK, quick_run
 
 SCRIPT, FORMULA, MATHS, PATH = "<script>alert(1)</script>", "=1+1", "$x^$", "../x"
 PERSIAN, RUSSIAN, RICH = "خزانه‌داری مرکزی", "Кража данных", "<r>&</r>"

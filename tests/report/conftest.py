@@ -1,7 +1,7 @@
 import pytest
 
-from opcap.audit.results import open_results
 from opcap.report.files import write_report_files
+from opcap.runs.results import open_results
 from tests.report.awkward import make_runs
 from tests.report.reading import Page
 

@@ -10,9 +10,9 @@ import pytest
 
 from opcap.report.files import write_report_files
 from tests.browser import check_page, checked_page, chromium
+from tests.quick import PIPELINE_ACCIDENTS, QUICK, quick_run
 from tests.report.awkward import FORMULA, LABELS, PERSIAN, RICH, RUSSIAN, SCRIPT
 from tests.report.reading import Page, check_agreement, sheet_rows
-from tests.runs import PIPELINE_ACCIDENTS, QUICK, quick_run
 
 
 @pytest.fixture(scope="module")

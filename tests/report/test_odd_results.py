@@ -10,16 +10,16 @@ import polars as pl
 import pytest
 from pydantic import BaseModel
 
-from opcap.audit.results import open_results
 from opcap.core.results import Notice
 from opcap.report import cells, files, market, page
 from opcap.report.attention import findings
 from opcap.report.context import Context
 from opcap.report.files import write_report_files
+from opcap.runs.results import open_results
 from opcap.settings.report import ReportSettings
 from tests.postings import small_bank, write_rows
+from tests.quick import QUICK, quick_run
 from tests.report.reading import Page, check_agreement, sheet_rows
-from tests.runs import QUICK, quick_run
 
 NO_LOSSES = {
     **dict.fromkeys(("snapshot", "capital", "uncertainty", "change", "external", "postings")),

@@ -9,16 +9,16 @@ import psutil
 import pytest
 import yaml
 
-from opcap.audit.verify import verify
 from opcap.core.periods import Calendar
+from opcap.runs.audit.verify import verify
+from opcap.runs.store.runs import sealed_runs
+from opcap.runs.store.workspace import Workspace
 from opcap.service.server import claim_port
 from opcap.settings.loading import parse_settings
-from opcap.store.runs import sealed_runs
-from opcap.store.workspace import Workspace
 from tests.conftest import ROOT
 from tests.postings import small_bank, write_rows
 from tests.processes import BIN, alive, environment, finish, start, until, write_toml
-from tests.runs import QUICK
+from tests.quick import QUICK
 
 SETTINGS = QUICK | {"inbox": {"settle_seconds": 0.5}, "uncertainty": {"replicates": 0}}
 

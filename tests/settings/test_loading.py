@@ -1,8 +1,8 @@
 import pytest
 
 from opcap.core.errors import InputError
+from opcap.runs.store.stored_settings import read_settings, store_settings
 from opcap.settings.loading import load_settings
-from opcap.store.stored_settings import read_settings, store_settings
 
 
 def load(tmp_path, text, encoding="utf-8", **options):

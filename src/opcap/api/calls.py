@@ -19,10 +19,10 @@ from opcap.lda.capital.planning import plan_capital
 from opcap.losses.pooling import pool
 from opcap.losses.snapshot import cell_histories
 from opcap.losses.standalone import snapshot_of
+from opcap.runs.store.runs import find_run
+from opcap.runs.store.workspace import Workspace
 from opcap.settings.loading import load_settings, parse_settings
 from opcap.settings.root import Settings
-from opcap.store.runs import find_run
-from opcap.store.workspace import Workspace
 
 Place = str | os.PathLike[str]
 Config = Place | Mapping[str, Any] | None

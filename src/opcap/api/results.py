@@ -16,8 +16,8 @@ from opcap.lda.capital.stages import SimulatedCell
 from opcap.lda.cells.fit import CellFit
 from opcap.lda.cells.history import CellHistory
 from opcap.losses.snapshot import Snapshot
+from opcap.runs.store import runs
 from opcap.settings.root import Settings
-from opcap.store import runs
 
 
 class Losses(Tables):

@@ -35,8 +35,8 @@ def verify(
     expect
         A run's manifest hash that you kept elsewhere. The chain must still hold it.
     """
-    from opcap.audit.verify import verify as verify_workspace
-    from opcap.store.workspace import Workspace
+    from opcap.runs.audit.verify import verify as verify_workspace
+    from opcap.runs.store.workspace import Workspace
 
     with _change_is_a_difference():
         found = verify_workspace(Workspace.open(workspace), expect)
@@ -77,9 +77,9 @@ def replay(
     """
     from opcap.cli.progress import progress
     from opcap.flows.replay import replay_run
+    from opcap.runs.store.runs import find_run
+    from opcap.runs.store.workspace import Workspace
     from opcap.settings.loading import load_settings
-    from opcap.store.runs import find_run
-    from opcap.store.workspace import Workspace
 
     threads = load_settings(config).execution.thread_count
     with _change_is_a_difference(), progress() as status:
@@ -122,11 +122,11 @@ def diff(
     after
         The same.
     """
-    from opcap.audit.change import PARTS
-    from opcap.audit.diff import explain_change
-    from opcap.audit.results import open_results
-    from opcap.store.runs import find_run
-    from opcap.store.workspace import Workspace
+    from opcap.runs.audit.diff import explain_change
+    from opcap.runs.change import PARTS
+    from opcap.runs.results import open_results
+    from opcap.runs.store.runs import find_run
+    from opcap.runs.store.workspace import Workspace
 
     opened = Workspace.open(workspace)
     old, new = (open_results(find_run(opened, name, completed=True)) for name in (before, after))

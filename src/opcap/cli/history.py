@@ -7,16 +7,16 @@ from opcap.cli.terminal import print_json, print_table, say
 from opcap.core.wording import amount, count
 
 if TYPE_CHECKING:
-    from opcap.store.deliveries import Delivery
-    from opcap.store.manifest import Manifest
+    from opcap.runs.store.deliveries import Delivery
+    from opcap.runs.store.manifest import Manifest
 
 _LISTED = {"run_id", "status", "error", "trigger", "started_by", "started_at", "as_of", "capital"}
 
 
 def runs(*, config: Config = None, workspace: WorkspaceDir = None, json: Json = False) -> None:
     """List the runs in a workspace, oldest first."""
-    from opcap.store.runs import history
-    from opcap.store.workspace import Workspace
+    from opcap.runs.store.runs import history
+    from opcap.runs.store.workspace import Workspace
 
     damaged: list[str] = []
     manifests = history(Workspace.open(workspace), lambda error: damaged.append(str(error)))
@@ -58,9 +58,9 @@ def show(
     run
         A run's id, a unique prefix of one, or `latest`.
     """
-    from opcap.store.files import hash_file
-    from opcap.store.runs import MANIFEST, SETTINGS, find_run
-    from opcap.store.workspace import Workspace
+    from opcap.runs.store.files import hash_file
+    from opcap.runs.store.runs import MANIFEST, SETTINGS, find_run
+    from opcap.runs.store.workspace import Workspace
 
     found = find_run(Workspace.open(workspace), run)
     manifest, sha256 = found.manifest, hash_file(found.folder / MANIFEST)

@@ -33,8 +33,8 @@ def ingest(
     from opcap.cli.progress import progress
     from opcap.flows import intake
     from opcap.flows.steps import Steps
+    from opcap.runs.store.workspace import Workspace
     from opcap.settings.loading import load_settings
-    from opcap.store.workspace import Workspace
 
     settings, file = load_settings(config), existing_file(file)
     opened = Workspace.open(workspace, create=True)

@@ -7,8 +7,8 @@ from opcap.cli.options import Config, ConfirmRetire, Json, Verbose, WorkspaceDir
 from opcap.cli.terminal import print_json, say
 
 if TYPE_CHECKING:
+    from opcap.runs.store.workspace import Workspace
     from opcap.settings.root import Settings
-    from opcap.store.workspace import Workspace
 
 _DEMO_FOLDER = Path("opcap-demo")
 # Imported while Prefect's server starts on the other core.
@@ -46,8 +46,8 @@ def run(
         The quarter to report, such as 2024Q4. Default: that of the last loss.
     """
     from opcap.core.periods import Calendar, quarter_name
+    from opcap.runs.store.workspace import Workspace
     from opcap.settings.loading import load_settings
-    from opcap.store.workspace import Workspace
 
     settings = load_settings(config)
     given = {"losses": losses, "insurers": insurers, "prices": prices, "financials": financials}
@@ -70,8 +70,8 @@ def demo(
     Settings in --config are laid over those of the example.
     """
     from opcap.example.files import FILES, SETTINGS, refuse_real_workspace, write_example
+    from opcap.runs.store.workspace import Workspace
     from opcap.settings.loading import load_settings
-    from opcap.store.workspace import Workspace
 
     opened = Workspace.open(workspace or _DEMO_FOLDER, create=True)
     folder = opened.root / "example"
@@ -127,7 +127,7 @@ def _run(
             run_id = start_run(wanted, settings, Observer(status.step))
 
     from opcap.cli.run_tables import print_run
-    from opcap.store.runs import find_run
+    from opcap.runs.store.runs import find_run
 
     sealed = find_run(workspace, run_id)
     if json:

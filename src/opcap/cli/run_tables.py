@@ -1,13 +1,13 @@
 """A sealed run on the terminal."""
 
-from opcap.audit.results import open_results
 from opcap.cli.capital_tables import print_capital
 from opcap.cli.formula_tables import print_formulas
 from opcap.cli.insurers import print_insurers
 from opcap.cli.market import print_market
 from opcap.cli.terminal import print_warnings, say
 from opcap.core.wording import amount, count, percent, signed
-from opcap.store.runs import REPORT, WORKBOOK, Run
+from opcap.runs.results import open_results
+from opcap.runs.store.runs import REPORT, WORKBOOK, Run
 
 _CELLS_SHOWN = 12
 

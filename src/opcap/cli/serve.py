@@ -11,7 +11,7 @@ from opcap.cli.terminal import say
 from opcap.core.errors import InputError
 
 if TYPE_CHECKING:
-    from opcap.store.workspace import Workspace
+    from opcap.runs.store.workspace import Workspace
 
 
 def serve(
@@ -30,11 +30,11 @@ def serve(
     port
         The page's port. Default: 4200, or a free one where that is taken.
     """
+    from opcap.runs.store.workspace import Workspace
     from opcap.service.local import local_service
     from opcap.service.server import configure_prefect
     from opcap.service.watcher import sole_watcher, watch_inbox
     from opcap.settings.loading import load_settings
-    from opcap.store.workspace import Workspace
 
     settings = load_settings(config)
     opened = Workspace.open(workspace, create=True)
@@ -62,10 +62,10 @@ def watch(*, config: Config = None, workspace: WorkspaceDir = None, json: Json =
     """Watch the inbox for your own Prefect server, which PREFECT_API_URL names."""
     import os
 
+    from opcap.runs.store.workspace import Workspace
     from opcap.service.server import configure_prefect, require_named_server
     from opcap.service.watcher import sole_watcher, watch_inbox
     from opcap.settings.loading import load_settings
-    from opcap.store.workspace import Workspace
 
     settings = load_settings(config)
     if not os.environ.get("PREFECT_API_URL"):
@@ -85,13 +85,13 @@ class _News:
     """Says each run's outcome once it is sealed."""
 
     def __init__(self, workspace: "Workspace") -> None:
-        from opcap.store.runs import sealed_runs
+        from opcap.runs.store.runs import sealed_runs
 
         self._runs = lambda: sealed_runs(workspace)
         self._told = len(self._runs())
 
     def tell(self) -> None:
-        from opcap.store.runs import REPORT
+        from opcap.runs.store.runs import REPORT
 
         for run in self._runs()[self._told :]:
             self._told += 1

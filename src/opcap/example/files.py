@@ -8,9 +8,9 @@ from opcap.example.bank import write_losses
 from opcap.example.financials import write_financials, write_template
 from opcap.example.insurers import write_panel
 from opcap.example.prices import write_prices
-from opcap.store.files import publish, scratch_folder
-from opcap.store.ledger import open_ledger
-from opcap.store.workspace import Workspace
+from opcap.runs.store.files import publish, scratch_folder
+from opcap.runs.store.ledger import open_ledger
+from opcap.runs.store.workspace import Workspace
 
 SETTINGS, TEMPLATE = "opcap.toml", "financials-template.xlsx"
 FILES = {kind: f"{kind}.csv" for kind in ("losses", "insurers", "prices", "financials")}

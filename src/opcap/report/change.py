@@ -4,11 +4,11 @@ import json
 from functools import partial
 from itertools import accumulate
 
-from opcap.audit.change import PARTS, CellChange, Change
 from opcap.core.wording import count, listing
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Span, Table, bar
 from opcap.report.formats import Kind
+from opcap.runs.change import PARTS, CellChange, Change
 
 
 def change_section(context: Context) -> Blocks:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from opcap.audit.results import RunResults
 from opcap.core.results import Notice
 from opcap.lda.capital.results import CellCapital, Part
 from opcap.report.document import Entry
 from opcap.report.formats import Money
+from opcap.runs.results import RunResults
 
 
 @dataclass(frozen=True)

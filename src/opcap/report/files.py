@@ -4,13 +4,13 @@ from pathlib import Path
 
 from markupsafe import escape
 
-from opcap.audit.results import RunResults
 from opcap.report.contents import sections
 from opcap.report.context import Context
 from opcap.report.document import Fault, fault, walk
 from opcap.report.page import render_page
 from opcap.report.workbook import workbook_bytes
-from opcap.store.runs import REPORT, WORKBOOK
+from opcap.runs.results import RunResults
+from opcap.runs.store.runs import REPORT, WORKBOOK
 
 
 def write_report_files(results: RunResults, folder: Path) -> tuple[str, ...]:

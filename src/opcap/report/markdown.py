@@ -2,8 +2,8 @@
 
 import re
 
-from opcap.audit.results import RunResults
 from opcap.core.wording import amount, count
+from opcap.runs.results import RunResults
 
 
 def capital_markdown(results: RunResults) -> str:

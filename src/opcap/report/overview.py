@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from opcap.audit.change import PARTS
 from opcap.core.wording import count, listing, percent
 from opcap.insurers.result import written
 from opcap.lda.capital.results import Capital
@@ -21,6 +20,7 @@ from opcap.report.document import (
     guarded,
 )
 from opcap.report.formats import DEPENDENCES, MEASURES, WRITERS, Kind, level
+from opcap.runs.change import PARTS
 
 _DRIVERS, _CAUSES = 5, 3
 

@@ -14,8 +14,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from opcap.core.errors import InputError, OpcapError
+from opcap.runs.store.workspace import Workspace
 from opcap.service.children import child
-from opcap.store.workspace import Workspace
 
 _LOOPBACK = "127.0.0.1"
 _START_PATIENCE_SECONDS = 300

@@ -13,9 +13,9 @@ from opcap.flows.steps import Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.financials import load_financials
 from opcap.losses.window import Window
+from opcap.runs.store.artifacts import obtain
 from opcap.settings.formulas import FormulaSettings
 from opcap.settings.root import Settings
-from opcap.store.artifacts import obtain
 
 TOP = "Item,Business line,2022,2023,2024\n"
 

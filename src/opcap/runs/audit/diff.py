@@ -12,10 +12,6 @@ from typing import Any
 
 import polars as pl
 
-from opcap.audit.change import PARTS, CellChange, Change, EventEffect, SettingChange, Side
-from opcap.audit.event_changes import KINDS, changed_events, with_changes
-from opcap.audit.held_models import Data, Valuer
-from opcap.audit.results import RunResults
 from opcap.core.errors import InputError, OpcapError
 from opcap.core.labels import label_key
 from opcap.core.results import Notice
@@ -24,10 +20,14 @@ from opcap.lda.cells.model import CellModel
 from opcap.losses.account import Quarantine
 from opcap.losses.snapshot import Snapshot, take_snapshot
 from opcap.losses.standalone import price_index
+from opcap.runs.audit.event_changes import KINDS, changed_events, with_changes
+from opcap.runs.audit.held_models import Data, Valuer
+from opcap.runs.change import PARTS, CellChange, Change, EventEffect, SettingChange, Side
+from opcap.runs.results import RunResults
+from opcap.runs.store.artifacts import describe
+from opcap.runs.store.runs import Run, sealed_runs
+from opcap.runs.store.workspace import Workspace
 from opcap.settings.root import Settings
-from opcap.store.artifacts import describe
-from opcap.store.runs import Run, sealed_runs
-from opcap.store.workspace import Workspace
 
 _EVENTS_TRIED, _EVENTS_NAMED = 15, 10
 _OTHER_INPUTS = ("cells", "external", "scenarios", "insurance", "controls", "capital")

@@ -3,8 +3,8 @@
 from opcap.core.errors import DataRejected
 from opcap.core.results import Notice
 from opcap.core.wording import amount, count, percent
-from opcap.store.database import Database
-from opcap.store.deliveries import Changes, Delivery
+from opcap.runs.store.database import Database
+from opcap.runs.store.deliveries import Changes, Delivery
 
 _FEW = 5  # events, which may look alike by chance
 

@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import Any, Literal
 
 from opcap.core.results import Result
-from opcap.store.artifacts import RECORD, ArtifactRef
-from opcap.store.deliveries import LedgerState
-from opcap.store.environment import Environment
-from opcap.store.files import hash_file
+from opcap.runs.store.artifacts import RECORD, ArtifactRef
+from opcap.runs.store.deliveries import LedgerState
+from opcap.runs.store.environment import Environment
+from opcap.runs.store.files import hash_file
 
 Trigger = Literal["command", "schedule", "data_arrival"]
 

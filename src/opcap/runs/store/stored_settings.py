@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from opcap.core.errors import InputError
+from opcap.runs.store.files import hash_file, json_bytes
+from opcap.runs.store.runs import SETTINGS
 from opcap.settings.loading import parse_settings
 from opcap.settings.root import Settings
-from opcap.store.files import hash_file, json_bytes
-from opcap.store.runs import SETTINGS
 
 
 def store_settings(settings: Settings, folder: Path) -> Settings:

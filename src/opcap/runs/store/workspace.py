@@ -12,7 +12,7 @@ from typing import Self
 from filelock import FileLock, Timeout
 
 from opcap.core.errors import WorkspaceChanged, WorkspaceError
-from opcap.store.files import json_bytes, write_atomically
+from opcap.runs.store.files import json_bytes, write_atomically
 
 # The number of the last migration in sql/migrations.
 FORMAT = 1

@@ -1,6 +1,6 @@
 """Store a workspace of the present format, for every later release to open.
 
-    python -m tests.store.stored_workspace /data/opcap
+    python -m tests.runs.store.stored_workspace /data/opcap
 
 Run it once for a new format, and never replace a released archive. The folder must be new,
 and its path is recorded, so choose a neutral one.
@@ -15,9 +15,9 @@ from pathlib import Path
 from opcap.example.financials import write_financials
 from opcap.example.insurers import write_panel
 from opcap.example.prices import write_prices
-from opcap.store.workspace import FORMAT
+from opcap.runs.store.workspace import FORMAT
 from tests.postings import small_bank, write_rows
-from tests.runs import quick_run
+from tests.quick import quick_run
 
 TABLES = {
     "losses": {"collection_threshold": 1000},

@@ -2,9 +2,9 @@
 
 from opcap.core.results import Notice
 from opcap.core.wording import listing
+from opcap.runs.store.artifacts import describe
+from opcap.runs.store.deliveries import LedgerState
 from opcap.settings.losses import AS_READ, LossSettings
-from opcap.store.artifacts import describe
-from opcap.store.deliveries import LedgerState
 
 
 def unapplied_settings(ledger: LedgerState, settings: LossSettings) -> tuple[Notice, ...]:

@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
-from opcap.store.workspace import Workspace
+from opcap.runs.store.workspace import Workspace
 from tests.postings import small_bank, write_rows
-from tests.runs import QUICK, quick_run
+from tests.quick import QUICK, quick_run
 
 
 @pytest.fixture(scope="session")

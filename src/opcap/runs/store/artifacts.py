@@ -20,9 +20,9 @@ from pydantic_core import to_jsonable_python
 
 from opcap.core.errors import WorkspaceError
 from opcap.core.results import Result
-from opcap.store.environment import environment
-from opcap.store.files import hash_file, hash_json, json_bytes, publish, scratch_folder
-from opcap.store.workspace import Workspace
+from opcap.runs.store.environment import environment
+from opcap.runs.store.files import hash_file, hash_json, json_bytes, publish, scratch_folder
+from opcap.runs.store.workspace import Workspace
 
 T = TypeVar("T", covariant=True)
 

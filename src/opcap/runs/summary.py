@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from opcap.audit.change import Change
-from opcap.audit.results import RunResults
 from opcap.core.results import Notice, Result
 from opcap.core.wording import listing
 from opcap.insurers.result import InsurerResult
@@ -11,6 +9,8 @@ from opcap.lda.capital.results import Capital, CellCapital, Figures
 from opcap.lda.cells.fit import Rival
 from opcap.losses.account import DataAccount
 from opcap.regulatory.formulas.result import FormulaResult
+from opcap.runs.change import Change
+from opcap.runs.results import RunResults
 from opcap.settings.severity import Pin
 
 SCHEMA = 1

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from opcap.audit import replay
-from opcap.store.runs import sealed_runs
+from opcap.runs.audit import replay
+from opcap.runs.store.runs import sealed_runs
 
 pytestmark = pytest.mark.xdist_group("audit")
 

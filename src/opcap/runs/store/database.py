@@ -11,8 +11,8 @@ import duckdb
 import polars as pl
 
 from opcap.core.errors import WorkspaceError
-from opcap.store.files import publish, scratch_folder
-from opcap.store.workspace import Workspace
+from opcap.runs.store.files import publish, scratch_folder
+from opcap.runs.store.workspace import Workspace
 
 _CONFIG: dict[str, Any] = {
     "autoinstall_known_extensions": False,

@@ -4,10 +4,10 @@ import duckdb
 import numpy as np
 import pytest
 
-from opcap.audit.verify import verify
 from opcap.core.errors import InputError
-from opcap.store.runs import sealed_runs
-from tests.runs import quick_run
+from opcap.runs.audit.verify import verify
+from opcap.runs.store.runs import sealed_runs
+from tests.quick import quick_run
 
 pytestmark = pytest.mark.xdist_group("audit")
 

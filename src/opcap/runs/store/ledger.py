@@ -12,15 +12,23 @@ import polars as pl
 
 from opcap.core.wording import count
 from opcap.inputs.validation.checked import Checked
+from opcap.runs.store import guards
+from opcap.runs.store.artifacts import describe
+from opcap.runs.store.database import Database, open_database
+from opcap.runs.store.deliveries import (
+    Changes,
+    Delivery,
+    Kind,
+    LedgerState,
+    Mode,
+    Receipt,
+    state_after,
+)
+from opcap.runs.store.environment import user_name
+from opcap.runs.store.files import hash_file, publish, scratch_folder
+from opcap.runs.store.workspace import Workspace
 from opcap.settings.files import FileSettings
 from opcap.settings.losses import AS_READ, LossSettings
-from opcap.store import guards
-from opcap.store.artifacts import describe
-from opcap.store.database import Database, open_database
-from opcap.store.deliveries import Changes, Delivery, Kind, LedgerState, Mode, Receipt, state_after
-from opcap.store.environment import user_name
-from opcap.store.files import hash_file, publish, scratch_folder
-from opcap.store.workspace import Workspace
 
 _NEWLINE = "\n"
 

@@ -12,8 +12,8 @@ from opcap.core.arrays import Floats
 from opcap.core.errors import InputError
 from opcap.core.results import Result
 from opcap.flows.steps import Steps
-from opcap.store.artifacts import ArtifactRef, read_record
-from opcap.store.tables import csv_bytes
+from opcap.runs.store.artifacts import ArtifactRef, read_record
+from opcap.runs.store.tables import csv_bytes
 from opcap.tasks.step import step
 
 

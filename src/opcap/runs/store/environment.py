@@ -8,7 +8,7 @@ from importlib import metadata, resources
 from pathlib import Path
 
 from opcap.core.results import Result
-from opcap.store.files import hash_json
+from opcap.runs.store.files import hash_json
 
 _PACKAGES = (
     *("numpy", "scipy", "numba", "llvmlite", "polars", "pandas", "pyarrow", "duckdb", "pydantic"),
@@ -45,7 +45,7 @@ def user_name() -> str:
 
 def _hash_source() -> str:
     """The same for a checkout and for the wheel built from it."""
-    package = Path(__file__).parent.parent
+    package = Path(str(resources.files("opcap")))
     folders = {".": package} | {
         name: Path(str(resources.files(f"opcap.{name}"))) for name in _ROOT_FOLDERS
     }

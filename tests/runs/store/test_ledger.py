@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from opcap.core.errors import DataRejected, InputError
+from opcap.runs.store import database, workspace
+from opcap.runs.store.ledger import Offer, open_ledger
+from opcap.runs.store.workspace import Workspace
 from opcap.settings.losses import LossSettings
-from opcap.store import database, workspace
-from opcap.store.ledger import Offer, open_ledger
-from opcap.store.workspace import Workspace
 from tests.postings import checked, row
 
 A, B, C = row("a", "2020-01-01", 10), row("b", "2020-02-01", 20), row("c", "2020-03-01", 30)

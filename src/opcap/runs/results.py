@@ -6,8 +6,6 @@ from typing import TypeVar, get_args
 
 import polars as pl
 
-from opcap.audit.change import Change
-from opcap.audit.stale_settings import unapplied_settings
 from opcap.core.errors import WorkspaceError
 from opcap.core.results import Notice, Notices, gravest_first
 from opcap.inputs.validation.checked import Checked, InputReport
@@ -21,12 +19,14 @@ from opcap.losses.external import ExternalFile
 from opcap.losses.snapshot import Snapshot
 from opcap.market.results import MarketResult
 from opcap.regulatory.formulas.result import FormulaResult
+from opcap.runs.change import Change
+from opcap.runs.stale_settings import unapplied_settings
+from opcap.runs.store.artifacts import ArtifactRef, intact_record
+from opcap.runs.store.deliveries import Kind
+from opcap.runs.store.manifest import Manifest
+from opcap.runs.store.runs import Run
+from opcap.runs.store.stored_settings import read_settings
 from opcap.settings.root import Settings
-from opcap.store.artifacts import ArtifactRef, intact_record
-from opcap.store.deliveries import Kind
-from opcap.store.manifest import Manifest
-from opcap.store.runs import Run
-from opcap.store.stored_settings import read_settings
 
 T = TypeVar("T")
 

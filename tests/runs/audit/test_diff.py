@@ -1,8 +1,8 @@
 import pytest
 
-from opcap.store.runs import sealed_runs
+from opcap.runs.store.runs import sealed_runs
 from tests.postings import small_bank, write_rows
-from tests.runs import QUICK, quick_run
+from tests.quick import QUICK, quick_run
 
 pytestmark = pytest.mark.xdist_group("audit")
 

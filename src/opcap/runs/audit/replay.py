@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from opcap.core.results import Result
-from opcap.store.environment import environment
-from opcap.store.manifest import ArtifactEntry
-from opcap.store.runs import SUMMARY, Run
+from opcap.runs.store.environment import environment
+from opcap.runs.store.manifest import ArtifactEntry
+from opcap.runs.store.runs import SUMMARY, Run
 
 # On other versions or another processor, sums are ordered and optimisers stop a little differently.
 TOLERANCE = 0.005

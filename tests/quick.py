@@ -2,9 +2,9 @@
 
 from opcap.flows.run import Observer, Request, make_run
 from opcap.flows.steps import Steps
+from opcap.runs.store.runs import find_run
+from opcap.runs.store.workspace import Workspace
 from opcap.settings.loading import parse_settings
-from opcap.store.runs import find_run
-from opcap.store.workspace import Workspace
 
 QUICK = {
     "losses": {"collection_threshold": 1000},

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import opcap
-from opcap.store.workspace import FORMAT
-from tests.runs import quick_run
-from tests.store.stored_workspace import TABLES
+from opcap.runs.store.workspace import FORMAT
+from tests.quick import quick_run
+from tests.runs.store.stored_workspace import TABLES
 
 # `format-1-defaults` has two quarters of every branch under the default severity, with an increment
 # that restates a loss, an update by a repeated id, a `window_start` and a policy on two cells.

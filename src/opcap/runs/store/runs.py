@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 
 from opcap.core.errors import InputError
 from opcap.core.wording import listing
-from opcap.store.environment import environment, user_name
-from opcap.store.files import hash_file, json_bytes, publish, write_atomically
-from opcap.store.manifest import Link, Manifest
-from opcap.store.workspace import Workspace
+from opcap.runs.store.environment import environment, user_name
+from opcap.runs.store.files import hash_file, json_bytes, publish, write_atomically
+from opcap.runs.store.manifest import Link, Manifest
+from opcap.runs.store.workspace import Workspace
 
 T = TypeVar("T")
 

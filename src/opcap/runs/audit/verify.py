@@ -8,13 +8,13 @@ import duckdb
 
 from opcap.core.errors import InputError
 from opcap.core.results import Result
-from opcap.store import runs
-from opcap.store.artifacts import RECORD, intact_record, read_record
-from opcap.store.database import LedgerBusy
-from opcap.store.files import hash_file, json_bytes
-from opcap.store.ledger import open_ledger
-from opcap.store.manifest import Link, Manifest
-from opcap.store.workspace import Workspace
+from opcap.runs.store import runs
+from opcap.runs.store.artifacts import RECORD, intact_record, read_record
+from opcap.runs.store.database import LedgerBusy
+from opcap.runs.store.files import hash_file, json_bytes
+from opcap.runs.store.ledger import open_ledger
+from opcap.runs.store.manifest import Link, Manifest
+from opcap.runs.store.workspace import Workspace
 
 LIMITS = (
     "This shows that nothing differs from the hashes that were recorded. It cannot show that the "

@@ -1,0 +1,1 @@
+"""A run's results and its summary."""
