@@ -7,8 +7,8 @@ flow's own seconds.
 import sys
 import time
 
+from opcap.engine.service.server import configure_prefect, own_server
 from opcap.runs.store.workspace import Workspace
-from opcap.service.server import configure_prefect, own_server
 
 
 def main(folder: str, tasks: int) -> None:

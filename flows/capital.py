@@ -1,6 +1,6 @@
 """Each cell's simulation, in parallel, and then their aggregation."""
 
-from opcap.flows.steps import Pending, Steps
+from opcap.engine.steps import Pending, Steps
 from opcap.lda.capital.planning import plan_capital
 from opcap.lda.capital.results import Capital
 from opcap.lda.cells.fit import CellFit

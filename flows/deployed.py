@@ -6,11 +6,11 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from opcap.core.periods import Calendar
+from opcap.engine.service.inbox import REJECTED, Inbox
+from opcap.engine.service.watcher import announce
 from opcap.flows.prefect_run import start_run
 from opcap.flows.run import Observer, Request
 from opcap.runs.store.workspace import Workspace
-from opcap.service.inbox import REJECTED, Inbox
-from opcap.service.watcher import announce
 from opcap.settings.loading import load_settings
 
 

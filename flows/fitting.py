@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from opcap.core.labels import label_key
-from opcap.flows.steps import Pending, Steps
+from opcap.engine.steps import Pending, Steps
 from opcap.lda.capital.intervals import Uncertainty
 from opcap.lda.capital.results import Capital
 from opcap.lda.cells.fit import CellFit

@@ -3,7 +3,7 @@
 import polars as pl
 
 from opcap.core.periods import Calendar
-from opcap.flows.steps import Pending, Steps
+from opcap.engine.steps import Pending, Steps
 from opcap.inputs.currencies import currency_code
 from opcap.inputs.validation.checked import Checked
 from opcap.losses.window import Window

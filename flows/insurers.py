@@ -1,6 +1,6 @@
 """Insurer panel -> top-down coefficient."""
 
-from opcap.flows.steps import Pending, Steps
+from opcap.engine.steps import Pending, Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.insurers.result import InsurerResult
 from opcap.runs.store.artifacts import ArtifactRef

@@ -9,7 +9,8 @@ from pathlib import Path
 import polars as pl
 
 from opcap.core.errors import DataRejected, OpcapError, WorkspaceChanged
-from opcap.flows.steps import Steps
+from opcap.engine.step import Step
+from opcap.engine.steps import Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.losses.standalone import snapshot_of
 from opcap.runs.store.artifacts import ArtifactRef
@@ -21,7 +22,6 @@ from opcap.runs.store.workspace import Workspace
 from opcap.settings.files import FileSettings
 from opcap.settings.root import Settings
 from opcap.tasks import intake
-from opcap.tasks.step import Step
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import datetime
 
-from opcap.flows.steps import Pending, Steps
+from opcap.engine.steps import Pending, Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.market.results import MarketResult
 from opcap.runs.store.artifacts import ArtifactRef

@@ -6,8 +6,8 @@ from prefect import flow, get_client
 from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import flow_run
 
-from opcap.flows.prefect_steps import PrefectSteps, task_runner
-from opcap.flows.processes import Processes
+from opcap.engine.prefect_steps import PrefectSteps, task_runner
+from opcap.engine.processes import Processes
 from opcap.flows.run import Observer, Request, make_run
 from opcap.report.markdown import capital_markdown
 from opcap.settings.root import Settings

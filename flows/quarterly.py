@@ -2,6 +2,7 @@
 
 from opcap.core.errors import InputError
 from opcap.core.periods import Calendar
+from opcap.engine.steps import Steps
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import assess_uncertainty, fit_cells
 from opcap.flows.formulas import standard_formulas
@@ -9,7 +10,6 @@ from opcap.flows.insurers import insurer_coefficient
 from opcap.flows.intake import Inputs
 from opcap.flows.market import market_capital
 from opcap.flows.snapshot import cut_snapshot
-from opcap.flows.steps import Steps
 from opcap.settings.root import Settings
 
 

@@ -5,10 +5,10 @@ from contextlib import closing
 from pathlib import Path
 
 from opcap.core.errors import WorkspaceChanged
+from opcap.engine.processes import Processes
+from opcap.engine.steps import Listener, Steps
 from opcap.flows import intake
-from opcap.flows.processes import Processes
 from opcap.flows.quarterly import compute
-from opcap.flows.steps import Listener, Steps
 from opcap.runs.audit.replay import Replay, compare_replay
 from opcap.runs.results import load_results
 from opcap.runs.store.ledger import open_ledger

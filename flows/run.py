@@ -9,10 +9,10 @@ from typing import Literal
 
 from opcap.core.errors import OpcapError, WorkspaceError, explain
 from opcap.core.results import Result
+from opcap.engine.steps import Listener, Steps
 from opcap.flows import intake
 from opcap.flows.publish import publish_results
 from opcap.flows.quarterly import compute
-from opcap.flows.steps import Listener, Steps
 from opcap.runs.results import RunResults
 from opcap.runs.store.artifacts import prune_cache
 from opcap.runs.store.deliveries import Kind, Mode

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from opcap.core.results import Notices
-from opcap.flows.steps import Steps
+from opcap.engine.steps import Steps
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.severity.samples import LossSample
 from opcap.losses.account import Quarantine

@@ -1,5 +1,6 @@
 """Steps from the cells' models to capital."""
 
+from opcap.engine.step import step
 from opcap.inputs.datasets.correlation import read_dependence
 from opcap.lda.capital.aggregation import aggregate
 from opcap.lda.capital.plan import CellPlan, Plan
@@ -11,7 +12,6 @@ from opcap.lda.dependence.fit import Dependence
 from opcap.lda.simulation.blocks import Blocks
 from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.capital import CapitalSettings, DependenceName, DependenceSettings
-from opcap.tasks.step import step
 
 
 @step

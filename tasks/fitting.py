@@ -1,6 +1,7 @@
 """Steps from each cell's losses to its model, and to the uncertainty of that model."""
 
 from opcap.core.labels import label_key
+from opcap.engine.step import python_step, step
 from opcap.lda.capital.intervals import Uncertainty, intervals
 from opcap.lda.capital.results import Capital
 from opcap.lda.cells.fit import CellFit, fit_model
@@ -15,7 +16,6 @@ from opcap.losses.external import ExternalFile, read_external
 from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import ExternalSettings, FitSettings, Pin, UncertaintySettings
-from opcap.tasks.step import python_step, step
 
 
 @python_step

@@ -3,6 +3,7 @@
 import polars as pl
 
 from opcap.core.errors import DataRejected
+from opcap.engine.step import step
 from opcap.inputs.datasets.financials import line_betas
 from opcap.inputs.validation.checked import Checked
 from opcap.losses.window import Window
@@ -12,7 +13,6 @@ from opcap.regulatory.formulas.result import FormulaResult
 from opcap.regulatory.formulas.standard import Basis, evaluate
 from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.formulas import FormulaSettings
-from opcap.tasks.step import step
 
 
 @step

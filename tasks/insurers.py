@@ -1,11 +1,11 @@
 """The step of the insurers' branch."""
 
+from opcap.engine.step import step
 from opcap.inputs.validation.checked import Checked
 from opcap.insurers.checked_panel import assess
 from opcap.insurers.result import InsurerResult
 from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.insurers import InsurerSettings
-from opcap.tasks.step import step
 
 
 @step

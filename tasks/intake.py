@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from opcap.engine.step import step
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.financials import load_financials
 from opcap.inputs.validation.losses import load_losses
@@ -11,7 +12,6 @@ from opcap.settings.formulas import FormulaSettings
 from opcap.settings.insurers import InsurerSettings
 from opcap.settings.losses import LossSettings
 from opcap.settings.market import MarketSettings
-from opcap.tasks.step import step
 
 
 @step

@@ -2,6 +2,7 @@
 
 import datetime
 
+from opcap.engine.step import python_step, step
 from opcap.inputs.validation.checked import Checked
 from opcap.market.backtest.candidate import Candidate, prepare_candidate
 from opcap.market.backtest.ranking import rank_candidates
@@ -10,7 +11,6 @@ from opcap.market.series.diagnostics import diagnose
 from opcap.market.series.returns import ReturnSeries, return_series
 from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.market import BacktestPlan, MarketModel, MarketSettings, SeriesChoice
-from opcap.tasks.step import python_step, step
 
 
 @step

@@ -2,13 +2,13 @@
 
 import polars as pl
 
+from opcap.engine.step import step
 from opcap.losses.account import Quarantine
 from opcap.losses.snapshot import Snapshot, take_snapshot
 from opcap.losses.standalone import price_index
 from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.frequency import CalendarSettings, FrequencySettings
 from opcap.settings.losses import LossSettings
-from opcap.tasks.step import step
 
 
 @step

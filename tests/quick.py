@@ -1,7 +1,7 @@
 """Runs for tests: the flow's own code on plain threads, which spares starting Prefect."""
 
+from opcap.engine.steps import Steps
 from opcap.flows.run import Observer, Request, make_run
-from opcap.flows.steps import Steps
 from opcap.runs.store.runs import find_run
 from opcap.runs.store.workspace import Workspace
 from opcap.settings.loading import parse_settings

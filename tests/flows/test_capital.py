@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from opcap.engine.steps import Steps
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import fit_cells
-from opcap.flows.steps import Steps
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.severity.samples import LossSample
 from opcap.settings.loading import parse_settings

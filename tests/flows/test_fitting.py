@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from opcap.core.errors import InputError
+from opcap.engine.steps import Steps
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import assess_uncertainty, fit_cells
-from opcap.flows.steps import Steps
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.severity.samples import LossSample
 from opcap.runs.store.artifacts import obtain

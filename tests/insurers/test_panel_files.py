@@ -4,9 +4,9 @@ import polars as pl
 import pytest
 
 from opcap.core.errors import InputError
+from opcap.engine.steps import Steps
 from opcap.example import insurers as example
 from opcap.flows.insurers import insurer_coefficient
-from opcap.flows.steps import Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.panel import load_panel
 from opcap.insurers.checked_panel import assess

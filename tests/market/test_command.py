@@ -11,8 +11,9 @@ import pytest
 from pytest import approx
 
 from opcap.core.errors import InputError
+from opcap.engine.step import step
+from opcap.engine.steps import Steps
 from opcap.flows.market import market_capital
-from opcap.flows.steps import Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.prices import load_prices
 from opcap.market.backtest.analysis import analyse_market
@@ -20,7 +21,6 @@ from opcap.market.series.returns import return_series
 from opcap.settings.loading import parse_settings
 from opcap.settings.market import MarketSettings
 from opcap.settings.root import Settings
-from opcap.tasks.step import step
 
 ONE_MODEL = '[market]\nmodels = [{ family = "garch", ar = 0, ma = 0 }]\nrefit_every = 500\n'
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from opcap.api.results import Capital, Losses, Models, Run, Simulation
 from opcap.core.errors import DataRejected, InputError
+from opcap.engine.steps import Steps
 from opcap.flows.fitting import fit_cells
 from opcap.flows.snapshot import keep_cells
-from opcap.flows.steps import Steps
 from opcap.inputs.datasets.correlation import read_dependence
 from opcap.inputs.validation.losses import load_losses
 from opcap.lda.capital.aggregation import aggregate, simulate_plan

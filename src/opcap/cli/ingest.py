@@ -31,8 +31,8 @@ def ingest(
     """
     from opcap.cli.history import describe_delivery
     from opcap.cli.progress import progress
+    from opcap.engine.steps import Steps
     from opcap.flows import intake
-    from opcap.flows.steps import Steps
     from opcap.runs.store.workspace import Workspace
     from opcap.settings.loading import load_settings
 

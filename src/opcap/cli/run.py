@@ -114,7 +114,7 @@ def _run(
     workspace: "Workspace", settings: "Settings", json: bool, verbose: bool, **request: Any
 ) -> None:
     from opcap.cli.progress import progress
-    from opcap.service.server import configure_prefect, server_for_run
+    from opcap.engine.service.server import configure_prefect, server_for_run
 
     configure_prefect(verbose=verbose)
     with progress(lines_only=verbose) as status, workspace.writing(status.waiting):

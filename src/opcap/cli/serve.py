@@ -30,10 +30,10 @@ def serve(
     port
         The page's port. Default: 4200, or a free one where that is taken.
     """
+    from opcap.engine.service.local import local_service
+    from opcap.engine.service.server import configure_prefect
+    from opcap.engine.service.watcher import sole_watcher, watch_inbox
     from opcap.runs.store.workspace import Workspace
-    from opcap.service.local import local_service
-    from opcap.service.server import configure_prefect
-    from opcap.service.watcher import sole_watcher, watch_inbox
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)
@@ -62,9 +62,9 @@ def watch(*, config: Config = None, workspace: WorkspaceDir = None, json: Json =
     """Watch the inbox for your own Prefect server, which PREFECT_API_URL names."""
     import os
 
+    from opcap.engine.service.server import configure_prefect, require_named_server
+    from opcap.engine.service.watcher import sole_watcher, watch_inbox
     from opcap.runs.store.workspace import Workspace
-    from opcap.service.server import configure_prefect, require_named_server
-    from opcap.service.watcher import sole_watcher, watch_inbox
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)

@@ -7,9 +7,9 @@ import pytest
 
 from opcap.cli.formula_tables import print_formulas
 from opcap.core.errors import InputError
+from opcap.engine.steps import Steps
 from opcap.example.financials import write_financials, write_template
 from opcap.flows.formulas import standard_formulas
-from opcap.flows.steps import Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.financials import load_financials
 from opcap.losses.window import Window

@@ -11,10 +11,10 @@ import pytest
 from opcap.core.arrays import Floats
 from opcap.core.errors import InputError
 from opcap.core.results import Result
-from opcap.flows.steps import Steps
+from opcap.engine.step import step
+from opcap.engine.steps import Steps
 from opcap.runs.store.artifacts import ArtifactRef, read_record
 from opcap.runs.store.tables import csv_bytes
-from opcap.tasks.step import step
 
 
 class Size(Result):

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from opcap.engine.step import Runner, Step
 from opcap.runs.store.artifacts import ArtifactRef, obtain
-from opcap.tasks.step import Runner, Step
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)

@@ -11,7 +11,7 @@ from prefect.runtime import flow_run
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from opcap.core.errors import WorkspaceError
-from opcap.flows.steps import Call, Steps
+from opcap.engine.steps import Call, Steps
 from opcap.runs.store.artifacts import ArtifactRef
 from opcap.runs.store.environment import environment
 from opcap.settings.operations import ExecutionSettings

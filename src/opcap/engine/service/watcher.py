@@ -9,8 +9,8 @@ from pathlib import Path
 from watchfiles import watch
 
 from opcap.core.errors import InputError
+from opcap.engine.service.inbox import ARRIVED, Inbox
 from opcap.runs.store.workspace import Workspace
-from opcap.service.inbox import ARRIVED, Inbox
 from opcap.settings.operations import InboxSettings
 
 _FIRST_REMINDER_SECONDS, _LAST_REMINDER_SECONDS = 60.0, 3600.0

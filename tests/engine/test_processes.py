@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 from opcap.core.errors import WorkspaceError
-from opcap.flows.processes import Processes
+from opcap.engine.processes import Processes
 
 
 @pytest.fixture

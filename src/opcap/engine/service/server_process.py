@@ -1,4 +1,4 @@
-"""Prefect's server as a child process: `python -m opcap.service.server_process PORT MODE`."""
+"""Prefect's server as a child process: `python -m opcap.engine.service.server_process PORT MODE`."""
 
 import gc
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from opcap.service.children import end_with_parent
+from opcap.engine.service.children import end_with_parent
 
 
 def main(port: int, with_page: bool) -> None:

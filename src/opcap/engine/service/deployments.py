@@ -1,6 +1,6 @@
 """The deployments of prefect.yaml, served from this machine.
 
-`opcap serve` runs this as a child process: `python -m opcap.service.deployments WORKSPACE CONFIG`.
+`opcap serve` runs this as a child process: `python -m opcap.engine.service.deployments WORKSPACE CONFIG`.
 """
 
 import asyncio
@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from opcap.core.errors import InputError
-from opcap.service.children import end_with_parent
-from opcap.service.inbox import ARRIVED
+from opcap.engine.service.children import end_with_parent
+from opcap.engine.service.inbox import ARRIVED
 from opcap.settings.loading import load_settings
 from opcap.settings.root import Settings
 
@@ -40,21 +40,20 @@ def schedule(settings: Settings) -> "Schedule":
 def deployments(workspace: str, config: str, settings: Settings) -> list["RunnerDeployment"]:
     from prefect.deployments.runner import RunnerDeployment
     from prefect.events import DeploymentEventTrigger
+    from prefect.flows import load_flow_from_entrypoint
     from prefect.types.entrypoint import EntrypointType
-
-    from opcap.flows.deployed import data_arrival, scheduled_run
 
     parameters = {"workspace": workspace, "config": config}
     return [
         RunnerDeployment.from_flow(
-            scheduled_run,
+            load_flow_from_entrypoint("opcap.flows.deployed.scheduled_run"),
             name="quarterly",
             schedule=schedule(settings),
             parameters=parameters,
             entrypoint_type=EntrypointType.MODULE_PATH,
         ),
         RunnerDeployment.from_flow(
-            data_arrival,
+            load_flow_from_entrypoint("opcap.flows.deployed.data_arrival"),
             name="data-arrival",
             triggers=[DeploymentEventTrigger(expect={ARRIVED})],
             parameters=parameters,

@@ -14,8 +14,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from opcap.core.errors import InputError, OpcapError
+from opcap.engine.service.children import child
 from opcap.runs.store.workspace import Workspace
-from opcap.service.children import child
 
 _LOOPBACK = "127.0.0.1"
 _START_PATIENCE_SECONDS = 300
@@ -87,7 +87,7 @@ def own_server(
     workspace.prefect_home.mkdir(exist_ok=True)
     log = workspace.prefect_home / "server.log"
     mode = "page" if page else "embedded"
-    with child("opcap.service.server_process", str(port), mode, log=log) as process:
+    with child("opcap.engine.service.server_process", str(port), mode, log=log) as process:
         waiting = list(meanwhile)
         deadline = time.monotonic() + _START_PATIENCE_SECONDS
         while not _answers(port):

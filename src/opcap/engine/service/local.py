@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from opcap.core.errors import InputError, OpcapError
+from opcap.engine.service import deployments
+from opcap.engine.service.children import child
+from opcap.engine.service.server import claim_port, own_server, port_file
 from opcap.runs.store.workspace import Workspace
-from opcap.service import deployments
-from opcap.service.children import child
-from opcap.service.server import claim_port, own_server, port_file
 from opcap.settings.root import Settings
 
 _USUAL_PORT = 4200

@@ -10,10 +10,10 @@ import pytest
 import yaml
 
 from opcap.core.periods import Calendar
+from opcap.engine.service.server import claim_port
 from opcap.runs.audit.verify import verify
 from opcap.runs.store.runs import sealed_runs
 from opcap.runs.store.workspace import Workspace
-from opcap.service.server import claim_port
 from opcap.settings.loading import parse_settings
 from tests.conftest import ROOT
 from tests.postings import small_bank, write_rows

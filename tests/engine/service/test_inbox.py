@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from opcap.service.inbox import Inbox
+from opcap.engine.service.inbox import Inbox
 
 
 def drop(folder, name, text="rows"):

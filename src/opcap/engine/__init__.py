@@ -1,0 +1,1 @@
+"""What carries out a flow's steps: threads, processes, Prefect or Dask."""
