@@ -9,7 +9,7 @@ from prefect.runtime import flow_run
 from opcap.engine.prefect_steps import PrefectSteps, task_runner
 from opcap.engine.processes import Processes
 from opcap.flows.run import Observer, Request, make_run
-from opcap.report.markdown import capital_markdown
+from opcap.report.render.markdown import capital_markdown
 from opcap.settings.root import Settings
 
 # Not a parameter of the flow, because Prefect sends those to its server and to Dask's workers.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from opcap.core.errors import OpcapError
 from opcap.engine.steps import Steps
-from opcap.report.files import write_report_files
+from opcap.report.render.files import write_report_files
 from opcap.runs.audit.diff import explain_change, run_to_compare_with
 from opcap.runs.change import Change
 from opcap.runs.results import RunResults, load_results, open_results

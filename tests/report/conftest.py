@@ -1,6 +1,6 @@
 import pytest
 
-from opcap.report.files import write_report_files
+from opcap.report.render.files import write_report_files
 from opcap.runs.results import open_results
 from tests.report.awkward import make_runs
 from tests.report.reading import Page

@@ -8,7 +8,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from opcap.report.files import write_report_files
+from opcap.report.render.files import write_report_files
 from tests.browser import check_page, checked_page, chromium
 from tests.quick import PIPELINE_ACCIDENTS, QUICK, quick_run
 from tests.report.awkward import FORMULA, LABELS, PERSIAN, RICH, RUSSIAN, SCRIPT

@@ -11,10 +11,13 @@ import pytest
 from pydantic import BaseModel
 
 from opcap.core.results import Notice
-from opcap.report import cells, files, market, page
-from opcap.report.attention import findings
 from opcap.report.context import Context
-from opcap.report.files import write_report_files
+from opcap.report.render import files
+from opcap.report.render import html as page
+from opcap.report.render.files import write_report_files
+from opcap.report.sections.attention import findings
+from opcap.report.sections.branches import market
+from opcap.report.sections.model import cells
 from opcap.runs.results import open_results
 from opcap.settings.report import ReportSettings
 from tests.postings import small_bank, write_rows

@@ -10,7 +10,7 @@ import xlsxwriter
 from opcap.report.context import Context
 from opcap.report.document import Column, Section, Table, facts, walk
 from opcap.report.formats import DEPENDENCES, MEASURES, Kind, printable
-from opcap.report.tables import entry_of
+from opcap.report.render.values import entry_of
 
 HEADER_ROW = 3
 _LONGEST_TEXT = 32_767

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from markupsafe import escape
 
-from opcap.report.contents import sections
 from opcap.report.context import Context
 from opcap.report.document import Fault, fault, walk
-from opcap.report.page import render_page
-from opcap.report.workbook import workbook_bytes
+from opcap.report.render.contents import sections
+from opcap.report.render.html import render_page
+from opcap.report.render.xlsx import workbook_bytes
 from opcap.runs.results import RunResults
 from opcap.runs.store.runs import REPORT, WORKBOOK
 

@@ -9,7 +9,7 @@ from opcap.losses.snapshot import Snapshot
 from opcap.report.context import Context
 from opcap.report.document import Block, Blocks, Column, Fold, Prose, Table, facts
 from opcap.report.formats import Kind, sentence
-from opcap.report.history import count_plot, loss_plot, summed
+from opcap.report.sections.history import count_plot, loss_plot, summed
 
 _LARGEST = 10
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from opcap.core.wording import count, listing, percent
 from opcap.market.results import BacktestDays, ForecastPath, MarketResult, ModelResult
-from opcap.report import market_tables
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Entry, Figure, Fold, Prose, Table, bar
 from opcap.report.formats import Kind, Money, level, p_value
 from opcap.report.plot import Series, plot
 from opcap.report.scales import Axis
+from opcap.report.sections.branches import market_tables
 
 _RIVALS = {
     "benchmark": "the benchmark",

@@ -9,12 +9,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from opcap.core.wording import count
-from opcap.report.attention import Finding, findings
 from opcap.report.context import Context
 from opcap.report.document import Fault, Section, Table, fault
 from opcap.report.formats import as_html, printable
-from opcap.report.overview import Card, branch_cards, capital_cards
-from opcap.report.tables import WrittenTable, write_table
+from opcap.report.render.values import WrittenTable, write_table
+from opcap.report.sections.attention import Finding, findings
+from opcap.report.sections.overview import Card, branch_cards, capital_cards
 
 _ON_FIRST_SCREEN = 4
 

@@ -9,7 +9,7 @@ from opcap.lda.cells.fit import CellFit
 from opcap.lda.severity.fitting.peaks import Peaks
 from opcap.report.document import Blocks, Column, Entry, Table, facts
 from opcap.report.formats import Kind, Money, family_name, level, p_value
-from opcap.report.severity_plots import RULES
+from opcap.report.sections.model.severity_plots import RULES
 
 TESTS = {"ks": "KS", "ad_sup": "AD", "ad2": "AD²", "ad_sup_upper": "AD up", "ad2_upper": "AD² up"}
 

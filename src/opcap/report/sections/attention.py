@@ -8,7 +8,7 @@ from opcap.core.wording import count
 from opcap.report.context import Context
 from opcap.report.document import Block, Blocks, Column, Fold, Prose, Table
 from opcap.report.formats import WRITERS, Kind, sentence
-from opcap.report.headings import HEADINGS
+from opcap.report.sections.headings import HEADINGS
 
 _AREAS = ("Loss model", "Loss data", "Formulas", "Insurers", "Market")
 _AREA_OF_FILE = {

@@ -4,13 +4,13 @@ from opcap.core.wording import count, listing
 from opcap.lda.capital.intervals import CellUncertainty
 from opcap.lda.capital.results import CellCapital
 from opcap.lda.cells.fit import CellFit
-from opcap.report import severity_tables
-from opcap.report.capital import confidence_plot, figure_columns
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Table, guarded
 from opcap.report.formats import WRITERS, Kind, family_name, number
-from opcap.report.history import count_fit_plot, count_plot, loss_plot
-from opcap.report.severity_plots import fit_plots, threshold_plots
+from opcap.report.sections.history import count_fit_plot, count_plot, loss_plot
+from opcap.report.sections.model import severity_tables
+from opcap.report.sections.model.capital import confidence_plot, figure_columns
+from opcap.report.sections.model.severity_plots import fit_plots, threshold_plots
 
 _OPEN = 1  # cells whose evidence shows without a click
 

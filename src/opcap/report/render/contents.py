@@ -2,19 +2,19 @@
 
 from collections.abc import Callable
 
-from opcap.report.adjustments import adjustments_section
-from opcap.report.attention import attention_section
-from opcap.report.capital import capital_section
-from opcap.report.cells import cells_section
-from opcap.report.change import change_section
 from opcap.report.context import Context
-from opcap.report.data import data_section
 from opcap.report.document import Blocks, Section, guarded
-from opcap.report.formulas import formulas_section
-from opcap.report.insurers import insurers_section
-from opcap.report.market import market_section
-from opcap.report.matrix import matrix_section
-from opcap.report.provenance import provenance_section
+from opcap.report.sections.attention import attention_section
+from opcap.report.sections.branches.formulas import formulas_section
+from opcap.report.sections.branches.insurers import insurers_section
+from opcap.report.sections.branches.market import market_section
+from opcap.report.sections.change import change_section
+from opcap.report.sections.data import data_section
+from opcap.report.sections.model.adjustments import adjustments_section
+from opcap.report.sections.model.capital import capital_section
+from opcap.report.sections.model.cells import cells_section
+from opcap.report.sections.model.matrix import matrix_section
+from opcap.report.sections.provenance import provenance_section
 
 # The anchor, the name in the list of contents, the title, and what makes the blocks.
 SECTIONS: tuple[tuple[str, str, str, Callable[[Context], Blocks]], ...] = (

@@ -1,10 +1,10 @@
 """From the plain model to the final figure: external losses, scenarios, controls and insurance."""
 
 from opcap.lda.capital.results import Capital
-from opcap.report.change import waterfall
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Table, facts
 from opcap.report.formats import Kind, level
+from opcap.report.sections.change import waterfall
 from opcap.settings.adjustments import Policy, Scenario
 
 

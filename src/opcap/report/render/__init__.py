@@ -1,0 +1,1 @@
+"""The same blocks as a page, a workbook, terminal text or Markdown."""

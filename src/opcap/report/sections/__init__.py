@@ -1,0 +1,1 @@
+"""The report's parts. Each table and plot is defined here, once."""

@@ -1,0 +1,1 @@
+"""The sections on the formulas, the insurers and the market."""
