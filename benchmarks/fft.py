@@ -21,8 +21,10 @@ CELLS = [(15, -1.141, 0.6963, 13.924), (100, 0, 2, 5853.1), (1000, 0, 2, 21149)]
 
 
 def ours(mean: float, mu: float, sigma: float) -> float:
-    law = Severity(family="lognormal", parameters={"mu": mu, "sigma": sigma}).law()
-    return value_at_risk(Frequency.of(mean), law)
+    distribution = Severity(
+        family="lognormal", parameters={"mu": mu, "sigma": sigma}
+    ).distribution()
+    return value_at_risk(Frequency.of(mean), distribution)
 
 
 def by_aggregate(mean: float, mu: float, sigma: float, log2: int, step: float) -> float:

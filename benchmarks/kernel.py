@@ -65,13 +65,13 @@ def gemact_var(years: int) -> float:
 
 def our_var(mean: int, severity: Severity, seed: int = 1, threads: int = 1) -> float:
     """All of it: the table, the draws, the sort and the quantile."""
-    sources = [(Frequency.of(mean), severity.law())]
+    sources = [(Frequency.of(mean), severity.distribution())]
     return simulate("cell", sources, Blocks.of(YEARS, seed), threads=threads).gross.var(0.999)
 
 
 def bare_loops(threads: int) -> None:
     """What a second thread can give on this machine."""
-    means = LossTable.of(LOGNORMAL.law(), SMALLEST_DRAW).means
+    means = LossTable.of(LOGNORMAL.distribution(), SMALLEST_DRAW).means
     counts, largest = np.full(YEARS // 2, 1000), np.zeros(YEARS // 2)
     Blocks(2, len(counts), 1).map(
         lambda key: sum_lesser_losses(means, counts, largest, 1.0, np.uint64(key)), threads
@@ -82,7 +82,7 @@ def to_a_given_error(name: str, mean: int, severity: Severity, speed: float) -> 
     """Our error is measured over seeds. Plain sampling's is known: the count beyond is binomial."""
     doubt = np.sqrt(0.001 * 0.999 / YEARS)
     levels = [0.999 - doubt, 0.999, 0.999 + doubt]
-    low, var, high = values_at_risk(Frequency.of(mean), severity.law(), levels)
+    low, var, high = values_at_risk(Frequency.of(mean), severity.distribution(), levels)
     plain = (high - low) / 2 / var
     ours = np.sqrt(np.mean([(our_var(mean, severity, seed) / var - 1) ** 2 for seed in range(40)]))
     detail = f"error at a million years: {ours:.3%} against {plain:.2%}"

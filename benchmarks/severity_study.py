@@ -62,7 +62,7 @@ class Outcome:
 def trial(cell: KnownCell, seed: int) -> Outcome:
     severity = fit_sample(cell.sample, seed=seed)
     fit = fit_model(cell.history, severity, FrequencySettings())
-    var = {rival.family: rival.var for rival in fit.rivals}
+    var = {candidate.family: candidate.var for candidate in fit.rivals}
     generating = [c for c in severity.candidates if c.family in GENERATING and c.bic is not None]
     estimates = {
         "default": fit.var,
@@ -75,8 +75,10 @@ def trial(cell: KnownCell, seed: int) -> Outcome:
         family, guide = FAMILIES[cell.family], Guide(np.array([cell.tail_threshold]))
         estimates["true family"] = None
         if np.sum(amounts > cell.tail_threshold) >= 5:
-            law = family.law(family.estimate(Samples.of(amounts, lower), guide).row(0), lower)
-            estimates["true family"] = value_at_risk(fit.model.frequency, law, quick=True)
+            distribution = family.distribution(
+                family.estimate(Samples.of(amounts, lower), guide).row(0), lower
+            )
+            estimates["true family"] = value_at_risk(fit.model.frequency, distribution, quick=True)
     draws = resample_severity(severity, cell.sample, UncertaintySettings(), seed)
     replicates = resample_model(fit, cell.history, draws, FrequencySettings(), seed).replicates
     low, high = Spread.of(fit.var, np.array([each.var for each in replicates]), 0.95).interval
@@ -129,8 +131,12 @@ def rules(seed: int, share: float) -> None:
             counts, row = Frequency.of(len(amounts) / YEARS), []
             for rule in names:
                 guide = Problem(amounts, lower, FitSettings(threshold_rule=rule)).guide
-                law = family.law(family.estimate(Samples.of(amounts, lower), guide).row(0), lower)
-                row.append(abs(math.log(value_at_risk(counts, law, quick=True) / cell.var)))
+                distribution = family.distribution(
+                    family.estimate(Samples.of(amounts, lower), guide).row(0), lower
+                )
+                row.append(
+                    abs(math.log(value_at_risk(counts, distribution, quick=True) / cell.var))
+                )
             errors.append(row)
         means = " | ".join(f"{mean:.3f}" for mean in np.mean(errors, axis=0))
         print(f"| {truth} | {len(errors)} | {means} |", flush=True)
@@ -143,10 +149,12 @@ def tests(seed: int, share: float) -> None:
     settings, everything = FitSettings(test_replicates=199), []
     for name, p in NULLS.items():
         family, rng = FAMILIES[name], stream(seed, name, "test size")
-        law = Severity(family=name, parameters=p | {"lower": 1}).law()
+        distribution = Severity(family=name, parameters=p | {"lower": 1}).distribution()
         rejected = []
         for _ in range(round(share * (200 if name in ("stable", "lognormal_gpd") else 400))):
-            found = Problem(np.sort(law.isf(1 - rng.random(300))), 1, settings).tested(family, rng)
+            found = Problem(np.sort(distribution.isf(1 - rng.random(300))), 1, settings).tested(
+                family, rng
+            )
             rejected.append([found.tests[test].p_value <= 0.05 for test in TESTS])
         everything += rejected
         print_rates(name, rejected)

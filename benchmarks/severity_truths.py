@@ -71,9 +71,9 @@ def known_cell(family: str, size: int, truncated: bool, seed: int, index: int) -
     """`size` is the expected number of losses: the count is as uncertain as it is in life."""
     name = f"{family} {size} {index}"
     rng = stream(seed, name, "study")
-    law = truth(family, truncated, rng)
+    distribution = truth(family, truncated, rng)
     counts = rng.poisson(size / (12 * YEARS), 12 * YEARS)
-    amounts = np.sort(law.isf(1 - rng.random(counts.sum())))
+    amounts = np.sort(distribution.isf(1 - rng.random(counts.sum())))
     history = CellHistory(
         cell=name,
         business_line=None,
@@ -83,7 +83,11 @@ def known_cell(family: str, size: int, truncated: bool, seed: int, index: int) -
         totals=(counts * amounts.mean()).tolist(),
         sample=name,
     )
-    sample = LossSample(name=name, threshold=law.lower, amounts=amounts.tolist())
-    threshold = float(law.isf(np.array([law.tail_share]))[0]) if law.tail_share else None
-    var = value_at_risk(Frequency.of(size / YEARS), law)
+    sample = LossSample(name=name, threshold=distribution.lower, amounts=amounts.tolist())
+    threshold = (
+        float(distribution.isf(np.array([distribution.tail_share]))[0])
+        if distribution.tail_share
+        else None
+    )
+    var = value_at_risk(Frequency.of(size / YEARS), distribution)
     return KnownCell(family, sample, history, var, threshold)

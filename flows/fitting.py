@@ -8,7 +8,7 @@ from opcap.lda.capital.intervals import Uncertainty
 from opcap.lda.capital.results import Capital
 from opcap.lda.cells.fit import CellFit
 from opcap.lda.cells.history import CellHistory
-from opcap.lda.cells.matching import match_pins
+from opcap.lda.cells.matching import match_overrides
 from opcap.lda.severity.fitting.fit import SeverityFit
 from opcap.lda.severity.samples import LossSample
 from opcap.losses.external import ExternalFile, sample_labels
@@ -38,12 +38,14 @@ def fit_cells(
 ) -> Fits:
     """With external losses this waits for their file, to see which cells it touches."""
     cells = {name: history.load() for name, history in histories.items()}
-    pins = match_pins(settings.severity.cells, cells, label_key)
+    overrides = match_overrides(settings.severity.cells, cells, label_key)
     shared, capital = settings.severity.shared(), settings.capital
 
     external, others = _match_external(steps, cells, samples, settings, currency)
     plain = {
-        name: steps.submit(fitting.fit_severity, name, sample, shared, capital.seed, pins.get(name))
+        name: steps.submit(
+            fitting.fit_severity, name, sample, shared, capital.seed, overrides.get(name)
+        )
         for name, sample in samples.items()
     }
     informed = {
@@ -68,7 +70,7 @@ def fit_cells(
                 severities[cell.sample],
                 settings.frequency,
                 capital.confidence,
-                pins.get(name),
+                overrides.get(name),
             )
             for name, cell in cells.items()
             if cell.sample in severities

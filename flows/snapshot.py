@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from opcap.core.results import Notices
+from opcap.core.results import Warnings
 from opcap.engine.steps import Steps
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.severity.samples import LossSample
@@ -56,7 +56,7 @@ def cut_snapshot(
         "pinned": settings.severity.cells,
     }
 
-    _piece(steps, "pooling", "losses", source, Notices(warnings=tuple(pooling.warnings)))
+    _piece(steps, "pooling", "losses", source, Warnings(warnings=tuple(pooling.warnings)))
     return Losses(
         taken.window.as_of,
         _piece(steps, "window", "losses", source, taken.window),

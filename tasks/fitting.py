@@ -15,15 +15,15 @@ from opcap.lda.severity.samples import LossSample
 from opcap.losses.external import ExternalFile, read_external
 from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.frequency import FrequencySettings
-from opcap.settings.severity import ExternalSettings, FitSettings, Pin, UncertaintySettings
+from opcap.settings.severity import ExternalSettings, FitSettings, Override, UncertaintySettings
 
 
 @python_step
 def fit_severity(
-    sample: ArtifactRef[LossSample], settings: FitSettings, seed: int, pin: Pin | None
+    sample: ArtifactRef[LossSample], settings: FitSettings, seed: int, override: Override | None
 ) -> SeverityFit:
     """Fit, test and select among the severity families."""
-    return fit_sample(sample.load(), settings, seed, pin)
+    return fit_sample(sample.load(), settings, seed, override)
 
 
 @step
@@ -59,10 +59,10 @@ def fit_cell(
     severity: ArtifactRef[SeverityFit],
     settings: FrequencySettings,
     confidence: float,
-    pin: Pin | None,
+    override: Override | None,
 ) -> CellFit:
     """Fit a cell's frequency, and find the VaR of each rival severity."""
-    return fit_model(history.load(), severity.load(), settings, confidence, pin)
+    return fit_model(history.load(), severity.load(), settings, confidence, override)
 
 
 @python_step

@@ -20,7 +20,7 @@ def test_json_accounts_for_every_row(cli, tmp_path):
     assert (data["rows_read"], data["rows_quarantined"], data["events_modelled"]) == (121, 1, 120)
     assert data["amount_modelled"] == sum(1000.5 + n for n in range(120))
     assert [row["line"] for row in document["quarantined"]] == [123]
-    assert "rows_quarantined" in [notice["code"] for notice in document["warnings"]]
+    assert "rows_quarantined" in [warning["code"] for warning in document["warnings"]]
 
 
 @pytest.mark.parametrize("text", [LOSSES + "never;5\n" * 9, "date,loss\nnever,5\n"])

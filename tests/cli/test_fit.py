@@ -27,11 +27,11 @@ def test_fit_needs_no_dates_and_gives_every_candidate(cli, losses):
 
 
 def test_the_tables_show_labels_as_text_and_the_reason_for_a_pin(cli, losses, tmp_path):
-    pin = """
+    override = """
         severity.families = ["gpd", "weibull_gpd"]
         severity.cells.flood = { family = "exponential", reason = "Tariff" }
     """
-    outcome = cli("fit", losses, *configured(tmp_path, pin))
+    outcome = cli("fit", losses, *configured(tmp_path, override))
     assert outcome.code == 0
     assert "[red]Theft" in outcome.out and "Reason given: Tariff" in outcome.out
 

@@ -14,14 +14,18 @@ def test_the_events_follow_their_true_models():
         losses = events.filter(business_line=cell.business_line, event_type=cell.event_type)["loss"]
         mean, size = 10 * cell.frequency.mean, 10 * cell.frequency.size
         assert abs(losses.len() - mean) < 4 * np.sqrt(mean + mean**2 / size)
-        p_values.append(stats.kstest(cell.severity.law().sf(losses.to_numpy()), "uniform").pvalue)
+        p_values.append(
+            stats.kstest(cell.severity.distribution().sf(losses.to_numpy()), "uniform").pvalue
+        )
     assert stats.kstest(p_values, "uniform").pvalue > 0.01
 
 
 def test_true_capital_is_a_few_times_the_expected_loss():
-    laws = [(cell.frequency, cell.severity.law()) for cell in bank.true_cells()]
-    expected = sum(frequency.mean * law.mean() for frequency, law in laws)
-    assert 3 < sum(value_at_risk(*each, quick=True) for each in laws) / expected < 12
+    distributions = [(cell.frequency, cell.severity.distribution()) for cell in bank.true_cells()]
+    expected = sum(
+        frequency.mean * distribution.mean() for frequency, distribution in distributions
+    )
+    assert 3 < sum(value_at_risk(*each, quick=True) for each in distributions) / expected < 12
 
 
 def test_the_booked_file_gives_back_the_events(tmp_path):

@@ -60,7 +60,7 @@ def keys(fits):
 
 
 def codes(result):
-    return {notice.code for notice in result.warnings}
+    return {warning.code for warning in result.warnings}
 
 
 def external_file(root, rows):
@@ -86,13 +86,13 @@ def test_a_change_to_one_cell_leaves_the_others_keys(tmp_path):
     new_data = keys(run(tmp_path, fraud_seed=9)[0])
     assert new_data["errors"] == before["errors"] and new_data["fraud"] != before["fraud"]
 
-    pin = {"family": "weibull", "reason": "Agreed with validation"}
-    fits = run(tmp_path, {"severity": {"cells": {"Fraud": pin}}})[0]
+    override = {"family": "weibull", "reason": "Agreed with validation"}
+    fits = run(tmp_path, {"severity": {"cells": {"Fraud": override}}})[0]
     assert [name for name, key in keys(fits).items() if key != before[name]] == ["fraud"]
     fit = fits.cells["fraud"].result().load()
     assert fit.model.severity.family == "weibull"
-    assert any("Agreed with validation" in notice.message for notice in fit.warnings)
-    assert all(rival.var for rival in fit.rivals)
+    assert any("Agreed with validation" in warning.message for warning in fit.warnings)
+    assert all(candidate.var for candidate in fit.rivals)
 
 
 def test_a_cap_reaches_a_cell_that_borrows(tmp_path):

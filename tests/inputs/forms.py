@@ -189,5 +189,5 @@ def save(folder, text, name="input.csv", encoding="utf-8"):
     return path
 
 
-def codes(notices):
-    return [notice.code for notice in notices]
+def codes(warnings):
+    return [warning.code for warning in warnings]

@@ -23,7 +23,7 @@ def true_loss(skewness):
 
 
 def codes(result):
-    return {notice.code: notice for notice in result.warnings}
+    return {warning.code: warning for warning in result.warnings}
 
 
 def test_shahriars_figures_are_the_profit_side():
@@ -105,8 +105,8 @@ def test_a_dominant_company_is_flagged_and_a_plain_panel_is_not(simulate):
     assert "dominant_company" not in codes(run(panel))
     response = panel.response.copy()
     response[27] -= 0.45
-    notice = codes(run(replace(panel, response=response)))["dominant_company"]
-    assert notice.subject == "C003"
+    warning = codes(run(replace(panel, response=response)))["dominant_company"]
+    assert warning.subject == "C003"
 
 
 def test_skewness_that_breaks_the_approximation_gives_no_coefficient(simulate):

@@ -46,7 +46,7 @@ def values(checked, variable):
 
 
 def codes(checked):
-    return {notice.code: notice for notice in checked.report.warnings}
+    return {warning.code: warning for warning in checked.report.warnings}
 
 
 def in_percent(column, sign="%"):

@@ -79,8 +79,8 @@ def test_a_negative_hausman_statistic_stays_negative_and_keeps_fixed_effects(sim
     assert test.statistic < 0
     assert test.p_value is None
     f = specification.f_test(panel, estimates["pooled"], fixed)
-    chosen, _, notices = specification.choose(f, test, list(estimates), InsurerSettings())
-    assert (chosen, notices[0].code) == ("fixed", "hausman_inconclusive")
+    chosen, _, warnings = specification.choose(f, test, list(estimates), InsurerSettings())
+    assert (chosen, warnings[0].code) == ("fixed", "hausman_inconclusive")
 
 
 def test_two_companies_have_no_random_effects(simulate):

@@ -24,7 +24,7 @@ def snap(
 
 
 def codes(snapshot):
-    return {notice.code for notice in snapshot.account.warnings}
+    return {warning.code for warning in snapshot.account.warnings}
 
 
 POSTINGS = [row("A", "2020-02-10", 100, 10, insured=50), row("A", "2020-11-05", 40, 5)]

@@ -95,8 +95,8 @@ def test_bad_rows_are_quarantined_with_their_reasons(read, frame):
         "x1",
         None,
     )
-    rival = table[20].with_columns(close=pl.lit("1.5"))
-    checked = read(pl.concat([table, table[30], rival]))
+    candidate = table[20].with_columns(close=pl.lit("1.5"))
+    checked = read(pl.concat([table, table[30], candidate]))
     reasons = dict(checked.quarantined.select("line", "reason").rows())
     expected = {5: "above zero", 7: "missing", 9: "x1", 11: "date is missing", 22: "different"}
     expected |= {1753: "repeats", 1754: "different"}
@@ -104,7 +104,7 @@ def test_bad_rows_are_quarantined_with_their_reasons(read, frame):
     assert all(words in reasons[line] for line, words in expected.items())
     assert checked.rows.height + 7 == checked.report.rows_read
     assert checked.report.rejection is None
-    assert "market_dates_out_of_order" not in {notice.code for notice in checked.report.warnings}
+    assert "market_dates_out_of_order" not in {warning.code for warning in checked.report.warnings}
 
 
 def test_a_mistyped_date_is_noticed(read, frame):
@@ -142,7 +142,7 @@ def test_tehran_runs_unchanged_and_its_wrong_price_is_reported(market, public_da
     document = market(file, ONE_MODEL, "--json").json
     [suspect] = document["market"]["data"]["suspects"]
     assert (suspect["kind"], suspect["date"]) == ("reversal", "2020-03-30")
-    assert any("2020-03-30" in notice["message"] for notice in document["warnings"])
+    assert any("2020-03-30" in warning["message"] for warning in document["warnings"])
 
     mended = market(file, ONE_MODEL + "exclude = [2020-03-30]", "--json").json["market"]
     assert mended["data"]["suspects"] == []

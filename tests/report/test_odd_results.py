@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from pydantic import BaseModel
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.report.context import Context
 from opcap.report.render import files
 from opcap.report.render import html as page
@@ -69,9 +69,10 @@ def test_every_figure_that_may_be_missing_is_missing(results, drawn):
     "mean, xi, measure, answer", [(5, 1.5, "cvar", "Infinite"), (1e-5, 0.2, "var", "0")]
 )
 def test_given_cells_with_infinite_or_no_capital(tmp_path, mean, xi, measure, answer):
-    law = {"family": "gpd", "xi": xi, "beta": 1e-3, "loc": 0}
+    distribution = {"family": "gpd", "xi": xi, "beta": 1e-3, "loc": 0}
     given = [
-        {"name": n, "frequency": {"family": "poisson", "mean": mean}, "severity": law} for n in "ab"
+        {"name": n, "frequency": {"family": "poisson", "mean": mean}, "severity": distribution}
+        for n in "ab"
     ]
     run = quick_run(tmp_path, {"cells": given, "capital": {"years": 20_000, "measure": measure}})
     check_agreement(run.folder)
@@ -134,14 +135,14 @@ def test_text_and_dates_that_a_workbook_cannot_hold(results, drawn, tmp_path):
 def test_findings_are_grouped_and_ranked_by_level_then_capital(results):
     large, *_, small = (cell.cell for cell in Context(results).cells)
     warnings = (
-        Notice(code="remark", message="a", level="note"),
-        Notice(code="minor", message="b", subject=small),
-        Notice(code="major", message="c", subject=small),
-        Notice(code="major", message="d", subject=large),
-        Notice(code="grave_matter", message="e", subject=small, level="critical"),
+        ResultWarning(code="remark", message="a", level="note"),
+        ResultWarning(code="minor", message="b", subject=small),
+        ResultWarning(code="major", message="c", subject=small),
+        ResultWarning(code="major", message="d", subject=large),
+        ResultWarning(code="grave_matter", message="e", subject=small, level="critical"),
     )
     found = findings(Context(replace(results, warnings=warnings)))
-    assert [(each.heading, [n.message for n in each.notices]) for each in found] == [
+    assert [(each.heading, [n.message for n in each.warnings]) for each in found] == [
         ("Grave matter", ["e"]),
         ("Major", ["d", "c"]),
         ("Minor", ["b"]),

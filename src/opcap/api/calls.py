@@ -66,7 +66,7 @@ def fit(losses: Losses, config: Config = None) -> Models:
         )
         external = fits.external.result().load().warnings if fits.external else ()
     return Models(
-        settings, histories, final, internal, (*losses._notices, *pooling.warnings, *external)
+        settings, histories, final, internal, (*losses._warnings, *pooling.warnings, *external)
     )
 
 
@@ -92,7 +92,7 @@ def aggregate_cells(simulation: Simulation, config: Config = None) -> Capital:
     dependence = read_dependence([each.cell for each in plan.cells], totals, settings.dependence)
     choices = settings.capital, settings.dependence.headline, settings.execution.thread_count
     capital = aggregate(plan, simulation._cells, dependence, *choices)
-    return Capital(capital, simulation._models._notices)
+    return Capital(capital, simulation._models._warnings)
 
 
 def open_run(run: str = "latest", workspace: Place | None = None) -> Run:

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from opcap.api.tables import Tables, capital_frames, frame
-from opcap.core.results import Notice, finite
+from opcap.core.results import ResultWarning, finite
 from opcap.core.wording import amount, count
 from opcap.inputs.validation.checked import Checked
 from opcap.lda.capital import results
@@ -54,7 +54,7 @@ class Models(Tables):
         histories: Mapping[str, CellHistory],
         fits: Mapping[str, CellFit],
         internal: Mapping[str, CellFit],
-        notices: Sequence[Notice],
+        warnings: Sequence[ResultWarning],
     ) -> None:
         self._settings, self._histories = settings, histories
         self._fits, self._internal = fits, internal
@@ -70,18 +70,18 @@ class Models(Tables):
             for cell, fit in fits.items()
         )
         candidates = (
-            {"cell": cell, "family": each.family, "selected": rival.selected}
+            {"cell": cell, "family": each.family, "selected": candidate.selected}
             | {"log_likelihood": each.log_likelihood, "bic": each.bic}
             | {f"{name}_p_value": test.p_value for name, test in each.tests.items()}
-            | {"var": rival.var, "reason": each.reason}
+            | {"var": candidate.var, "reason": each.reason}
             for cell, fit in fits.items()
-            for each, rival in zip(fit.severity.candidates, fit.rivals, strict=True)
+            for each, candidate in zip(fit.severity.candidates, fit.rivals, strict=True)
         )
         parameters = (
-            {"cell": cell, "family": law.family, "parameter": name, "value": float(value)}
+            {"cell": cell, "family": distribution.family, "parameter": name, "value": float(value)}
             for cell, fit in fits.items()
-            for law in (fit.model.frequency, fit.model.severity)
-            for name, value in law.parameters.items()
+            for distribution in (fit.model.frequency, fit.model.severity)
+            for name, value in distribution.parameters.items()
         )
         super().__init__(
             f"Models of {count(len(fits), 'cell')}",
@@ -90,7 +90,7 @@ class Models(Tables):
                 "candidates": frame(candidates),
                 "parameters": frame(parameters),
             },
-            (*notices, *(notice for fit in fits.values() for notice in fit.warnings)),
+            (*warnings, *(warning for fit in fits.values() for warning in fit.warnings)),
         )
 
 
@@ -113,24 +113,24 @@ class Simulation(Tables):
             }
             for cell in cells
         )
-        own = (notice for cell in cells for notice in cell.summary.warnings)
+        own = (warning for cell in cells for warning in cell.summary.warnings)
         super().__init__(
             f"Annual losses of {count(len(cells), 'cell')}, at {100 * confidence:g}%",
             {"cells": frame(rows)},
-            (*models._notices, *plan.warnings, *own),
+            (*models._warnings, *plan.warnings, *own),
         )
 
 
 class Capital(Tables):
     """The firm's capital. Tables: `totals`, `cells`, `allocation`, `bridge`."""
 
-    def __init__(self, capital: results.Capital, notices: Sequence[Notice]) -> None:
+    def __init__(self, capital: results.Capital, warnings: Sequence[ResultWarning]) -> None:
         self.amount: float | None = capital.total.capital
         document = capital.model_dump(mode="json")
         super().__init__(
             f"Capital: {amount(self.amount)}, under {capital.headline} dependence",
             capital_frames(document["cells"], document["totals"], document),
-            (*capital.warnings, *notices),
+            (*capital.warnings, *warnings),
         )
 
 
@@ -154,5 +154,5 @@ class Run(Tables):
             f"Run {run.id}, as of {self.summary['as_of'] or 'no quarter'}. "
             f"Capital: {amount(self.amount)}",
             tables,
-            [Notice.model_validate(each) for each in self.summary["warnings"]],
+            [ResultWarning.model_validate(each) for each in self.summary["warnings"]],
         )

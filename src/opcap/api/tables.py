@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from opcap.core.errors import InputError
-from opcap.core.results import Notice, gravest_first
+from opcap.core.results import ResultWarning, gravest_first
 from opcap.core.wording import MISSING, amount, count, inert, suggestion
 
 _ROWS_SHOWN, _WARNINGS_SHOWN, _COLUMNS_SHOWN = 60, 5, 8
@@ -21,13 +21,13 @@ class Tables:
         self,
         title: str,
         tables: Mapping[str, pl.DataFrame],
-        notices: Iterable[Notice],
+        warnings: Iterable[ResultWarning],
         shown: Sequence[str] | None = None,
     ) -> None:
-        self._title, self._tables, self._notices = title, tables, gravest_first(notices)
+        self._title, self._tables, self._warnings = title, tables, gravest_first(warnings)
         self._shown = list(tables)[:1] if shown is None else shown
         self.tables: tuple[str, ...] = tuple(tables)
-        self.warnings: list[dict[str, Any]] = [each.model_dump() for each in self._notices]
+        self.warnings: list[dict[str, Any]] = [each.model_dump() for each in self._warnings]
 
     def to_polars(self, table: str | None = None) -> pl.DataFrame:
         """One of `tables`, by default the first."""
@@ -73,8 +73,8 @@ class Tables:
             for name in self._shown
             if self._tables[name].height > _ROWS_SHOWN
         ]
-        notes += [inert(f"{n.level}: {n.message}") for n in self._notices[:_WARNINGS_SHOWN]]
-        if (more := len(self._notices) - _WARNINGS_SHOWN) > 0:
+        notes += [inert(f"{n.level}: {n.message}") for n in self._warnings[:_WARNINGS_SHOWN]]
+        if (more := len(self._warnings) - _WARNINGS_SHOWN) > 0:
             notes.append(f"{count(more, 'more warning')} in .warnings.")
         return [*notes, f"Tables for .to_polars(): {', '.join(self.tables) or 'none'}."]
 

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 from opcap.cli.options import Config, Json
 from opcap.cli.terminal import print_json, print_table, print_warnings, say
 from opcap.core.errors import DataRejected, OpcapError
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, count
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def check(
 def _document(
     checked: "Checked",
     snapshot: "Snapshot | None",
-    warnings: list[Notice],
+    warnings: list[ResultWarning],
     failure: OpcapError | None,
 ) -> dict[str, Any]:
     report = checked.report

@@ -20,14 +20,14 @@ def print_fits(found: FileSeverities) -> None:
 
 
 def _summary(cell: CellSeverity) -> list[str]:
-    law = cell.model.law()
+    distribution = cell.model.distribution()
     return [
         cell.cell,
         cell.model.family,
         "own losses" if cell.sample == cell.cell else cell.sample,
         f"{cell.events:,}",
         amount(cell.description.maximum),
-        amount(law.mean()) if law.mean() < float("inf") else "infinite",
+        amount(distribution.mean()) if distribution.mean() < float("inf") else "infinite",
         *(amount(min(each.amount, cell.model.cap or each.amount)) for each in cell.quantiles[1:]),
     ]
 

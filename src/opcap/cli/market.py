@@ -10,7 +10,7 @@ from opcap.core.wording import MISSING, amount, count, listing, percent
 if TYPE_CHECKING:
     from opcap.market.results import MarketResult, ModelResult, Test
 
-_RIVALS = {
+_COMPARATORS = {
     "benchmark": "the benchmark",
     "best": "the top-ranked model",
     "dearest_acceptable": "the dearest model that passes",
@@ -79,11 +79,11 @@ def print_market(result: "MarketResult") -> None:
         for saving in result.savings:
             if saving.model != chosen.name:
                 size = _capital(abs(saving.share), saving.amount and abs(saving.amount))
-                rival = _named(result, saving.model)
-                fails = ", which fails the backtest" * (not (rival and rival.acceptable))
+                candidate = _named(result, saving.model)
+                fails = ", which fails the backtest" * (not (candidate and candidate.acceptable))
                 say(
                     f"  That is {size} {'less' if saving.share >= 0 else 'more'} than "
-                    f"{_RIVALS[saving.against]}, {saving.model}{fails}."
+                    f"{_COMPARATORS[saving.against]}, {saving.model}{fails}."
                 )
 
 

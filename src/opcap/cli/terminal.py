@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from opcap.core.results import Notice, gravest_first
+from opcap.core.results import ResultWarning, gravest_first
 from opcap.core.wording import inert
 
 _STYLES = {"critical": "bold red", "warning": "yellow", "note": "dim"}
@@ -51,17 +51,17 @@ def print_table(
     console().print(table)
 
 
-def print_warnings(notices: Iterable[Notice], *, brief: bool = False) -> None:
+def print_warnings(warnings: Iterable[ResultWarning], *, brief: bool = False) -> None:
     """Gravest first. With `brief`, a warning that many cells share is shown for the first few."""
-    groups: dict[tuple[str, str], list[Notice]] = {}
-    for notice in gravest_first(notices):
-        groups.setdefault((notice.level, notice.code), []).append(notice)
+    groups: dict[tuple[str, str], list[ResultWarning]] = {}
+    for warning in gravest_first(warnings):
+        groups.setdefault((warning.level, warning.code), []).append(warning)
     if groups:
         say("\nWarnings", "bold")
     for (level, _), group in groups.items():
         shown = group[:_REPEATS_SHOWN] if brief and len(group) > _REPEATS_SHOWN + 1 else group
-        for notice in shown:
-            line = plain(f"  {level}: ", _STYLES[level]) + plain(notice.message)
+        for warning in shown:
+            line = plain(f"  {level}: ", _STYLES[level]) + plain(warning.message)
             console().print(line, soft_wrap=True)
         if len(group) > len(shown):
             say(f"    ... and {len(group) - len(shown)} more like these, in the report.", "dim")

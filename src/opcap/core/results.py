@@ -16,7 +16,7 @@ class Result(BaseModel):
 Level = Literal["critical", "warning", "note"]
 
 
-class Notice(Result):
+class ResultWarning(Result):
     """A doubt about a result, in plain words.
 
     `critical` means that the figure should not be reported as it stands, `warning` that someone
@@ -30,13 +30,13 @@ class Notice(Result):
     subject: str | None = None
 
 
-class Notices(Result):
-    warnings: tuple[Notice, ...]
+class Warnings(Result):
+    warnings: tuple[ResultWarning, ...]
 
 
-def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+def gravest_first(warnings: Iterable[ResultWarning]) -> tuple[ResultWarning, ...]:
     """Each once."""
-    return tuple(sorted(dict.fromkeys(notices), key=lambda n: get_args(Level).index(n.level)))
+    return tuple(sorted(dict.fromkeys(warnings), key=lambda n: get_args(Level).index(n.level)))
 
 
 def finite(value: float) -> float | None:

@@ -70,7 +70,7 @@ def _severities(size: float) -> list[Severity]:
     """By event type."""
     shift = float(np.log(size))
     conduct = {"threshold": 60_000 * size, "body_weight": 0.88, "xi": 0.55, "beta": 55_000 * size}
-    laws: list[tuple[str, dict[str, float]]] = [
+    distributions: list[tuple[str, dict[str, float]]] = [
         ("lognormal", {"mu": 8.6 + shift, "sigma": 1.9}),
         ("lognormal", {"mu": 8.0 + shift, "sigma": 1.25}),
         ("weibull", {"shape": 0.6, "scale": 8_000 * size}),
@@ -80,7 +80,10 @@ def _severities(size: float) -> list[Severity]:
         ("gpd", {"xi": 0.48, "beta": 5_000 * size, "loc": THRESHOLD}),
     ]
     limits = {"lower": THRESHOLD, "cap": CAP}
-    return [Severity(family=name, parameters=law | limits) for name, law in laws]
+    return [
+        Severity(family=name, parameters=distribution | limits)
+        for name, distribution in distributions
+    ]
 
 
 def bank_events(seed: int = 1) -> pl.DataFrame:
@@ -94,7 +97,7 @@ def bank_events(seed: int = 1) -> pl.DataFrame:
         score = np.sqrt(COUNT_CORRELATION) * climate + np.sqrt(1 - COUNT_CORRELATION) * own
         month = np.repeat(np.arange(MONTHS), _monthly_counts(cell.frequency, special.ndtr(score)))
         day = random.integers(0, np.diff(starts).astype(int)[month])
-        loss = cell.severity.law().isf(1 - random.random(month.size)).round(2)
+        loss = cell.severity.distribution().isf(1 - random.random(month.size)).round(2)
         frames.append(
             pl.DataFrame({"date": starts[month] + day, "loss": loss}).with_columns(
                 business_line=pl.lit(cell.business_line), event_type=pl.lit(cell.event_type)

@@ -27,9 +27,9 @@ _FIRST_PRICE = 1000.0
 def write_prices(path: Path, seed: int, days: int = 1750) -> None:
     """A CSV file of `date` and `close`, with a row for each weekday: `days` returns."""
     mu, ar1, omega, sign, size, persistence, nu, skew = TRUE_PARAMETERS.values()
-    law, shape = SkewT(), np.array([1 / nu, skew])
-    shocks = law.draw((1, days), shape, stream(seed, "example", "prices"))[0]
-    mean_size = law.mean_size(shape)
+    distribution, shape = SkewT(), np.array([1 / nu, skew])
+    shocks = distribution.draw((1, days), shape, stream(seed, "example", "prices"))[0]
+    mean_size = distribution.mean_size(shape)
     log_variance, deviation, prices = omega / (1 - persistence), 0.0, [_FIRST_PRICE]
     for z in shocks:
         deviation = ar1 * deviation + math.exp(log_variance / 2) * z

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from opcap.core.errors import InputError
-from opcap.core.results import Level, Notice
+from opcap.core.results import Level, ResultWarning
 from opcap.settings.files import FileSettings
 
 
@@ -27,8 +27,8 @@ class Source:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path.name}: {message}")
 
-    def notice(self, code: str, message: str, level: Level = "warning") -> Notice:
-        return Notice(code=code, message=f"{self.path.name}: {message}", level=level)
+    def warning(self, code: str, message: str, level: Level = "warning") -> ResultWarning:
+        return ResultWarning(code=code, message=f"{self.path.name}: {message}", level=level)
 
     def check_limit(self, limit: str, size: float, where: str = "") -> None:
         """Refuse the file where `size` is over the limit of that name."""
@@ -54,7 +54,7 @@ class Grid:
     cells: pl.DataFrame  # trimmed text, null where blank
     lines: pl.Series  # where each row starts, as an editor or a spreadsheet numbers it
     understood: dict[str, str]
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
     stored_numbers: pl.DataFrame | None = None  # true where a cell is a number, not typed text
     widths: pl.Series | None = None  # delimited text: how many fields each row has
     delimiter: str | None = None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.core.results import Level, Notice, finite
+from opcap.core.results import Level, ResultWarning, finite
 from opcap.core.wording import count, listing
 from opcap.insurers.estimators import Estimate
 from opcap.insurers.normal_power import breakdown_skewness
@@ -94,7 +94,9 @@ def _solvency(accounts: dict[str, float | None], charge: float | None) -> Solven
     return solvency(known, charge, accounts.get(AVAILABLE_CAPITAL))
 
 
-def coefficient_doubts(companies: Sequence[Company], settings: InsurerSettings) -> Iterator[Notice]:
+def coefficient_warnings(
+    companies: Sequence[Company], settings: InsurerSettings
+) -> Iterator[ResultWarning]:
     # A company's own coefficient matters more once its charge rests on it.
     level: Level = "warning" if settings.charge_basis == "company" else "note"
     yield from _about(
@@ -133,9 +135,9 @@ def coefficient_doubts(companies: Sequence[Company], settings: InsurerSettings) 
     )
 
 
-def money_doubts(panel: Panel, companies: Sequence[Company]) -> Iterator[Notice]:
+def money_warnings(panel: Panel, companies: Sequence[Company]) -> Iterator[ResultWarning]:
     if EXPOSURE not in panel.accounts:
-        yield Notice(
+        yield ResultWarning(
             code="no_exposure",
             message="The panel has no total assets, so there are no charges in money and no "
             "solvency figures. Name the column in [insurers] exposure.",
@@ -156,7 +158,7 @@ def money_doubts(panel: Panel, companies: Sequence[Company]) -> Iterator[Notice]
         "short of it",
     )
     if not any(name.startswith(CHARGE) for name in panel.accounts):
-        yield Notice(
+        yield ResultWarning(
             code="no_other_charges",
             message="RBC and solvency ratios need the other risks' charges. Name their columns in "
             "[insurers] other_charges, and that of capital in available_capital.",
@@ -189,9 +191,11 @@ def money_doubts(panel: Panel, companies: Sequence[Company]) -> Iterator[Notice]
 
 def _about(
     companies: Sequence[Company], code: str, doubt: str, level: Level = "warning"
-) -> Iterator[Notice]:
+) -> Iterator[ResultWarning]:
     """One notice for all the companies that share a doubt."""
     if companies:
         names = listing((each.company for each in companies), most=5)
         number = count(len(companies), "company", "companies")
-        yield Notice(code=code, message=f"{doubt}. This concerns {number}: {names}.", level=level)
+        yield ResultWarning(
+            code=code, message=f"{doubt}. This concerns {number}: {names}.", level=level
+        )

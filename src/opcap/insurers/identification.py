@@ -3,7 +3,7 @@
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import count, listing
 from opcap.insurers.panel import Panel
 
@@ -19,7 +19,7 @@ def obstacle(panel: Panel) -> str | None:
     return _too_small(panel) or _constant(panel) or _collinear(panel)
 
 
-def near_collinearity(panel: Panel) -> list[Notice]:
+def near_collinearity(panel: Panel) -> list[ResultWarning]:
     """Warn of factors whose variance inflation leaves their own slopes unreliable."""
     within = _unit_length(panel.within(panel.factors))
     inflation = np.diag(np.linalg.inv(within.T @ within))
@@ -31,7 +31,7 @@ def near_collinearity(panel: Panel) -> list[Notice]:
         f"{inflation.max():,.0f}), so their slopes and parts of the variance are unreliable. The "
         "coefficient is little affected. Drop one of them to read the others."
     )
-    return [Notice(code="factors_nearly_collinear", message=message)]
+    return [ResultWarning(code="factors_nearly_collinear", message=message)]
 
 
 def _too_small(panel: Panel) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opcap.core.arrays import Floats
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, count, listing, percent
 from opcap.insurers.panel import RUN_OFF, Panel
 from opcap.insurers.resampling import Refit
@@ -21,7 +21,7 @@ _VARIANCE_RATIO = 3
 _SLIGHT = 0.05
 
 
-def dominant_companies(result: InsurerResult, limit: float) -> Iterator[Notice]:
+def dominant_companies(result: InsurerResult, limit: float) -> Iterator[ResultWarning]:
     """Companies whose absence would change the coefficient by more than `limit` of itself."""
     companies, coefficient = result.companies, result.coefficient
     degrees = sum(each.years - 1 for each in companies)
@@ -31,7 +31,7 @@ def dominant_companies(result: InsurerResult, limit: float) -> Iterator[Notice]:
         without = each.industry_without
         moves = coefficient and without and abs(without / coefficient - 1) > limit
         if unlike and (moves or share > 0.5):
-            yield Notice(
+            yield ResultWarning(
                 code="dominant_company",
                 subject=each.company,
                 level="critical" if share > 0.5 else "warning",
@@ -42,7 +42,7 @@ def dominant_companies(result: InsurerResult, limit: float) -> Iterator[Notice]:
             )
 
 
-def extreme_values(panel: Panel, refit: Refit) -> Iterator[Notice]:
+def extreme_values(panel: Panel, refit: Refit) -> Iterator[ResultWarning]:
     """Values so far from the rest that they set a slope, or the residual, by themselves."""
     for position in np.flatnonzero(~panel.economy_wide):
         name, values = panel.factor_names[position], panel.factors[:, position]
@@ -61,7 +61,7 @@ def extreme_values(panel: Panel, refit: Refit) -> Iterator[Notice]:
                 f" Without them the slope is {amount(after, 3)}, not {amount(before, 3)}, and "
                 f"{_coefficient_without(panel, refit, kept)}."
             )
-        yield Notice(
+        yield ResultWarning(
             code="extreme_factor",
             subject=name,
             message=f"The factor '{name}' has extreme values at {found}. Look for typing slips, "
@@ -70,7 +70,7 @@ def extreme_values(panel: Panel, refit: Refit) -> Iterator[Notice]:
         )
     found, kept = _extremes(panel, panel.response)
     if found:
-        yield Notice(
+        yield ResultWarning(
             code="extreme_response",
             message=f"The response has extreme values at {found}. Without them "
             f"{_coefficient_without(panel, refit, kept)}. Look for a percentage typed without its "
@@ -78,14 +78,16 @@ def extreme_values(panel: Panel, refit: Refit) -> Iterator[Notice]:
         )
 
 
-def run_off_firms(panel: Panel, refit: Refit, companies: Sequence[Company]) -> Iterator[Notice]:
+def run_off_firms(
+    panel: Panel, refit: Refit, companies: Sequence[Company]
+) -> Iterator[ResultWarning]:
     if RUN_OFF not in panel.accounts:
         return
     marked = panel.sums(np.nan_to_num(panel.accounts[RUN_OFF])) > 0
     firms = sorted(
         (companies[at] for at in np.flatnonzero(marked).tolist()), key=lambda c: -c.variance_share
     )
-    yield Notice(
+    yield ResultWarning(
         code="run_off_firms",
         message=f"The file marks {count(len(firms), 'company', 'companies')} as in run-off: "
         f"{listing((each.company for each in firms), most=5)}. Their profit follows old reserves, "

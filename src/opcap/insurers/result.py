@@ -6,7 +6,7 @@ the panel's own unit.
 
 from typing import Literal
 
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.core.wording import amount, percent
 from opcap.settings.insurers import Estimator
 
@@ -139,4 +139,4 @@ class InsurerResult(Tail):
     loss_curve: tuple[QuantilePoint, ...]
     residual_histogram: Histogram
     unused_rows: tuple[UnusedRow, ...]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]

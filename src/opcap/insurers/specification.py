@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from opcap.core.errors import DataRejected
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.insurers.estimators import TITLES, Estimate
 from opcap.insurers.panel import Panel
 from opcap.insurers.result import SpecificationTest
@@ -55,16 +55,16 @@ def choose(
     hausman: SpecificationTest,
     available: list[Estimator],
     settings: InsurerSettings,
-) -> tuple[Estimator, str, list[Notice]]:
+) -> tuple[Estimator, str, list[ResultWarning]]:
     """The estimator to use, and the reason in a sentence."""
     indicated, reason = _indicated(f, hausman, settings.significance)
-    notices = []
+    warnings = []
     if hausman.p_value is None:
         message = f"Hausman's test is inconclusive, and has no p-value: {hausman.reason}."
-        notices.append(Notice(code="hausman_inconclusive", message=message, level="note"))
+        warnings.append(ResultWarning(code="hausman_inconclusive", message=message, level="note"))
     chosen = settings.estimator
     if chosen is None:
-        return indicated, reason, notices
+        return indicated, reason, warnings
     if chosen not in available:
         raise DataRejected(
             f"The insurers' panel has too few companies for {TITLES[chosen]}, which needs more "
@@ -77,12 +77,12 @@ def choose(
         )
         # Fixed effects is at worst inefficient; the other two can be biased.
         safe = chosen.startswith("fixed") or indicated == "pooled"
-        notices.append(
-            Notice(
+        warnings.append(
+            ResultWarning(
                 code="estimator_overridden", message=message, level="note" if safe else "warning"
             )
         )
-    return chosen, f"Chosen in the settings. The tests point to {TITLES[indicated]}.", notices
+    return chosen, f"Chosen in the settings. The tests point to {TITLES[indicated]}.", warnings
 
 
 def _indicated(

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.insurers import normal_power
 from opcap.insurers.result import Histogram, InsurerResult, QuantilePoint, Tail, written
 
@@ -31,7 +31,7 @@ def as_loss(value: float) -> float | None:
     return float(value) if value > 0 else None
 
 
-def skewness_doubts(tail: InsurerResult) -> list[Notice]:
+def skewness_warnings(tail: InsurerResult) -> list[ResultWarning]:
     confidence, shown = tail.confidence, partial(written, is_ratio=tail.is_ratio)
     sd, skewness = tail.residual_sd, tail.residual_skewness
     if sd is None or skewness is None or abs(skewness) <= SKEWNESS_LIMIT:
@@ -52,7 +52,7 @@ def skewness_doubts(tail: InsurerResult) -> list[Notice]:
     if tail.coefficient_profit_tail is None:
         message += " On the profit side it gives no figure."
     level = "critical" if broken or tail.coefficient is None else "warning"
-    return [Notice(code="skewness_too_large", message=message, level=level)]
+    return [ResultWarning(code="skewness_too_large", message=message, level=level)]
 
 
 def loss_curve(residuals: Floats, sd: float, skewness: float) -> tuple[QuantilePoint, ...]:

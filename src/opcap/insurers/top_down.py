@@ -6,9 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from opcap.core.errors import DataRejected
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.insurers import influence, normal_power, specification, tail
-from opcap.insurers.companies import Industry, assess_companies, coefficient_doubts, money_doubts
+from opcap.insurers.companies import (
+    Industry,
+    assess_companies,
+    coefficient_warnings,
+    money_warnings,
+)
 from opcap.insurers.diagnostics import describe, variance_parts
 from opcap.insurers.estimators import estimate_all
 from opcap.insurers.identification import near_collinearity, obstacle
@@ -37,7 +42,7 @@ def top_down(
     confidence, estimates = settings.confidence, estimate_all(panel)
     f_test = specification.f_test(panel, estimates["pooled"], estimates["fixed"])
     hausman = specification.hausman(panel, estimates["fixed"], estimates.get("random"))
-    chosen, why, choice_doubts = specification.choose(f_test, hausman, list(estimates), settings)
+    chosen, why, choice_warnings = specification.choose(f_test, hausman, list(estimates), settings)
 
     # A company's only year has a residual of zero by construction, which says nothing of the tail.
     informative = panel.years_held[panel.company] > 1
@@ -95,12 +100,12 @@ def top_down(
         *influence.dominant_companies(result, settings.dominance_limit),
         *influence.extreme_values(panel, refit),
         *influence.run_off_firms(panel, refit, companies),
-        *tail.skewness_doubts(result),
-        *_sample_doubts(result),
+        *tail.skewness_warnings(result),
+        *_sample_warnings(result),
         *near_collinearity(panel),
-        *choice_doubts,
-        *coefficient_doubts(companies, settings),
-        *money_doubts(panel, companies),
+        *choice_warnings,
+        *coefficient_warnings(companies, settings),
+        *money_warnings(panel, companies),
     )
     return result.model_copy(update={"warnings": warnings})
 
@@ -110,17 +115,17 @@ def _total(amounts: Sequence[float | None]) -> float | None:
     return math.fsum(known) if known else None
 
 
-def _sample_doubts(result: InsurerResult) -> Iterator[Notice]:
+def _sample_warnings(result: InsurerResult) -> Iterator[ResultWarning]:
     longest = max(each.years for each in result.companies)
     if longest < _FEW_YEARS:
-        yield Notice(
+        yield ResultWarning(
             code="panel_few_years",
             message=f"No company has more than {longest} years. That is too few years to have "
             "seen a bad one, so the coefficient is probably too low. Add earlier years.",
         )
     needed = round(1 / (1 - result.confidence))
     if result.degrees_of_freedom < needed:
-        yield Notice(
+        yield ResultWarning(
             code="panel_small",
             message=f"A loss that comes once in {needed:,} years is estimated from "
             f"{result.degrees_of_freedom:,} degrees of freedom, so it lies beyond the data.",
@@ -129,14 +134,14 @@ def _sample_doubts(result: InsurerResult) -> Iterator[Notice]:
         return
     if len(result.companies) < _FEW_COMPANIES or result.coefficient_interval is None:
         state = "is unreliable" if result.coefficient_interval else "cannot be computed"
-        yield Notice(
+        yield ResultWarning(
             code="panel_few_companies",
             message=f"The industry's interval {state}: it resamples companies, and the panel has "
             f"only {sum(each.years > 1 for each in result.companies)} with more than one year.",
         )
     if abs((result.coefficient_corrected or 0) / result.coefficient - 1) > _MATERIAL:
         corrected = result.coefficient_corrected
-        yield Notice(
+        yield ResultWarning(
             code="skewness_understated",
             level="note",
             message="Taking out each company's mean hides some of a short panel's skewness. With "
@@ -145,13 +150,13 @@ def _sample_doubts(result: InsurerResult) -> Iterator[Notice]:
             f"{written(result.coefficient, result.is_ratio)}.",
         )
     if result.durbin_watson is None:
-        yield Notice(
+        yield ResultWarning(
             code="no_durbin_watson",
             level="note",
             message="No company has two consecutive years, so there is no Durbin-Watson statistic.",
         )
     elif result.durbin_watson < 1 and result.estimator != "pooled":
-        yield Notice(
+        yield ResultWarning(
             code="residuals_persist",
             message=f"Durbin-Watson is {result.durbin_watson:.2f}: residuals persist from year to "
             "year. A factor may be missing, and the tests' p-values are too small.",

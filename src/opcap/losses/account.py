@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 
 # In the order in which they are tried.
 REASONS = {
@@ -47,7 +47,7 @@ class DataAccount(Result):
     window_start: date | None
     window_end: date | None
     empty_cells: tuple[str, ...]  # cells without a modelled loss
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
 class Quarantine(Result):

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from opcap.core.labels import label_key
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import count, listing
 from opcap.settings.losses import LossSettings
 
@@ -60,7 +60,7 @@ def combine(postings: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def repeat_warnings(postings: pl.DataFrame, settings: LossSettings) -> list[Notice]:
+def repeat_warnings(postings: pl.DataFrame, settings: LossSettings) -> list[ResultWarning]:
     """Doubts about ids that occur more than once."""
     repeated = postings.filter(pl.col("event").is_duplicated()).sort("line", maintain_order=True)
     if repeated.is_empty():
@@ -73,12 +73,12 @@ def repeat_warnings(postings: pl.DataFrame, settings: LossSettings) -> list[Noti
         & (pl.col("recovery").sort_by("date", "line").last() > 0),
         backdated=pl.col("date").last() < pl.col("date").max(),
     )
-    notices = []
+    warnings = []
 
     def warn(code: str, which: pl.DataFrame, text: str) -> None:
         if which.height:
             ids = f"{count(which.height, 'event id')} ({listing(which['event_id'], most=3)})"
-            notices.append(Notice(code=code, message=text.format(ids=ids)))
+            warnings.append(ResultWarning(code=code, message=text.format(ids=ids)))
 
     if settings.repeated_ids is None:
         warn(
@@ -114,4 +114,4 @@ def repeat_warnings(postings: pl.DataFrame, settings: LossSettings) -> list[Noti
             "The postings of {ids} carry different labels. Each is modelled whole, in the cell "
             "of its first posting.",
         )
-    return notices
+    return warnings

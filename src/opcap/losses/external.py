@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from opcap.core.errors import DataRejected, InputError, OpcapError
 from opcap.core.labels import label_key
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.core.wording import amount, count, listing
 from opcap.inputs.validation.checked import InputReport
 from opcap.inputs.validation.losses import load_losses
@@ -23,7 +23,7 @@ class ExternalFile(Result):
     events_used: int
     events_too_small: int
     events_unmatched: int
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
 def sample_labels(sample: str, cell: str, labels: Labels) -> Labels:
@@ -73,29 +73,29 @@ def read_external(
             f"No external loss in {settings.file.name} reaches the collection threshold of "
             f"{amount(threshold)}. Check its unit, and `scaling` under [external]."
         )
-    notices = [
-        notice.model_copy(update={"message": _renamed(notice.message)})
-        for notice in (*checked.report.warnings, *chosen.warnings)
+    warnings = [
+        warning.model_copy(update={"message": _renamed(warning.message)})
+        for warning in (*checked.report.warnings, *chosen.warnings)
     ]
     if checked.report.currency and not currency:
         message = (
             f"External losses are in {checked.report.currency}, and are taken to be in the same "
             "currency as the firm's own. Set `currency` under [losses] to confirm or convert."
         )
-        notices.append(Notice(code="external_currency", message=message))
+        warnings.append(ResultWarning(code="external_currency", message=message))
     if stray:
         message = (
             f"External losses: {count(unmatched, 'loss')} went unused, since no fitted severity "
             f"has their labels ({names}). Labels can be mapped under [external.reading.labels]."
         )
-        notices.append(Notice(code="external_unmatched", message=message))
+        warnings.append(ResultWarning(code="external_unmatched", message=message))
     return ExternalFile(
         report=checked.report,
         losses=ExternalLosses(threshold=chosen.threshold * settings.scaling, groups=groups),
         events_used=used,
         events_too_small=chosen.modelled.height - used - unmatched,
         events_unmatched=unmatched,
-        warnings=tuple(notices),
+        warnings=tuple(warnings),
     )
 
 

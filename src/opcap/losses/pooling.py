@@ -8,7 +8,7 @@ import polars as pl
 from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
 from opcap.core.errors import DataRejected
 from opcap.core.labels import label_key
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import count, listing
 from opcap.lda.severity.samples import LossSample
 from opcap.losses.events import LABELS, SEPARATOR
@@ -22,7 +22,7 @@ class Pooling:
     events: dict[str, int]  # by cell, in Basel's order and then the alphabet's
     sample_of: dict[str, str]
     samples: dict[str, LossSample]
-    warnings: list[Notice]
+    warnings: list[ResultWarning]
 
 
 def cell_labels(events: pl.DataFrame) -> dict[str, tuple[str | None, str | None]]:
@@ -59,7 +59,7 @@ def pool(events: pl.DataFrame, threshold: float, settings: SeveritySettings) -> 
     events = events.select("cell", "event_type", "amount").sort("amount")
     own = events.partition_by("cell", as_dict=True)
     by_type = events.partition_by("event_type", as_dict=True)
-    pinned = {
+    overridden = {
         label_key(name)
         for name, choice in settings.cells.items()
         if choice.family or choice.tail_threshold is not None
@@ -70,7 +70,7 @@ def pool(events: pl.DataFrame, threshold: float, settings: SeveritySettings) -> 
     for cell, (_, kind) in labels.items():
         name, losses = cell, own[cell,]
         if losses.height < least:
-            if label_key(cell) not in pinned and losses.height < events.height:
+            if label_key(cell) not in overridden and losses.height < events.height:
                 if kind is not None and by_type[kind,].height >= least:
                     name, losses = f"pool: {kind}", by_type[kind,]
                 else:
@@ -85,7 +85,7 @@ def pool(events: pl.DataFrame, threshold: float, settings: SeveritySettings) -> 
     return result
 
 
-def _thin(cell: str, events: int, sample: str, size: int, least: int) -> Notice:
+def _thin(cell: str, events: int, sample: str, size: int, least: int) -> ResultWarning:
     message = f"{cell} has only {count(events, 'loss')}"
     if sample == cell:
         message += ", and its severity rests on them alone."
@@ -94,14 +94,14 @@ def _thin(cell: str, events: int, sample: str, size: int, least: int) -> Notice:
         source = f"all {size:,} {source}".rstrip()
         message += f". It keeps its own frequency, and takes its severity from {source} losses."
     level = "critical" if size < least else "warning"
-    return Notice(code="thin_cell", message=message, subject=cell, level=level)
+    return ResultWarning(code="thin_cell", message=message, subject=cell, level=level)
 
 
-def empty_cells_note(cells: tuple[str, ...]) -> list[Notice]:
+def empty_cells_note(cells: tuple[str, ...]) -> list[ResultWarning]:
     if not cells:
         return []
     message = (
         f"No loss is modelled in {count(len(cells), 'cell')}: {listing(cells, most=4)}. No loss so "
         "far does not mean no risk, and a scenario can stand in for the data."
     )
-    return [Notice(code="empty_cells", message=message, level="note")]
+    return [ResultWarning(code="empty_cells", message=message, level="note")]

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from opcap.core.errors import DataRejected, InputError
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, count
 from opcap.losses import events
 from opcap.losses.threshold import threshold_gap
@@ -22,7 +22,7 @@ class Selection:
     aside: pl.DataFrame  # postings, each with its `reason`
     standing: pl.DataFrame  # the postings up to the end date that no later row replaces
     threshold: float
-    warnings: list[Notice]
+    warnings: list[ResultWarning]
 
 
 def select(
@@ -55,15 +55,15 @@ def select(
             "taken for it. If smaller losses are recorded only in part, set "
             "`collection_threshold` under [losses]."
         )
-        warnings.append(Notice(code="threshold_assumed", message=message, level="note"))
+        warnings.append(ResultWarning(code="threshold_assumed", message=message, level="note"))
 
     collected = positive.filter(pl.col("booked") >= threshold)["booked"].to_numpy()
     warnings += threshold_gap(collected, threshold, assumed=settings.collection_threshold is None)
 
     sized = sized.with_columns(amount="booked")
     if inflation is not None:
-        sized, threshold, notices = _restate(sized, positive, inflation, threshold, end)
-        warnings += notices
+        sized, threshold, restated = _restate(sized, positive, inflation, threshold, end)
+        warnings += restated
 
     sized = sized.with_columns(
         reason=pl.when(early)
@@ -96,7 +96,7 @@ def _restate(
     inflation: pl.DataFrame,
     threshold: float,
     end: date | None,
-) -> tuple[pl.DataFrame, float, list[Notice]]:
+) -> tuple[pl.DataFrame, float, list[ResultWarning]]:
     """Bring amounts to the prices at the window's end.
 
     A fixed threshold was worth most when prices were lowest. Only losses above that worth were
@@ -126,7 +126,7 @@ def _restate(
         f"Losses are restated to the prices of {newest}. In those prices the collection threshold "
         f"was as high as {amount(common)}, so only losses from that size are modelled."
     )
-    return sized, common, [Notice(code="inflation_applied", message=message, level="note")]
+    return sized, common, [ResultWarning(code="inflation_applied", message=message, level="note")]
 
 
 def _nothing_to_model(postings: pl.DataFrame, condition: str) -> DataRejected:

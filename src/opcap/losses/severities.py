@@ -8,12 +8,12 @@ import numpy as np
 
 from opcap.core.errors import DataRejected
 from opcap.core.labels import label_key
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.core.wording import amount
 from opcap.inputs.validation.checked import InputReport
 from opcap.inputs.validation.losses import load_losses
-from opcap.lda.cells.fit import pin_notice
-from opcap.lda.cells.matching import external_sample, match_pins
+from opcap.lda.cells.fit import override_warnings
+from opcap.lda.cells.matching import external_sample, match_overrides
 from opcap.lda.severity.fitting.external import add_external
 from opcap.lda.severity.fitting.fit import SeverityFit, check_cap, fit_sample
 from opcap.lda.severity.fitting.selection import DISAGREEMENT, plausible
@@ -36,7 +36,7 @@ class CellSeverity(SeverityFit, _Named):
 class FileSeverities(Result):
     cells: tuple[CellSeverity, ...]
     input: InputReport
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
 def fit_file(path: Path | str, settings: Settings) -> FileSeverities:
@@ -45,7 +45,7 @@ def fit_file(path: Path | str, settings: Settings) -> FileSeverities:
     if checked.report.rejection:
         raise DataRejected(checked.report.rejection)
     pooling = samples_of(checked, settings)
-    pins = match_pins(settings.severity.cells, pooling.events, label_key)
+    overrides = match_overrides(settings.severity.cells, pooling.events, label_key)
     own_labels = cell_labels(prepare(checked.rows))
     labels = {
         sample: sample_labels(sample, cell, own_labels[cell])
@@ -58,7 +58,9 @@ def fit_file(path: Path | str, settings: Settings) -> FileSeverities:
 
     def fitted(name: str) -> SeverityFit:
         sample = pooling.samples[name]
-        fit = fit_sample(sample, settings.severity.shared(), settings.capital.seed, pins.get(name))
+        fit = fit_sample(
+            sample, settings.severity.shared(), settings.capital.seed, overrides.get(name)
+        )
         if not (external and settings.external):
             return fit
         others = external_sample(external.losses, name, labels[name], threshold, label_key)
@@ -70,28 +72,32 @@ def fit_file(path: Path | str, settings: Settings) -> FileSeverities:
         fits = dict(zip(pooling.samples, pool.map(fitted, pooling.samples), strict=True))
     cells = []
     for cell, events in pooling.events.items():
-        fit, pin = fits[pooling.sample_of[cell]], pins.get(cell)
-        cap = pin.cap if pin and pin.cap else fit.model.cap
+        fit, override = fits[pooling.sample_of[cell]], overrides.get(cell)
+        cap = override.cap if override and override.cap else fit.model.cap
         check_cap(cell, cap, threshold)
-        own: dict[str, Any] = {"model": fit.model.capped(cap), "pin": pin}
-        own["warnings"] = (*fit.warnings, *pin_notice(cell, pin), *_rivals_notice(fit))
+        own: dict[str, Any] = {"model": fit.model.capped(cap), "pin": override}
+        own["warnings"] = (
+            *fit.warnings,
+            *override_warnings(cell, override),
+            *_disagreement_warnings(fit),
+        )
         cells.append(CellSeverity(cell=cell, events=events, **dict(fit) | own))
-    notices = [
+    warnings = [
         *checked.report.warnings,
         *pooling.warnings,
         *(external.warnings if external else ()),
     ]
-    notices += [notice for cell in cells for notice in cell.warnings]
+    warnings += [warning for cell in cells for warning in cell.warnings]
     return FileSeverities(
-        cells=tuple(cells), input=checked.report, warnings=tuple(dict.fromkeys(notices))
+        cells=tuple(cells), input=checked.report, warnings=tuple(dict.fromkeys(warnings))
     )
 
 
-def _rivals_notice(fit: SeverityFit) -> list[Notice]:
+def _disagreement_warnings(fit: SeverityFit) -> list[ResultWarning]:
     """With no dates there is no VaR. For ten years of losses, this one loss would about set it."""
     one_in = 100 * fit.description.losses
     far = {
-        each.family: float(each.model.law().isf(np.array([1 / one_in]))[0])
+        each.family: float(each.model.distribution().isf(np.array([1 / one_in]))[0])
         for each in fit.candidates
         if each.family == fit.selected or plausible(each, fit.chosen, fit.settings)
     }
@@ -103,4 +109,4 @@ def _rivals_notice(fit: SeverityFit) -> list[Notice]:
         f"{amount(far[lowest], 3)} ({lowest}) to {amount(far[highest], 3)} ({highest}); the "
         f"selected {fit.selected} gives {amount(far[fit.selected], 3)}. VaR would differ alike."
     )
-    return [Notice(code="rivals_disagree", message=message, subject=fit.sample)]
+    return [ResultWarning(code="rivals_disagree", message=message, subject=fit.sample)]

@@ -43,7 +43,7 @@ def take_snapshot(
     events = chosen.modelled.sort("date", "event")
     events = events.with_columns(month=by_date(events["date"], calendar.month_of))
     months = events["month"].to_numpy()
-    window, doubts = find_window(months, losses, calendar, as_of, frequency.period)
+    window, warnings = find_window(months, losses, calendar, as_of, frequency.period)
 
     lines = set_aside_lines(chosen.aside, events)
     empty = empty_cells(events, chosen.aside)
@@ -65,7 +65,7 @@ def take_snapshot(
         window_start=window.start,
         window_end=window.end,
         empty_cells=empty,
-        warnings=(*chosen.warnings, *doubts, *empty_cells_note(empty)),
+        warnings=(*chosen.warnings, *warnings, *empty_cells_note(empty)),
     )
     standing = chosen.standing.filter(pl.col("date") <= window.end)
     yearly = standing.select("event", "gross_loss", "recovery", "insurance_recovery").with_columns(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, count
 
 _FEWEST_LOSSES = 50
@@ -14,7 +14,7 @@ _WIDE = 6.0  # times that spread
 _LEAST_GAP = math.log(1.5)
 
 
-def threshold_gap(amounts: Floats, threshold: float, *, assumed: bool) -> list[Notice]:
+def threshold_gap(amounts: Floats, threshold: float, *, assumed: bool) -> list[ResultWarning]:
     """The fits take such a stretch for part of the law, and bend their tails to follow it."""
     values = np.unique(np.append(amounts, [threshold] if threshold > 0 else []))
     if len(values) < _FEWEST_LOSSES:
@@ -34,5 +34,5 @@ def threshold_gap(amounts: Floats, threshold: float, *, assumed: bool) -> list[N
                 "amount from which every loss is recorded."
             )
             level = "critical" if assumed else "warning"
-            return [Notice(code="threshold_gap", message=message, level=level)]
+            return [ResultWarning(code="threshold_gap", message=message, level=level)]
     return []

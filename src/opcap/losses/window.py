@@ -9,7 +9,7 @@ import numpy as np
 from opcap.core.arrays import Integers
 from opcap.core.errors import DataRejected, InputError
 from opcap.core.periods import Calendar, quarter_name
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.core.wording import count
 from opcap.settings.losses import LossSettings
 
@@ -78,7 +78,7 @@ def find_window(
     calendar: Calendar,
     as_of: str | None,
     period: Literal["month", "quarter", "year"],
-) -> tuple[Window, list[Notice]]:
+) -> tuple[Window, list[ResultWarning]]:
     """The window around the months of the modelled losses, and any doubts about it."""
     start, end = stated_dates(settings, calendar, as_of)
     first = calendar.month_of(start) if start else int(months.min()) // 3 * 3
@@ -107,7 +107,7 @@ def find_window(
 
 def _gaps(
     counts: Integers, window: Window, settings: LossSettings, calendar: Calendar
-) -> list[Notice]:
+) -> list[ResultWarning]:
     total = int(counts.sum())
     strays = max(3, total // 50)
     edges = np.flatnonzero(np.diff(np.concatenate([[1], counts > 0, [1]])))
@@ -125,7 +125,7 @@ def _gaps(
         elif length >= 3 and total * length / months >= _SUSPECT_EXPECTED + math.log(total):
             suspect.append((start, stop))
 
-    notices = []
+    warnings = []
     # Nearest the bulk of the losses first, so that the fix that is offered leaves out every stray.
     middle = int(np.searchsorted(np.cumsum(counts), total / 2))
     for start, stop in sorted(suspect, key=lambda gap: abs(gap[0] - middle)):
@@ -151,11 +151,11 @@ def _gaps(
                 "really was free of losses."
             )
         message = f"{fact}. If records are missing, the frequency is understated."
-        notices.append(Notice(code="empty_stretch", message=message))
-    return notices[:3]
+        warnings.append(ResultWarning(code="empty_stretch", message=message))
+    return warnings[:3]
 
 
-def _incomplete_quarter(counts: Integers, window: Window) -> list[Notice]:
+def _incomplete_quarter(counts: Integers, window: Window) -> list[ResultWarning]:
     if counts.size < 9:
         return []
     earlier = counts[:-3][-24:]
@@ -171,18 +171,18 @@ def _incomplete_quarter(counts: Integers, window: Window) -> list[Notice]:
         "lowers the frequency. Load the rest, or use --as-of "
         f"{quarter_name(window.last_month - 3)}."
     )
-    return [Notice(code="incomplete_quarter", message=message)]
+    return [ResultWarning(code="incomplete_quarter", message=message)]
 
 
-def _short_history(window: Window) -> list[Notice]:
+def _short_history(window: Window) -> list[ResultWarning]:
     span = f"The losses cover {window.years:.3g} year{'s' * (window.months != 12)}"
     if window.years < _LEAST_YEARS:
         message = (
             f"{span}, and a loss model needs at least three. This capital is not fit for "
             "reporting: use the standard formulas (`opcap run --financials`)."
         )
-        return [Notice(code="short_history", message=message, level="critical")]
+        return [ResultWarning(code="short_history", message=message, level="critical")]
     if window.years < _BASEL_YEARS:
         message = f"{span}. Basel asks for five, and accepts three only when a model is new."
-        return [Notice(code="history_under_five_years", message=message, level="note")]
+        return [ResultWarning(code="history_under_five_years", message=message, level="note")]
     return []

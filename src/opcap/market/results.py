@@ -7,7 +7,7 @@ Parameters, log-likelihoods and the moments of the returns are in the user's uni
 import datetime
 from typing import Literal
 
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.settings.market import ReturnsUnit
 
 
@@ -193,7 +193,7 @@ class MarketResult(Result):
     diagnostics: Diagnostics
     models: tuple[ModelResult, ...]  # by rank, with the failed ones last
     backtest_days: BacktestDays
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
 UNTESTED = Test(statistic=None, p_value=None)

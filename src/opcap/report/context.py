@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.lda.capital.results import CellCapital, Part
 from opcap.report.document import Entry
 from opcap.report.formats import Money
@@ -53,28 +53,28 @@ class Context:
         return part.var / capital.total.var if capital and capital.total.var else 0.0
 
     @cached_property
-    def cells_of(self) -> dict[Notice, list[str]]:
+    def cells_of(self) -> dict[ResultWarning, list[str]]:
         """The cells that a warning is about. A pool's is about every cell that borrows from it."""
         names: dict[str | None, list[str]] = {name: [name] for name in self.parts}
         for name, history in self.results.histories.items():
             if history.borrows and name in self.parts:
                 names.setdefault(history.sample, []).append(name)
         others = {
-            notice
+            warning
             for branch in (self.results.insurers, self.results.market)
-            for notice in (branch.warnings if branch else ())
+            for warning in (branch.warnings if branch else ())
         }
         return {
-            notice: [] if notice in others else names.get(notice.subject, [])
-            for notice in self.results.warnings
+            warning: [] if warning in others else names.get(warning.subject, [])
+            for warning in self.results.warnings
         }
 
     @cached_property
-    def warnings_of(self) -> dict[str, list[Notice]]:
-        found: dict[str, list[Notice]] = {name: [] for name in self.parts}
-        for notice, cells in self.cells_of.items():
+    def warnings_of(self) -> dict[str, list[ResultWarning]]:
+        found: dict[str, list[ResultWarning]] = {name: [] for name in self.parts}
+        for warning, cells in self.cells_of.items():
             for cell in cells:
-                found[cell].append(notice)
+                found[cell].append(warning)
         return found
 
 

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any, Literal
 
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 
 # In the order in which they are applied. Each part is measured with those before it in place.
 PARTS = {
@@ -79,4 +79,4 @@ class Change(Result):
     event_counts: dict[str, int]
     events: tuple[EventEffect, ...]
     settings: tuple[SettingChange, ...]
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()

@@ -7,7 +7,7 @@ from typing import TypeVar, get_args
 import polars as pl
 
 from opcap.core.errors import WorkspaceError
-from opcap.core.results import Notice, Notices, gravest_first
+from opcap.core.results import ResultWarning, Warnings, gravest_first
 from opcap.inputs.validation.checked import Checked, InputReport
 from opcap.insurers.result import InsurerResult
 from opcap.lda.capital.intervals import Uncertainty
@@ -50,7 +50,7 @@ class RunResults:
     insurers: InsurerResult | None
     market: MarketResult | None
     formulas: FormulaResult | None
-    warnings: tuple[Notice, ...]  # of all the above, gravest first
+    warnings: tuple[ResultWarning, ...]  # of all the above, gravest first
     change: Change | None = None  # since the last run of an earlier quarter, else the last run
     change_problem: str | None = None  # why an earlier run could not be compared with
 
@@ -86,14 +86,14 @@ def load_results(root: Path, manifest: Manifest, settings: Settings) -> RunResul
     largest_first = sorted(fits.items(), key=lambda pair: -(pair[1].var or 0))
     sources = [
         *(report for _, report in inputs),
-        Notices(warnings=unapplied_settings(manifest.ledger, settings.losses))
+        Warnings(warnings=unapplied_settings(manifest.ledger, settings.losses))
         if manifest.ledger
         else None,
         snapshot.account if snapshot else None,
         capital,
         uncertainty,
         *(fit for cell, fit in largest_first if cell not in replaced),
-        *(made.only("pooling", Notices), external, formulas, insurers, market),
+        *(made.only("pooling", Warnings), external, formulas, insurers, market),
     ]
     return RunResults(
         manifest=manifest,
@@ -111,7 +111,7 @@ def load_results(root: Path, manifest: Manifest, settings: Settings) -> RunResul
         insurers=insurers,
         market=market,
         formulas=formulas,
-        warnings=gravest_first(notice for each in sources if each for notice in each.warnings),
+        warnings=gravest_first(warning for each in sources if each for warning in each.warnings),
         change=made.only("change", Change),
     )
 

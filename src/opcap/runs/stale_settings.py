@@ -1,13 +1,13 @@
 """Settings that act as a loss file is read, and so cannot reach losses already in the ledger."""
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import listing
 from opcap.runs.store.artifacts import describe
 from opcap.runs.store.deliveries import LedgerState
 from opcap.settings.losses import AS_READ, LossSettings
 
 
-def unapplied_settings(ledger: LedgerState, settings: LossSettings) -> tuple[Notice, ...]:
+def unapplied_settings(ledger: LedgerState, settings: LossSettings) -> tuple[ResultWarning, ...]:
     """Files may each need their own reading. A mapping of labels must hold for them all."""
     deliveries, now, defaults = ledger.of("losses"), describe(settings), describe(LossSettings())
     unapplied = [
@@ -27,4 +27,4 @@ def unapplied_settings(ledger: LedgerState, settings: LossSettings) -> tuple[Not
         "under [losses], which act only as a file is loaded. To apply them, give the whole history "
         "with --losses."
     )
-    return (Notice(code="settings_not_applied", message=message),)
+    return (ResultWarning(code="settings_not_applied", message=message),)

@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.core.wording import listing
 from opcap.insurers.result import InsurerResult
 from opcap.lda.capital.results import Capital, CellCapital, Figures
-from opcap.lda.cells.fit import Rival
+from opcap.lda.cells.fit import CandidateVaR
 from opcap.losses.account import DataAccount
 from opcap.regulatory.formulas.result import FormulaResult
 from opcap.runs.change import Change
 from opcap.runs.results import RunResults
-from opcap.settings.severity import Pin
+from opcap.settings.severity import Override
 
 SCHEMA = 1
 
@@ -20,8 +20,8 @@ class CellSummary(CellCapital):
     events: int | None  # None for a cell that has no losses of its own in the ledger
     var_interval: tuple[float, float] | None
     severity_from: str | None  # the cell itself, or the pool that it borrows from
-    pin: Pin | None
-    rivals: tuple[Rival, ...]
+    pin: Override | None
+    rivals: tuple[CandidateVaR, ...]
 
 
 class TotalSummary(Figures):
@@ -38,7 +38,7 @@ class Summary(Result):
     market: dict[str, Any] | None  # without the daily forecasts, which are in its artifact
     formulas: FormulaResult | None
     change: Change | None
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
 def summarise(results: RunResults) -> Summary:
@@ -86,7 +86,7 @@ def _aggregation(capital: Capital) -> dict[str, Any]:
     return {"amount": capital.total.capital} | rest
 
 
-def _absent_branches(results: RunResults) -> list[Notice]:
+def _absent_branches(results: RunResults) -> list[ResultWarning]:
     branches = {
         "--losses": results.snapshot,
         "--insurers": results.insurers,
@@ -96,4 +96,4 @@ def _absent_branches(results: RunResults) -> list[Notice]:
     if not (absent := [flag for flag, result in branches.items() if result is None]):
         return []
     message = f"The ledger has nothing from {listing(absent)}, so those figures are null."
-    return [Notice(code="branch_without_data", message=message, level="note")]
+    return [ResultWarning(code="branch_without_data", message=message, level="note")]

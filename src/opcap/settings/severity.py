@@ -37,19 +37,19 @@ class FitSettings(Section):
     tail_test_margin: float = Field(2.0, ge=0)  # it fails ad2_upper, and passes ad2
     rejection_margin: float = Field(12.0, ge=0)  # it fails both
 
-    def pinned(self, pin: "Pin | None") -> "FitSettings":
+    def overridden(self, override: "Override | None") -> "FitSettings":
         """With one cell's own choices in the place of the general ones."""
         given = {name: getattr(self, name) for name in FitSettings.model_fields}
-        if pin is None:
+        if override is None:
             return FitSettings(**given)
-        families = (*self.families, pin.family) if pin.family else self.families
-        if pin.tail_threshold and not any(name.endswith("_gpd") for name in families):
+        families = (*self.families, override.family) if override.family else self.families
+        if override.tail_threshold and not any(name.endswith("_gpd") for name in families):
             families += ("lognormal_gpd", "weibull_gpd")
-        given |= pin.model_dump(include={"tail_threshold", "cap"}, exclude_none=True)
+        given |= override.model_dump(include={"tail_threshold", "cap"}, exclude_none=True)
         return FitSettings(**given | {"families": tuple(dict.fromkeys(families))})
 
 
-class Pin(Section):
+class Override(Section):
     """`[severity.cells."NAME"]`: the user's own choice for one cell, and why."""
 
     family: FamilyName | None = None
@@ -58,7 +58,7 @@ class Pin(Section):
     reason: str | None = None
 
     @model_validator(mode="after")
-    def _pins_something(self) -> Self:
+    def _overrides_something(self) -> Self:
         if self.family is None and self.tail_threshold is None and self.cap is None:
             raise ValueError("nothing is pinned. Give a family, a tail_threshold or a cap")
         if self.tail_threshold and self.family and not self.family.endswith("_gpd"):
@@ -71,11 +71,11 @@ class Pin(Section):
 
 class SeveritySettings(FitSettings):
     minimum_losses: int = Field(30, ge=1)  # a cell with fewer borrows its severity
-    cells: dict[str, Pin] = {}
+    cells: dict[str, Override] = {}
 
     def shared(self) -> FitSettings:
         """Without the cells' own tables, so that a change to one cell refits no other."""
-        return self.pinned(None)
+        return self.overridden(None)
 
 
 class UncertaintySettings(Section):

@@ -128,7 +128,9 @@ def test_a_scenario_gives_back_its_numbers(one_in):
     entered = {"once_in_years": 25, "typical": 5e6, "severe": 4e7, "severe_one_in": one_in}
     model = scenario_model(Scenario(name="rogue", **entered))
     assert model.frequency.mean == 1 / 25
-    assert model.severity.law().sf(np.array([5e6, 4e7])) == pytest.approx([0.5, 1 / one_in])
+    assert model.severity.distribution().sf(np.array([5e6, 4e7])) == pytest.approx(
+        [0.5, 1 / one_in]
+    )
 
 
 def test_scenarios_add_to_a_cell_or_stand_alone(adjusted, plain):
@@ -168,7 +170,7 @@ def test_cvar_capital_does_not_exist_with_an_infinite_mean(capital_of):
     tables = EVERYTHING | {"cells": [*BANK, *HEAVY], "capital": {"measure": "cvar"}}
     found = capital_of(**tables)
     assert found.total.capital is None and found.cells[0].capital > 0
-    assert "critical" in {notice.level for notice in found.warnings}
+    assert "critical" in {warning.level for warning in found.warnings}
 
 
 def test_cells_too_rare_for_a_var(capital_of):

@@ -10,11 +10,11 @@ from opcap.lda.frequency.model import Frequency
 from opcap.lda.simulation.blocks import Blocks
 from opcap.lda.simulation.fft import exact_tails
 from opcap.lda.simulation.monte_carlo import simulate
-from tests.lda.models import law
+from tests.lda.models import distribution
 
 MEANS, SIGMAS, NAMES = (4, 1, 8), (1.2, 1.5, 0.8), ("a", "b", "c")
 SOURCES = [
-    (Frequency.of(mean), law("lognormal", mu=0, sigma=sigma))
+    (Frequency.of(mean), distribution("lognormal", mu=0, sigma=sigma))
     for mean, sigma in zip(MEANS, SIGMAS, strict=True)
 ]
 MATRIX = np.array([[1, 0.6, -0.1], [0.6, 1, 0.4], [-0.1, 0.4, 1]])

@@ -13,7 +13,7 @@ DEFAULT = FrequencySettings()
 
 
 def codes(fit):
-    return [notice.code for notice in fit.warnings]
+    return [warning.code for warning in fit.warnings]
 
 
 def test_mass_functions_match_scipy():

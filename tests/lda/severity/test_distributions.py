@@ -27,8 +27,8 @@ MODELS = [(family, p) for family, p, _ in PLAIN] + [
 ]
 
 
-def law(family, **parameters):
-    return Severity(family=family, parameters=parameters).law()
+def distribution(family, **parameters):
+    return Severity(family=family, parameters=parameters).distribution()
 
 
 def test_the_settings_name_the_registered_families():
@@ -38,7 +38,7 @@ def test_the_settings_name_the_registered_families():
 @pytest.mark.parametrize("lower", [0, 1.5])
 @pytest.mark.parametrize(("family", "p", "peer"), PLAIN)
 def test_plain_laws_match_scipy(family, p, peer, lower):
-    ours, x = law(family, **p, lower=lower), np.array([1.5, 2, 10, 40])
+    ours, x = distribution(family, **p, lower=lower), np.array([1.5, 2, 10, 40])
     assert ours.sf(x) == pytest.approx(peer.sf(x) / peer.sf(lower), rel=1e-9, abs=0)
     assert ours.mean() == pytest.approx(peer.expect(lb=lower, conditional=True), rel=1e-6)
     excess = peer.expect(lambda x: x - 4, lb=4) / peer.sf(lower)
@@ -47,14 +47,14 @@ def test_plain_laws_match_scipy(family, p, peer, lower):
 
 @given(st.sampled_from(MODELS), st.floats(-30, -1e-3), st.floats(0, 4))
 def test_isf_inverts_sf(model, log_p, lower):
-    ours, p = law(model[0], **model[1], lower=lower), np.array([10.0**log_p])
+    ours, p = distribution(model[0], **model[1], lower=lower), np.array([10.0**log_p])
     assert ours.sf(ours.isf(p)) == pytest.approx(p, rel=1e-6, abs=0)
     assert ours.isf(np.ones(1))[0] >= lower
 
 
 @pytest.mark.parametrize(("family", "p"), MODELS)
 def test_a_cap_censors(family, p):
-    free, capped = law(family, **p, lower=1), law(family, **p, lower=1, cap=30)
+    free, capped = distribution(family, **p, lower=1), distribution(family, **p, lower=1, cap=30)
     area = integrate.quad(lambda x: free.sf(np.array([x]))[0], 0, 30, points=[1, 5], limit=200)[0]
     assert capped.mean() == pytest.approx(area, rel=1e-7)
     assert capped.isf(np.array([1e-30]))[0] == 30
@@ -62,7 +62,7 @@ def test_a_cap_censors(family, p):
 
 
 def test_the_spliced_law_follows_its_definition():
-    ours, body = law("lognormal_gpd", **SPLICED, lower=1), stats.lognorm(1)
+    ours, body = distribution("lognormal_gpd", **SPLICED, lower=1), stats.lognorm(1)
     share = (body.cdf(3) - body.cdf(1)) / (body.cdf(5) - body.cdf(1))
     assert ours.sf(np.array([3, 5, 13])) == pytest.approx([1 - 0.9 * share, 0.1, 0.1 / 4])
     mean = 0.9 * body.expect(lb=1, ub=5, conditional=True) + 0.1 * (5 + 4 / 0.5)
@@ -70,16 +70,18 @@ def test_the_spliced_law_follows_its_definition():
 
 
 def test_a_law_survives_truncation_far_in_its_tail():
-    assert law("gamma", shape=1, scale=1, lower=5000).mean() == pytest.approx(5001)
-    assert law("gamma", shape=1, scale=1, lower=5000).isf(np.exp([-3.0])) == pytest.approx(5003)
-    pareto_like = law("lognormal", mu=-2e4, sigma=100, lower=1)
+    assert distribution("gamma", shape=1, scale=1, lower=5000).mean() == pytest.approx(5001)
+    assert distribution("gamma", shape=1, scale=1, lower=5000).isf(np.exp([-3.0])) == pytest.approx(
+        5003
+    )
+    pareto_like = distribution("lognormal", mu=-2e4, sigma=100, lower=1)
     assert pareto_like.sf(np.array([10.0])) == pytest.approx(0.01, rel=1e-2)
 
 
 def test_infinite_means_are_infinite():
-    assert law("gpd", xi=1, beta=1, loc=0).mean() == np.inf
-    assert law("loglogistic", shape=0.9, scale=1).mean_above(10) == np.inf
-    assert law("stable", alpha=1, beta=1, scale=1, loc=5).mean() == np.inf
+    assert distribution("gpd", xi=1, beta=1, loc=0).mean() == np.inf
+    assert distribution("loglogistic", shape=0.9, scale=1).mean_above(10) == np.inf
+    assert distribution("stable", alpha=1, beta=1, scale=1, loc=5).mean() == np.inf
 
 
 @pytest.mark.parametrize(

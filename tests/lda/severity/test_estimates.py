@@ -137,5 +137,5 @@ def test_each_rule_finds_a_planted_tail(rule):
 def test_the_least_squares_score_is_the_mean_squared_gap():
     x, family = losses(300, 1), FAMILIES["lognormal_gpd"]
     search = ThresholdSearch(family, Samples.of(x, 1), np.array([[4.0, 8.0]]), Guide())
-    gaps = 1 - family.law(search.fits.row(1), 1).sf(x) - (np.arange(300) + 0.5) / 300
+    gaps = 1 - family.distribution(search.fits.row(1), 1).sf(x) - (np.arange(300) + 0.5) / 300
     assert search.scores("spliced_cdf")[0, 1] == pytest.approx(np.mean(gaps**2))

@@ -12,7 +12,7 @@ from opcap.lda.severity.fitting.fit import SeverityFit, fit_sample
 from opcap.lda.severity.fitting.resampling import resample_severity
 from opcap.lda.severity.fitting.selection import winner
 from opcap.lda.severity.samples import LossSample
-from opcap.settings.severity import FitSettings, Pin, UncertaintySettings
+from opcap.settings.severity import FitSettings, Override, UncertaintySettings
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -21,9 +21,9 @@ def sample_of(amounts, threshold=10_000.0):
     return LossSample(name="cell", threshold=threshold, amounts=np.sort(amounts).tolist())
 
 
-def fitted(amounts, threshold=10_000.0, pin=None, **choices):
+def fitted(amounts, threshold=10_000.0, override=None, **choices):
     quick = FitSettings(test_replicates=100, **choices)
-    return fit_sample(sample_of(amounts, threshold), quick, pin=pin)
+    return fit_sample(sample_of(amounts, threshold), quick, override=override)
 
 
 def lognormal(size, seed=0, above=10_000):
@@ -36,7 +36,7 @@ def pareto(size, xi, seed=0):
 
 
 def codes(fit):
-    return {notice.code: notice.level for notice in fit.warnings}
+    return {warning.code: warning.level for warning in fit.warnings}
 
 
 def test_the_true_family_wins_and_every_rival_has_a_reason():
@@ -92,10 +92,10 @@ def test_hard_samples_get_a_model_and_say_what_is_wrong(case):
     assert SeverityFit.model_validate_json(fit.model_dump_json()) == fit
     assert code is None or code in codes(fit)
     assert all(c.parameters or c.reason.startswith("Not fitted") for c in fit.candidates)
-    median = fit.model.law().isf(np.array([0.5]))[0]
+    median = fit.model.distribution().isf(np.array([0.5]))[0]
     assert np.min(amounts) / 2 <= median <= 1.01 * np.max(amounts)
     found = resample_severity(fit, sample_of(amounts), UncertaintySettings(replicates=20), 1)
-    assert all(np.isfinite(draw.law(None).isf(np.array([1e-6]))) for draw in found.draws)
+    assert all(np.isfinite(draw.distribution(None).isf(np.array([1e-6]))) for draw in found.draws)
 
 
 @settings(max_examples=25)
@@ -128,17 +128,17 @@ def test_pareto_losses_fitted_as_lognormal_keep_their_quantiles():
 def test_a_model_that_cannot_be_fitted_is_never_replaced_in_silence():
     fit = fitted(lognormal(100), families=["lognormal_gpd"], tail_threshold=1e9)
     assert codes(fit)["model_not_fitted"] == "critical"
-    pinned = fitted(lognormal(12), pin=Pin(family="stable"))
-    assert "stable" in next(w.message for w in pinned.warnings if w.code == "model_not_fitted")
+    overridden = fitted(lognormal(12), override=Override(family="stable"))
+    assert "stable" in next(w.message for w in overridden.warnings if w.code == "model_not_fitted")
 
 
 def test_a_pinned_threshold_gives_a_spliced_model():
-    fit = fitted(lognormal(300), pin=Pin(tail_threshold=80_000), families=["lognormal"])
+    fit = fitted(lognormal(300), override=Override(tail_threshold=80_000), families=["lognormal"])
     assert fit.model.parameters["threshold"] == 80_000
 
 
 def test_a_pinned_model_that_fails_its_test_is_flagged():
-    fit = fitted(pareto(300, 0.8), pin=Pin(family="exponential"), families=["gpd"])
+    fit = fitted(pareto(300, 0.8), override=Override(family="exponential"), families=["gpd"])
     assert {"tail_test_failed", "largest_loss_unlikely"} <= set(codes(fit))
 
 

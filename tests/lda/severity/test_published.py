@@ -28,8 +28,8 @@ def test_danish_above_10(public_data):
     assert (tail.beta, tail.xi_standard_error) == pytest.approx((6.975, 0.136), abs=5e-4)
     assert tail.beta_standard_error == pytest.approx(1.11, abs=5e-3)
     assert tail.quantiles[-1].amount == pytest.approx(94.3, abs=0.05)
-    annual = exact_tails([(Frequency.of(197), fit.model.law())], [0.999])[0]
-    assert 197 * fit.model.law().mean() == pytest.approx(664.41, rel=2e-4)
+    annual = exact_tails([(Frequency.of(197), fit.model.distribution())], [0.999])[0]
+    assert 197 * fit.model.distribution().mean() == pytest.approx(664.41, rel=2e-4)
     assert (annual.var, annual.cvar) == pytest.approx((2036.4, 3374.4), rel=1e-3)
 
 
@@ -51,7 +51,7 @@ def test_danish_lognormal_without_truncation(public_data):
 def test_danish_lognormal_drifts_along_its_ridge(public_data):
     fit = fitted(public_data("danish_fire.csv"), 1, "lognormal")
     assert fit.chosen.unseen_share == pytest.approx(0.98, abs=0.005)
-    assert "mostly_unseen" in {notice.code for notice in fit.warnings}
+    assert "mostly_unseen" in {warning.code for warning in fit.warnings}
 
 
 def test_secura_lognormal(public_data):

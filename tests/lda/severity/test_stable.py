@@ -14,9 +14,9 @@ from opcap.lda.simulation.fft import value_at_risk
 STABLE = FAMILIES["stable"]
 
 
-def law(alpha, beta, scale=1.0, loc=0.0, **limits):
+def distribution(alpha, beta, scale=1.0, loc=0.0, **limits):
     p = {"alpha": alpha, "beta": beta, "scale": scale, "loc": loc}
-    return Severity(family="stable", parameters=p | limits).law()
+    return Severity(family="stable", parameters=p | limits).distribution()
 
 
 def standard(x, alpha, beta, **options):
@@ -48,18 +48,20 @@ def test_the_density_matches_its_plain_twin(alpha, beta):
 @pytest.mark.parametrize(("alpha", "beta"), [(0.5, 0.5), (0.9, 1), (1.3, 1), (1.8, -0.3)])
 def test_the_s1_form_matches_scipy(alpha, beta):
     peer, x = stats.levy_stable(alpha, beta, 5, 2), np.array([1.0, 4, 9, 20, 60])
-    assert law(alpha, beta, 2, 5).sf(x) == pytest.approx(peer.sf(x) / peer.sf(0), rel=1e-6)
+    assert distribution(alpha, beta, 2, 5).sf(x) == pytest.approx(peer.sf(x) / peer.sf(0), rel=1e-6)
     z = (x - 5 - location_shift({"alpha": alpha, "beta": beta, "scale": 2})) / 2
     assert standard(z, alpha, beta)[:, 0] / 2 == pytest.approx(peer.pdf(x), abs=1e-9)
 
 
 def test_the_closed_forms():
     x = np.array([0.05, 1, 3, 1e3, 1e12])
-    assert law(0.5, 1).sf(x) == pytest.approx(stats.levy.sf(x), rel=1e-6, abs=0)
-    assert law(1, 0).sf(x) == pytest.approx(2 * stats.cauchy.sf(x), rel=1e-6, abs=0)
+    assert distribution(0.5, 1).sf(x) == pytest.approx(stats.levy.sf(x), rel=1e-6, abs=0)
+    assert distribution(1, 0).sf(x) == pytest.approx(2 * stats.cauchy.sf(x), rel=1e-6, abs=0)
     normal = stats.truncnorm(-3 / 2**0.5, np.inf, 3, 2**0.5)
-    assert law(2, 0, 1, 3).isf(np.array([0.5, 1e-6])) == pytest.approx(normal.isf([0.5, 1e-6]))
-    assert law(2, 0, 1, 3).mean() == pytest.approx(normal.mean())
+    assert distribution(2, 0, 1, 3).isf(np.array([0.5, 1e-6])) == pytest.approx(
+        normal.isf([0.5, 1e-6])
+    )
+    assert distribution(2, 0, 1, 3).mean() == pytest.approx(normal.mean())
 
 
 @pytest.mark.parametrize("alpha", [0.3, 0.7, 0.99, 1, 1.01, 1.5, 1.95])
@@ -72,8 +74,8 @@ def test_the_tail_follows_the_power_law(alpha):
 
 
 def test_the_mean_is_the_s1_location_when_no_loss_is_cut_off():
-    assert law(1.05, 1, 2, 200).mean() == pytest.approx(200, rel=1e-6)
-    assert law(1.7, 1, 2, 50).mean() == pytest.approx(50, rel=1e-6)
+    assert distribution(1.05, 1, 2, 200).mean() == pytest.approx(200, rel=1e-6)
+    assert distribution(1.7, 1, 2, 50).mean() == pytest.approx(50, rel=1e-6)
 
 
 @pytest.mark.parametrize("survival", [False, True])
@@ -91,7 +93,7 @@ def test_the_slopes_match_differences(alpha, survival):
 def test_capital_moves_smoothly_through_alpha_1():
     def var(alpha):
         loc = 10 - float(location_shift({"alpha": alpha, "beta": 1, "scale": 3}))
-        return np.log(value_at_risk(Frequency.of(10), law(alpha, 1, 3, loc)))
+        return np.log(value_at_risk(Frequency.of(10), distribution(alpha, 1, 3, loc)))
 
     below, at, above = var(0.99), var(1), var(1.01)
     assert below > at > above

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.simulation.fft import exact_tails, exact_var, value_at_risk, values_at_risk
-from tests.lda.models import FIVE, LOGNORMAL, REFERENCE, law
+from tests.lda.models import FIVE, LOGNORMAL, REFERENCE, distribution
 
 
 def compound_gamma_var(frequency, shape, confidence):
@@ -39,7 +39,7 @@ def test_reference_table(name):
 def test_closed_form_at_any_frequency_and_scale(log_mean, size, shape, confidence, log_scale):
     frequency, scale = Frequency.of(10**log_mean, size), 10.0**log_scale
     truth = scale * compound_gamma_var(frequency, shape, confidence)
-    severity = law("gamma", shape=shape, scale=scale)
+    severity = distribution("gamma", shape=shape, scale=scale)
     assert value_at_risk(frequency, severity, confidence) == pytest.approx(truth, rel=5e-4)
     quick = value_at_risk(frequency, severity, confidence, quick=True)
     assert quick == pytest.approx(truth, rel=5e-3)
@@ -47,7 +47,7 @@ def test_closed_form_at_any_frequency_and_scale(log_mean, size, shape, confidenc
 
 def test_a_hundred_thousand_losses_a_year():
     frequency = Frequency.of(100_000)
-    found = value_at_risk(frequency, law("exponential", scale=1))
+    found = value_at_risk(frequency, distribution("exponential", scale=1))
     assert found == pytest.approx(compound_gamma_var(frequency, 1, 0.999), rel=1e-4)
 
 
@@ -66,7 +66,7 @@ def test_independent_poisson_cells_add_their_counts():
 @pytest.mark.parametrize("mean", [0.01, 3, 500])
 def test_equal_losses_give_the_count_quantile(mean):
     truth = 5 * stats.poisson.ppf(0.999, mean)
-    assert value_at_risk(Frequency.of(mean), law(**FIVE)) == pytest.approx(truth, rel=1e-3)
+    assert value_at_risk(Frequency.of(mean), distribution(**FIVE)) == pytest.approx(truth, rel=1e-3)
 
 
 def test_a_rare_cell_has_no_var_but_all_its_mean_in_cvar():
@@ -76,7 +76,7 @@ def test_a_rare_cell_has_no_var_but_all_its_mean_in_cvar():
 
 @pytest.mark.parametrize("quick", [False, True])
 def test_one_loss_makes_the_year_when_the_tail_is_very_heavy(quick):
-    severity = law("gpd", xi=5, beta=1, loc=0)
+    severity = distribution("gpd", xi=5, beta=1, loc=0)
     largest = severity.isf(np.array([-np.log(0.999) / 10]))[0]
     assert value_at_risk(Frequency.of(10), severity, quick=quick) == pytest.approx(
         largest, rel=5e-3

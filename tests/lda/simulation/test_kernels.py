@@ -10,7 +10,7 @@ from opcap.lda.simulation.annual import LEVELS, AnnualLosses, block_quantiles
 from opcap.lda.simulation.kernel import MOST_LOSSES, invert_counts, sum_lesser_losses
 from opcap.lda.simulation.loss_table import LossTable
 from opcap.lda.simulation.ordering import descending_order, descending_ranks, sum_by_rank
-from tests.lda.models import LOGNORMAL, law
+from tests.lda.models import LOGNORMAL, distribution
 
 
 def splitmix(key, length):
@@ -41,9 +41,9 @@ def test_summed_losses_match_the_law_on_the_same_draws(reach):
     "severity",
     [
         LOGNORMAL,
-        law("gamma", shape=200, scale=1),
-        law("weibull", shape=0.3, scale=1e9),
-        law("lognormal", mu=0, sigma=2, lower=1, cap=30),
+        distribution("gamma", shape=200, scale=1),
+        distribution("weibull", shape=0.3, scale=1e9),
+        distribution("lognormal", mu=0, sigma=2, lower=1, cap=30),
     ],
 )
 def test_the_table_keeps_the_mean_and_the_quantiles(severity):

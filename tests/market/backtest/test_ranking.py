@@ -24,7 +24,7 @@ def result(series_of, quick, returns):
 
 
 def codes(result):
-    return {notice.code for notice in result.warnings}
+    return {warning.code for warning in result.warnings}
 
 
 def test_ranks_capital_and_recommendation_agree(result):

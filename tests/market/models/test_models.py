@@ -75,18 +75,18 @@ def plain_volatility_model(wanted, p, x, mean_size, future=()):
 def test_volatility_models_follow_their_formulas_in_any_unit(wanted, x):
     model = build_model(wanted)
     point = some_point(model, x)
-    law, shape = model.innovations, model.split(point)[2]
-    future = law.draw((10, 1), shape, np.random.default_rng(5))[:, 0]
+    distribution, shape = model.innovations, model.split(point)[2]
+    future = distribution.draw((10, 1), shape, np.random.default_rng(5))[:, 0]
     parameters = model.parameters(point, scale=0.01)
     errors, sd, path = plain_volatility_model(
-        wanted, parameters, 0.01 * x, law.mean_size(shape), future
+        wanted, parameters, 0.01 * x, distribution.mean_size(shape), future
     )
 
-    daily = law.density(errors / sd, shape).log - np.log(sd / 0.01)
+    daily = distribution.density(errors / sd, shape).log - np.log(sd / 0.01)
     assert model.likelihood(point, x).daily == approx(daily[:-10])
     forecaster = model.forecaster(point, x, x.size)
     tail = np.array([0.01])
-    expected = path[-10] - errors[-10] + sd[-10] * law.quantile(tail, shape)
+    expected = path[-10] - errors[-10] + sd[-10] * distribution.quantile(tail, shape)
     assert 0.01 * forecaster.quantiles(x.size, tail)[0] == approx(expected)
     total = forecaster.simulate(x.size, 10, 1, np.random.default_rng(5))
     assert 0.01 * total[0] == approx(path[-10:].sum())
@@ -211,15 +211,15 @@ def test_every_arma_point_is_stationary_and_invertible(partials):
     [("normal", []), ("t", [0.2]), ("skew_t", [0.2, -0.4]), ("skew_t", [0.1, 0.6])],
 )
 def test_innovations_against_quadrature(name, shape):
-    law, shape = INNOVATIONS[name], np.array(shape)
+    distribution, shape = INNOVATIONS[name], np.array(shape)
 
     def expect(function, upto=np.inf):
         def weighted(z):
-            return function(z) * math.exp(law.density(np.array([z]), shape).log[0])
+            return function(z) * math.exp(distribution.density(np.array([z]), shape).log[0])
 
         return integrate.quad(weighted, -np.inf, upto)[0]
 
     assert [expect(lambda z, k=k: z**k) for k in range(3)] == approx([1, 0, 1], abs=1e-6)
-    assert law.mean_size(shape) == approx(expect(abs))
+    assert distribution.mean_size(shape) == approx(expect(abs))
     levels = np.array([0.01, 0.5, 0.95])
-    assert [expect(lambda z: 1, q) for q in law.quantile(levels, shape)] == approx(levels)
+    assert [expect(lambda z: 1, q) for q in distribution.quantile(levels, shape)] == approx(levels)

@@ -65,8 +65,10 @@ def test_likelihood_is_no_lower_than_that_of_arch(returns, family, innovations):
     arch_model = pytest.importorskip("arch").arch_model
     x = 100 * returns
     _, fitted, _ = fit(x, "backcast", family=family, ma=0, innovations=innovations)
-    law, asymmetry = innovations.replace("_", ""), int(family == "egarch")
-    peer = arch_model(x, mean="AR", lags=1, vol=family, o=asymmetry, dist=law).fit(disp="off")
+    distribution, asymmetry = innovations.replace("_", ""), int(family == "egarch")
+    peer = arch_model(x, mean="AR", lags=1, vol=family, o=asymmetry, dist=distribution).fit(
+        disp="off"
+    )
     # arch backcasts once, from least-squares residuals, and we from the model's own.
     assert fitted.log_likelihood == approx(peer.loglikelihood, abs=0.1)
 

@@ -14,8 +14,8 @@ from opcap.core.errors import InputError
 from opcap.market.series.suspects import find_suspects
 
 
-def notices(series):
-    return {notice.code: notice for notice in series.warnings}
+def warnings(series):
+    return {warning.code: warning for warning in series.warnings}
 
 
 def spoilt(closes, kind):
@@ -42,7 +42,7 @@ def test_a_suspect_is_reported_and_its_advice_removes_it(
     assert (suspect.kind, suspect.line) == (kind, 702)
     assert suspect.date == (date(2003, 9, 8) if dated else None)
 
-    message = notices(series)[f"suspect_price_{kind}"].message
+    message = warnings(series)[f"suspect_price_{kind}"].message
     assert ("2003-09-08" if dated else "line 702") in message
     mended = series_of(quick(**tomllib.loads(message.split("`")[1])), dated=dated, **data)
     assert mended.summary.suspects == ()
@@ -69,13 +69,13 @@ def test_an_excluded_price_leaves_one_return_across_the_gap(series_of, quick, cl
 
 def test_a_confirmed_move_stays_as_a_note(series_of, quick, closes):
     series = series_of(quick(confirmed=["2003-09-08"]), price=spoilt(closes, "reversal"))
-    assert notices(series)["suspect_price_reversal"].level == "note"
+    assert warnings(series)["suspect_price_reversal"].level == "note"
     assert series.summary.returns == closes.size - 1
 
 
 def test_an_exclusion_that_matches_nothing_is_reported(series_of, quick, closes):
     series = series_of(quick(exclude=["2003-09-07"]), price=closes)
-    assert "2003-09-07" in notices(series)["market_setting_unmatched"].message
+    assert "2003-09-07" in warnings(series)["market_setting_unmatched"].message
     with pytest.raises(InputError, match="exclude_lines"):
         series_of(quick(exclude=["2003-09-07"]), price=closes, dated=False)
 
@@ -108,14 +108,14 @@ def test_a_wrong_unit_is_doubted(series_of, quick, returns):
     with pytest.raises(InputError, match="returns_unit"):
         series_of(quick(returns_unit="decimal"), period_return=100 * returns)
     series = series_of(quick(returns_unit="percent"), period_return=returns)
-    assert "returns_unit" in notices(series)["market_unit_doubtful"].message
+    assert "returns_unit" in warnings(series)["market_unit_doubtful"].message
 
 
 def test_many_stale_runs_share_a_notice(series_of, quick, returns):
     series = series_of(quick(), period_return=returns * (np.arange(returns.size) % 10 < 6))
-    stale = [notice for notice in series.warnings if notice.code == "suspect_price_stale"]
+    stale = [warning for warning in series.warnings if warning.code == "suspect_price_stale"]
     assert len(series.summary.suspects) == 175 and len(stale) == 4
-    assert notices(series)["market_many_zeros"].level == "critical"
+    assert warnings(series)["market_many_zeros"].level == "critical"
 
 
 def test_a_jump_on_the_last_day_is_suspect():

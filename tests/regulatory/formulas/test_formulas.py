@@ -61,7 +61,7 @@ def history(years, loss, **more):
 
 
 def messages(result):
-    return {notice.code: notice.message for notice in result.warnings}
+    return {warning.code: warning.message for warning in result.warnings}
 
 
 def test_basic_indicator_averages_only_the_positive_years():

@@ -1,6 +1,6 @@
 """The deployments of prefect.yaml, served from this machine.
 
-`opcap serve` runs this as a child process: `python -m opcap.engine.service.deployments WORKSPACE CONFIG`.
+`opcap serve` runs this module as a child process, with the arguments WORKSPACE and CONFIG.
 """
 
 import asyncio

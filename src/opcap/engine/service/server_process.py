@@ -1,4 +1,4 @@
-"""Prefect's server as a child process: `python -m opcap.engine.service.server_process PORT MODE`."""
+"""Prefect's server as a child process, with the arguments PORT and MODE."""
 
 import gc
 import os

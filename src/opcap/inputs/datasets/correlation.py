@@ -8,7 +8,7 @@ import numpy as np
 from opcap.core.arrays import Floats
 from opcap.core.cells import Names
 from opcap.core.errors import InputError
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import listing, suggestion
 from opcap.inputs.tables.table import read_table
 from opcap.lda.dependence.correlation import check_correlation
@@ -22,12 +22,12 @@ def read_dependence(
     """The copulas' parameters, with the matrix from its file where the settings name one."""
     if not isinstance(settings.correlation, Path):
         return fit_dependence(cells, history, settings)
-    matrix, notices = read_correlation(settings.correlation, cells)
+    matrix, warnings = read_correlation(settings.correlation, cells)
     dependence = fit_dependence(cells, history, settings, matrix)
-    return dependence.model_copy(update={"warnings": (*notices, *dependence.warnings)})
+    return dependence.model_copy(update={"warnings": (*warnings, *dependence.warnings)})
 
 
-def read_correlation(path: Path, cells: Sequence[str]) -> tuple[Floats, list[Notice]]:
+def read_correlation(path: Path, cells: Sequence[str]) -> tuple[Floats, list[ResultWarning]]:
     """The matrix of `cells`, in their order. One half of the file's may be left blank."""
     table = read_table(path, expect=cells)
     first, *headers = table.headers
@@ -65,8 +65,8 @@ def read_correlation(path: Path, cells: Sequence[str]) -> tuple[Floats, list[Not
                 f"{path} needs a row and a column for the cell '{cell}'. {suggestion(cell, names)}"
             )
         places.append(names.index(name))
-    notices = list(table.warnings)
+    warnings = list(table.warnings)
     if unused := [name for place, name in enumerate(names) if place not in places]:
         message = f"{path.name} has correlations for {listing(unused)}, which the model lacks."
-        notices.append(Notice(code="correlations_unused", message=message, level="note"))
-    return matrix[np.ix_(places, places)], notices
+        warnings.append(ResultWarning(code="correlations_unused", message=message, level="note"))
+    return matrix[np.ix_(places, places)], warnings

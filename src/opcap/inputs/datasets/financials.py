@@ -8,7 +8,7 @@ import polars as pl
 
 from opcap.core.basel import BETAS
 from opcap.core.labels import basel_label, label_key
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import name_key, quoted, without_placeholders, words
 from opcap.core.wording import listing, suggestion
 from opcap.inputs.datasets.denomination import Denomination, find_denomination, is_statement
@@ -34,7 +34,7 @@ class ReadFinancials:
     columns: dict[str, Parsed]
     problems: pl.DataFrame  # line, column, reason
     denomination: Denomination
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
 def line_betas(settings: FormulaSettings) -> dict[str, float]:
@@ -105,7 +105,9 @@ def read_financials(path: Path, settings: FormulaSettings) -> ReadFinancials:
     )
 
 
-def _year_columns(table: Table, taken: list[str | None]) -> tuple[dict[str, int], list[Notice]]:
+def _year_columns(
+    table: Table, taken: list[str | None]
+) -> tuple[dict[str, int], list[ResultWarning]]:
     """The year of each column that is headed by one, and a warning of figures under no year."""
     headers = [header for header in table.headers if header not in taken]
     if not headers:
@@ -125,7 +127,7 @@ def _year_columns(table: Table, taken: list[str | None]) -> tuple[dict[str, int]
     if not unread:
         return found, []
     message = f"the figures under {listing(map(quoted, unread))} are not used: that is no year."
-    return found, [table.source.notice("column_not_a_year", message)]
+    return found, [table.source.warning("column_not_a_year", message)]
 
 
 def _item_key(text: str) -> str:

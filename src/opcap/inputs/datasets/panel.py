@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from opcap.core.labels import label_key
-from opcap.core.results import Level, Notice
+from opcap.core.results import Level, ResultWarning
 from opcap.core.text import ascii_digits, name_key, quoted
 from opcap.core.wording import amount, count, listing, suggestion
 from opcap.inputs.datasets import panel_columns
@@ -31,7 +31,7 @@ class ReadPanel:
     rows: pl.DataFrame  # line, company, year, then a column for each variable
     columns: dict[str, Parsed]  # those that come from the table, by their names in `rows`
     response: str  # in words
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
 def read_panel(path: Path, settings: InsurerSettings) -> ReadPanel:
@@ -51,7 +51,7 @@ def read_panel(path: Path, settings: InsurerSettings) -> ReadPanel:
     if totals := [name for name in names if is_total_label(name) or name_key(name) in _INDUSTRY]:
         table = table.skipping(table.cells[company].is_in(totals), "totals row")
         message = f"the rows of {listing(map(quoted, totals))} are left out, as sums of the others."
-        warnings.append(table.source.notice("totals_left_out", message))
+        warnings.append(table.source.warning("totals_left_out", message))
 
     factor = {
         header: FACTOR + panel_columns.factor_name(header, settings)
@@ -89,15 +89,15 @@ def read_panel(path: Path, settings: InsurerSettings) -> ReadPanel:
             f"{listing(map(quoted, once_a_year))} has one value a year and blanks elsewhere, so it "
             "is taken as economy-wide, and each year's value is used for every company."
         )
-        warnings.append(table.source.notice("factor_spread", message))
+        warnings.append(table.source.warning("factor_spread", message))
     if settings.factors is None:
         factors = [name.removeprefix(FACTOR) for name in rows.columns if name.startswith(FACTOR)]
         message = (
             f"the regression is on {listing(map(quoted, factors), 20)}. A risk that no factor "
             "explains counts as operational; [insurers] factors chooses others."
         )
-        warnings.append(table.source.notice("factors_by_default", message, "note"))
-    warnings += _unit_doubts(table, numbers, response, headers, settings)
+        warnings.append(table.source.warning("factors_by_default", message, "note"))
+    warnings += _unit_warnings(table, numbers, response, headers, settings)
     words = (
         f"{headers.response} / {headers.exposure}" if headers.over_exposure else headers.response
     )
@@ -117,7 +117,7 @@ def _years(table: Table, header: str) -> Parsed:
             cells.cast(pl.Int64),
             column.problems(pl.Series([None] * len(cells), dtype=pl.String)),
             "years by number",
-            (table.source.notice("short_years", message),),
+            (table.source.warning("short_years", message),),
         )
     spans = cells.str.extract_groups(r"^(?:FY ?)?([0-9]{4}) ?[-/–] ?(?:[0-9]{2})?([0-9]{2})$")
     first, second = (part.cast(pl.Int64) for part in spans.struct.unnest())
@@ -127,7 +127,7 @@ def _years(table: Table, header: str) -> Parsed:
     return table.years(header)
 
 
-def _without_excluded(table: Table, settings: InsurerSettings) -> tuple[Table, list[Notice]]:
+def _without_excluded(table: Table, settings: InsurerSettings) -> tuple[Table, list[ResultWarning]]:
     out, terms = table.lines.is_null(), []
     for name, values in settings.exclude.items():
         header = table.require("exclude", given=name, setting="exclude")
@@ -147,8 +147,8 @@ def _without_excluded(table: Table, settings: InsurerSettings) -> tuple[Table, l
     if out.all():
         raise table.source.error("[insurers] exclude leaves no row. Name fewer values there.")
     message = f"the settings leave out {count(int(out.sum()), 'row')}, where {' or '.join(terms)}."
-    notice = table.source.notice("rows_excluded", message, "note")
-    return table.skipping(out, "left out by the settings"), [notice]
+    warning = table.source.warning("rows_excluded", message, "note")
+    return table.skipping(out, "left out by the settings"), [warning]
 
 
 def _given_once_a_year(
@@ -210,13 +210,13 @@ def _response(
     return given.values
 
 
-def _unit_doubts(
+def _unit_warnings(
     table: Table,
     numbers: dict[str, Numbers],
     response: pl.Series,
     headers: Headers,
     settings: InsurerSettings,
-) -> Iterator[Notice]:
+) -> Iterator[ResultWarning]:
     if (typical := _typical(response)) > 1:
         if headers.over_exposure:
             fix = f"Give {quoted(headers.response)} and {quoted(headers.exposure)} in one unit."
@@ -229,7 +229,7 @@ def _unit_doubts(
             f"assets, so the coefficient is no share of them. {fix}"
         )
         level: Level = "critical" if headers.exposure else "warning"
-        yield table.source.notice("response_not_a_ratio", message, level)
+        yield table.source.warning("response_not_a_ratio", message, level)
     for name, column in numbers.items():
         values = response if name == RESPONSE else column.values
         signed, bare = (_typical(values.filter(rows)) for rows in (column.percent, ~column.percent))
@@ -238,7 +238,7 @@ def _unit_doubts(
                 f"{quoted(column.header)} mixes cells that have a percent sign with others about "
                 f"{bare / signed:,.0f} times their size. Give every percentage its sign."
             )
-            yield table.source.notice("percent_signs_mixed", message, "critical")
+            yield table.source.warning("percent_signs_mixed", message, "critical")
 
 
 def _typical(values: pl.Series) -> float:

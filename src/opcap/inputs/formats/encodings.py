@@ -5,7 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import quoted
 from opcap.inputs.source import Source
 
@@ -32,7 +32,7 @@ _SAMPLE_BYTES = 300_000
 class Decoded:
     text: str
     encoding: str
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
 
 
 def decode(raw: bytes, source: Source) -> Decoded:
@@ -90,13 +90,13 @@ def _by_code_page(raw: bytes, source: Source) -> Decoded:
         )
     alike = all(word.decode(best, "replace") == word.decode(second, "replace") for word in found)
     doubtful = scores[best] - scores[second] < 0.1 and not alike
-    notice = source.notice(
+    warning = source.warning(
         "encoding_inferred",
         f"the file does not state its encoding. It is read as {best}, which gives {example}. "
         + source.fix("encoding", lead="If that is garbled"),
         "warning" if doubtful else "note",
     )
-    return Decoded(_strictly(raw, best, source), f"{best}, inferred from the text", (notice,))
+    return Decoded(_strictly(raw, best, source), f"{best}, inferred from the text", (warning,))
 
 
 def _is_utf8(word: bytes) -> bool:

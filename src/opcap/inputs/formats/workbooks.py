@@ -27,7 +27,7 @@ def read_workbook(raw: bytes, source: Source) -> list[Grid]:
             f"the workbook has {count(unsaved, 'formula')} with no saved result, read as blank. "
             "Open it in a spreadsheet program and save it again."
         )
-        warnings.append(source.notice("formulas_not_calculated", message))
+        warnings.append(source.warning("formulas_not_calculated", message))
     try:
         book = fastexcel.read_excel(raw)
         grids = [_read_sheet(book, name, source) for name in _wanted(book.sheet_names, source)]

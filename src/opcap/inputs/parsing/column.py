@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import quoted
 from opcap.inputs.source import Source
 
@@ -20,7 +20,7 @@ class Parsed:
     values: pl.Series  # null where the cell is blank or has a problem
     problems: pl.DataFrame  # `line`, `column`, `reason`; a blank cell is not a problem
     understood: str
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from datetime import date
 
 import polars as pl
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import ascii_digits, quoted, without_placeholders
 from opcap.inputs.parsing.column import Column, Parsed, mapped
 from opcap.inputs.parsing.date_forms import (
@@ -58,7 +58,7 @@ class _Survey:
         read = {x: read_date(x, from_1904=from_1904, six_digits=six_digits) for x in self.rows}
         self.written = {cell: form for cell, form in read.items() if form}
         self.open = {cell: form for cell, form in self.written.items() if "" not in form.readings}
-        self.warnings: list[Notice] = []
+        self.warnings: list[ResultWarning] = []
 
     def count(self, cells: Iterable[str]) -> int:
         return sum(self.rows[cell] for cell in cells)
@@ -76,7 +76,7 @@ class _Survey:
         return {cell: day for cell, day in days.items() if day}
 
     def warn(self, code: str, message: str) -> None:
-        self.warnings.append(self.source.notice(code, message))
+        self.warnings.append(self.source.warning(code, message))
 
 
 def _year_comes_first(survey: _Survey, fits: dict[str, dict[str, date]]) -> bool:
@@ -125,9 +125,9 @@ def _choose_order(survey: _Survey, jalali: bool, others: Iterable[Column]) -> tu
     fix, confirm = source.fix(*choices), source.fix(*choices, lead="To settle it")
     only = {"dmy": fits["dmy"].keys() - fits["mdy"], "mdy": fits["mdy"].keys() - fits["dmy"]}
     either = [cell for cell, day in fits["dmy"].items() if fits["mdy"].get(cell, day) != day]
-    order, rival = sorted(only, key=lambda order: -survey.count(only[order]))
+    order, candidate = sorted(only, key=lambda order: -survey.count(only[order]))
     shown = survey.count(only[order])
-    if either and survey.count(only[rival]) > 0.1 * shown:
+    if either and survey.count(only[candidate]) > 0.1 * shown:
         raise source.error(
             f"{header} mixes day-first dates ({survey.example(only['dmy'])}) with month-first "
             f"ones ({survey.example(only['mdy'])}), so {survey.example(either)} could be either. "
@@ -189,7 +189,7 @@ def _short_years_are_jalali(survey: _Survey, order: str, persian: bool) -> bool:
         f"{_ORDERS[order]}, in the years {'1326 to 1425 (Jalali)' if jalali else '1950 to 2049'}. "
         + source.fix("date_order", "calendar", lead="To change that")
     )
-    survey.warnings.append(source.notice("two_digit_years", message, "note"))
+    survey.warnings.append(source.warning("two_digit_years", message, "note"))
     return jalali
 
 

@@ -42,7 +42,7 @@ def parse_labels(
         if short and len(own) > len(distinct) / 2:
             read = listing(f"{quoted(cell)} as {names[cell]}" for cell in short)
             message = f"{quoted(column.header)} mostly holds your own labels, but reads {read}."
-            warnings.append(column.source.notice("label_abbreviation", message))
+            warnings.append(column.source.warning("label_abbreviation", message))
     if changed := [f"{quoted(x)} as {quoted(names[x])}" for x in sorted(cells) if names[x] != x]:
         understood += f"; reads {listing(changed, 16)}"
     return Parsed(

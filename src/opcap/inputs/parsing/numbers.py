@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import ascii_digits, quoted, without_placeholders
 from opcap.inputs.currencies import known_currency
 from opcap.inputs.parsing.column import Column, Parsed, mapped
@@ -101,7 +101,7 @@ def _proofs(parts: pl.DataFrame) -> dict[str, pl.Series]:
 
 def _decide(
     column: Column, parts: pl.DataFrame, others: Iterable[Column], delimiter: str | None
-) -> tuple[str, str, Notice | None]:
+) -> tuple[str, str, ResultWarning | None]:
     """The decimal mark, how it is known, and any doubt about it."""
     source = column.source
     if source.settings.decimal_mark:
@@ -109,9 +109,9 @@ def _decide(
     choices = 'decimal_mark = "."', 'decimal_mark = ","'
     fix, confirm = source.fix(*choices), source.fix(*choices, lead="To settle it")
     proofs = _proofs(parts)
-    mark, rival = sorted(proofs, key=lambda mark: -proofs[mark].sum())
+    mark, candidate = sorted(proofs, key=lambda mark: -proofs[mark].sum())
     shown, against, either = (
-        int(cells.sum()) for cells in (proofs[mark], proofs[rival], parts["either"])
+        int(cells.sum()) for cells in (proofs[mark], proofs[candidate], parts["either"])
     )
     if either and against > 0.1 * shown:
         raise source.error(
@@ -136,7 +136,7 @@ def _decide(
     if clue is None:
         raise source.error(f"{doubt}, and nothing else in the file says which. {fix}")
     message = f"{doubt}. It is read with a {_MARK_NAMES[clue[0]]}, {clue[1]}. {confirm}"
-    return *clue, source.notice("decimal_mark_inferred", message)
+    return *clue, source.warning("decimal_mark_inferred", message)
 
 
 def _groups_like_thousands(parts: pl.DataFrame, mark: str) -> bool:
@@ -150,7 +150,7 @@ def _groups_like_thousands(parts: pl.DataFrame, mark: str) -> bool:
     )
 
 
-def _persian_thousands(column: Column, parts: pl.DataFrame) -> Notice | None:
+def _persian_thousands(column: Column, parts: pl.DataFrame) -> ResultWarning | None:
     """The slash and the Persian decimal mark are both typed for thousands too."""
     marked = parts["body"].str.contains("٫", literal=True).fill_null(False)
     grouped = parts["body"].filter(marked).str.contains(r"^[1-9][0-9]{0,2}٫[0-9]{3}$")
@@ -162,7 +162,7 @@ def _persian_thousands(column: Column, parts: pl.DataFrame) -> Notice | None:
         "1,000 times too small: save them without it. "
         + column.source.fix('decimal_mark = "."', lead="To confirm the decimals")
     )
-    return column.source.notice("decimal_mark_inferred", message, "critical")
+    return column.source.warning("decimal_mark_inferred", message, "critical")
 
 
 def _from_neighbours(others: Iterable[Column]) -> tuple[str, str] | None:
@@ -193,7 +193,7 @@ def _from_habit(parts: pl.DataFrame, delimiter: str | None) -> tuple[str, str] |
     return None
 
 
-def _half_converted(column: Column, parts: pl.DataFrame, mark: str) -> Notice | None:
+def _half_converted(column: Column, parts: pl.DataFrame, mark: str) -> ResultWarning | None:
     """Opening German text, an English Excel leaves 1.234,50 alone and makes 1.234 a fraction."""
     fractions = parts["stored"] & parts["body"].str.contains(".", literal=True)
     small = parts["body"].filter(fractions).str.contains(r"^[1-9][0-9]{0,2}\.[0-9]{1,3}$")
@@ -205,7 +205,7 @@ def _half_converted(column: Column, parts: pl.DataFrame, mark: str) -> Notice | 
         f"({column.example(fractions)}). The spreadsheet may have taken a thousands mark in those "
         "numbers for a decimal one. Check them against the source."
     )
-    return column.source.notice("numbers_half_converted", message)
+    return column.source.warning("numbers_half_converted", message)
 
 
 def parse_numbers(
@@ -214,9 +214,9 @@ def parse_numbers(
     """Type a column. `others` are consulted only where its own cells fit both decimal marks."""
     parts = _take_apart(column)
     mark, basis, doubt = _decide(column, parts, others, delimiter)
-    rival = "," if mark == "." else "."
+    candidate = "," if mark == "." else "."
     body, stored = pl.col("body"), pl.col("stored")
-    typed = body.str.replace_many({rival: "", " ": "", "'": "", mark: ".", "٫": "."})
+    typed = body.str.replace_many({candidate: "", " ": "", "'": "", mark: ".", "٫": "."})
     digits = pl.when(stored).then(body).when(pl.col(mark)).then(typed)
     signed = pl.when("negative").then("-" + digits).otherwise(digits)
     value = pl.col("digits").cast(pl.Float64, strict=False)
@@ -231,7 +231,7 @@ def parse_numbers(
     cause = (
         pl.when(pl.col("text").is_null() | pl.col("value").is_not_null())
         .then(None)
-        .when(pl.col(rival) & ~pl.col(mark))
+        .when(pl.col(candidate) & ~pl.col(mark))
         .then(pl.lit(f"does not fit the column's {_MARK_NAMES[mark]}"))
         .otherwise(pl.lit("is not a number"))
     )
@@ -241,13 +241,13 @@ def parse_numbers(
         understood = "stored as numbers" if parts["stored"].any() else "whole numbers"
         if parts["body"].str.contains("٫", literal=True).any():
             understood = "Persian decimal mark"
-    doubts = doubt, _half_converted(column, parts, mark), _persian_thousands(column, parts)
+    warnings = doubt, _half_converted(column, parts, mark), _persian_thousands(column, parts)
     return Numbers(
         header=column.header,
         values=parts["value"].alias(column.header),
         problems=column.problems(parts.select(cause).to_series()),
         understood=understood,
-        warnings=tuple(filter(None, doubts)),
+        warnings=tuple(filter(None, warnings)),
         exact=parts["exact"].alias(column.header),
         decimal_mark=mark,
         signs=parts.select(pl.when("sound").then("sign")).to_series(),

@@ -6,7 +6,7 @@ from statistics import median_low
 
 import polars as pl
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import words
 from opcap.core.wording import count
 from opcap.inputs.parsing.column import all_problems
@@ -28,7 +28,7 @@ class Body:
     data: pl.Series  # for each row of the grid, whether it is data
     skipped: pl.DataFrame  # `line`, `reason`, `text`
     problems: pl.DataFrame
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
 def skipped_rows(cells: pl.DataFrame, lines: pl.Series, reasons: pl.Series | str) -> pl.DataFrame:
@@ -67,7 +67,7 @@ def find_body(grid: Grid, header: Header, expected: set[str], source: Source) ->
                 f"fewer fields than the header on {count(len(short), 'line')}, first on line "
                 f"{short[0]}. The last cells there are read as blank."
             )
-            warnings.append(source.notice("short_rows", message))
+            warnings.append(source.warning("short_rows", message))
     return Body(data, skipped, problems, tuple(warnings))
 
 
@@ -135,7 +135,7 @@ def _is_note(cells: list[str], usual: int, *, apart: bool) -> bool:
     return bool(_NOTE.match(cells[0])) and (":" in cells[0] or (apart and len(cells) < usual))
 
 
-def _data_above(grid: Grid, header: Header, data: pl.Series, source: Source) -> list[Notice]:
+def _data_above(grid: Grid, header: Header, data: pl.Series, source: Source) -> list[ResultWarning]:
     """Rows above the header that have the very shape of the rows below it."""
 
     def shape(row: int) -> tuple[bool | None, ...]:
@@ -150,7 +150,7 @@ def _data_above(grid: Grid, header: Header, data: pl.Series, source: Source) -> 
         f"{count(len(alike), 'row')} above the header, from line {grid.lines[alike[0]]}, look like "
         "data but are not read. If they are data, move them below the header."
     )
-    return [source.notice("data_above_header", message)]
+    return [source.warning("data_above_header", message)]
 
 
 def _ragged(grid: Grid, header: Header, data: pl.Series) -> tuple[pl.DataFrame, pl.Series]:

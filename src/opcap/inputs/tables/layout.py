@@ -120,17 +120,17 @@ def choose_sheet(sheets: list[tuple[Grid, Header]], source: Source) -> tuple[Gri
     sheets = [sheet for sheet in sheets if sheet[1].known >= enough]
     sheets = [sheet for sheet in sheets if not sheet[0].hidden] or sheets
     largest = max(sheets, key=height)
-    rivals = [
+    candidates = [
         sheet
         for sheet in sheets
         if len(names(sheet) & names(largest)) >= 0.7 * len(names(largest))
         or sheet[1].known > largest[1].known
         or (sheet[1].known >= largest[1].known - 1 and 2 * height(sheet) > height(largest))
     ]
-    if len(rivals) > 1:
+    if len(candidates) > 1:
         fix = source.fix(f'sheet = "{largest[0].sheet}"', lead="To read just one")
         raise source.error(
-            f"the sheets {listing(quoted(grid.sheet) for grid, _ in rivals)} could each hold the "
+            f"the sheets {listing(quoted(grid.sheet) for grid, _ in candidates)} could each hold the "
             f"data. If it is spread over them, put it on one. {fix}"
         )
     return largest

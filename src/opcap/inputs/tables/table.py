@@ -17,7 +17,7 @@ import polars as pl
 
 from opcap.core.errors import InputError
 from opcap.core.labels import Kind
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import name_key, quoted
 from opcap.core.wording import listing
 from opcap.inputs.formats.files import read_grids
@@ -48,7 +48,7 @@ class Table:
     problems: pl.DataFrame  # `line`, `column` (null), `reason`: rows whose cells are out of place
     skipped: pl.DataFrame  # `line`, `reason`, `text`: titles, totals, notes and repeated headers
     understood: dict[str, str]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
     written: dict[str, str]  # each header as the file has it
     grid: Grid
     grid_columns: dict[str, str]  # each header's column in the grid
@@ -241,7 +241,7 @@ def read_table(
             + source.fix("sheet", lead="To read another")
         )
         table = replace(
-            table, warnings=(*table.warnings, source.notice("sheets_not_read", message, "note"))
+            table, warnings=(*table.warnings, source.warning("sheets_not_read", message, "note"))
         )
     return table
 

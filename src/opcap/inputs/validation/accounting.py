@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import quoted
 from opcap.core.wording import count, percent
 from opcap.inputs.parsing.column import Parsed, all_problems
@@ -25,7 +25,7 @@ def account(
     problems: Iterable[pl.DataFrame] = (),
     amount: str | None = None,
     understood: Mapping[str, str] | None = None,
-    warnings: Iterable[Notice] = (),
+    warnings: Iterable[ResultWarning] = (),
 ) -> Checked:
     """Split typed `rows`, which have a `line` column, into the accepted and the quarantined.
 
@@ -64,8 +64,8 @@ def account(
             )
 
     source, rejection = table.source, None
-    notices = [*table.warnings, *(x for column in columns.values() for x in column.warnings)]
-    notices += warnings
+    found = [*table.warnings, *(x for column in columns.values() for x in column.warnings)]
+    found += warnings
     if reasons.height:
         share = f"{percent(shares['rows'], 2)} of the rows"
         if shares.get("amount"):
@@ -85,7 +85,7 @@ def account(
                 )
         else:
             message = f"{summary}, and the figures leave them out.{unknown} {first}"
-            notices.append(source.notice("rows_quarantined", message))
+            found.append(source.warning("rows_quarantined", message))
 
     described = {
         name.replace("_", " "): f"{quoted(column.header)}: {column.understood}"
@@ -100,7 +100,7 @@ def account(
         amount_quarantined=held,
         skipped=tuple(SkippedRow(**row) for row in table.skipped.head(_SKIPPED_KEPT).to_dicts()),
         rules=verdict.rules,
-        warnings=tuple(dict.fromkeys(notices)),
+        warnings=tuple(dict.fromkeys(found)),
         rejection=rejection,
     )
     return Checked(accepted, quarantined, report)

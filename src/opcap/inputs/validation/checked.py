@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 
 
 class RuleOutcome(Result):
@@ -37,7 +37,7 @@ class InputReport(Result):
     quarantined_ids: tuple[str, ...] = ()  # of the events that have no accepted row
     skipped: tuple[SkippedRow, ...] = ()  # the first 200; they are not among `rows_read`
     rules: tuple[RuleOutcome, ...] = ()
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
     # Why the file as a whole cannot be used. Callers save the quarantined rows, then stop.
     rejection: str | None = None
 

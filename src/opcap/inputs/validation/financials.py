@@ -29,7 +29,7 @@ def load_financials(path: Path, settings: FormulaSettings) -> Checked:
         flipped = pl.when(_has_sign("expense")).then(-pl.col("amount")).otherwise("amount")
         rows = rows.with_columns(amount=flipped)
         message = "every expense is negative, as in an income statement, so their sizes are used."
-        warnings.append(source.notice("expenses_negative", message, "note"))
+        warnings.append(source.warning("expenses_negative", message, "note"))
 
     entry = pl.concat_str("item", "business_line", "year", separator=", ", ignore_nulls=True)
     for_rules = rows.with_columns(

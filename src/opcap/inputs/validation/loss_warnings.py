@@ -5,22 +5,24 @@ from collections.abc import Iterator
 import polars as pl
 
 from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import quoted
 from opcap.core.wording import count, listing, suggestion
 from opcap.inputs.tables.table import Table
 
 
-def doubts(
+def warnings_for(
     accepted: pl.DataFrame, read: pl.DataFrame, table: Table, headers: dict[str, str]
-) -> Iterator[Notice]:
+) -> Iterator[ResultWarning]:
     """`read` holds the quarantined rows as well."""
 
-    def about(rows: pl.DataFrame, code: str, what: str, *, note: bool = False) -> Iterator[Notice]:
+    def about(
+        rows: pl.DataFrame, code: str, what: str, *, note: bool = False
+    ) -> Iterator[ResultWarning]:
         if rows.height:
             first = listing(rows["line"].head(5).to_list() + ["others"] * (rows.height > 5))
             where = f"{count(rows.height, 'row')} ({table.place}{'s' * (rows.height > 1)} {first})"
-            yield table.source.notice(code, f"{where}: {what}", "note" if note else "warning")
+            yield table.source.warning(code, f"{where}: {what}", "note" if note else "warning")
 
     has_id = pl.col("event_id").is_not_null()
     recovered = pl.col("recovery") + pl.col("insurance_recovery")
@@ -72,14 +74,14 @@ def doubts(
                 f"makes cells of its own. {hint + ' ' if hint.startswith('Did') else ''}"
                 f"To merge one, map it under [losses.labels.{kind}]."
             )
-            yield table.source.notice("labels_not_basel", message)
+            yield table.source.warning("labels_not_basel", message)
 
     if len(shown := table.grid.currency_formats) > 1 and "currency" not in headers:
         message = (
             f"the workbook formats numbers as {listing(shown)}. Formats are not read, so all "
             "losses count as one currency. If they differ, add a column 'currency' and rates."
         )
-        yield table.source.notice("currency_formats", message)
+        yield table.source.warning("currency_formats", message)
 
     negative, positive = (accepted["gross_loss"] < 0).sum(), (accepted["gross_loss"] > 0).sum()
     if negative > positive:
@@ -88,4 +90,4 @@ def doubts(
             "are not modelled. "
             + table.source.fix("negative_losses = true", lead="If a minus sign marks a loss")
         )
-        yield table.source.notice("mostly_negative", message, "critical")
+        yield table.source.warning("mostly_negative", message, "critical")

@@ -7,7 +7,7 @@ import polars as pl
 
 from opcap.core.errors import InputError
 from opcap.core.labels import BASEL
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import quoted
 from opcap.core.wording import listing
 from opcap.inputs.datasets.losses.columns import MONEY_ROLES, expected_names, find_loss_columns
@@ -20,7 +20,7 @@ from opcap.inputs.tables.headers import split_unit
 from opcap.inputs.tables.table import Table, read_table
 from opcap.inputs.validation.accounting import account
 from opcap.inputs.validation.checked import Checked
-from opcap.inputs.validation.loss_warnings import doubts
+from opcap.inputs.validation.loss_warnings import warnings_for
 from opcap.inputs.validation.suites import run_suite
 from opcap.settings.losses import LossSettings
 
@@ -72,7 +72,9 @@ def load_losses(path: Path | str, settings: LossSettings, *, need_dates: bool = 
         if need_dates:
             raise
         warnings.append(
-            Notice(code="dates_not_read", message=f"No dates are used. {error}", level="note")
+            ResultWarning(
+                code="dates_not_read", message=f"No dates are used. {error}", level="note"
+            )
         )
     for kind in BASEL:
         if kind in headers:
@@ -104,13 +106,13 @@ def load_losses(path: Path | str, settings: LossSettings, *, need_dates: bool = 
         understood=understood,
         warnings=[*found.warnings, *warnings, *money.warnings],
     )
-    notices = (*checked.report.warnings, *doubts(checked.rows, money.rows, table, headers))
+    warnings = [*checked.report.warnings, *warnings_for(checked.rows, money.rows, table, headers)]
     lost = money.rows.join(checked.rows, on="event_id", how="anti")["event_id"].drop_nulls()
     found_out = {
         "currency": money.currency,
         "scale": split_unit(headers["gross_loss"])[2],
         "quarantined_ids": () if checked.report.rejection else tuple(lost.unique().sort()),
-        "warnings": notices,
+        "warnings": tuple(warnings),
     }
     return replace(checked, report=checked.report.model_copy(update=found_out))
 

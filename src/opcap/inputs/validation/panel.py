@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 import polars.selectors as cs
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import quoted
 from opcap.core.wording import count, listing
 from opcap.inputs.datasets.panel import ReadPanel, read_panel
@@ -55,9 +55,9 @@ def load_panel(path: Path, settings: InsurerSettings) -> Checked:
             f"the charge {listing(map(quoted, blank))} is blank in every usable row, so there is "
             "no RBC. Fill it in, or leave it out of [insurers] other_charges."
         )
-        warnings.append(read.table.source.notice("charge_blank", message))
+        warnings.append(read.table.source.warning("charge_blank", message))
     if checked.quarantined.height:
-        warnings.insert(0, _unused_notice(read, checked))
+        warnings.insert(0, _unused_warning(read, checked))
     report = checked.report.model_copy(
         update={
             "rejection": f"{checked.report.file}: {rejection}"
@@ -123,7 +123,7 @@ def _unused(read: ReadPanel, checked: Checked) -> str:
     )
 
 
-def _unused_notice(read: ReadPanel, checked: Checked) -> Notice:
+def _unused_warning(read: ReadPanel, checked: Checked) -> ResultWarning:
     message = _unused(read, checked)
     named = read.rows["company"].drop_nulls().unique(maintain_order=True)
     if lost := named.filter(~named.is_in(checked.rows["company"].implode())).to_list():
@@ -132,4 +132,4 @@ def _unused_notice(read: ReadPanel, checked: Checked) -> Notice:
             f"{listing(lost, 5)}."
         )
     most = checked.quarantined.height > checked.rows.height
-    return read.table.source.notice("rows_quarantined", message, "critical" if most else "warning")
+    return read.table.source.warning("rows_quarantined", message, "critical" if most else "warning")

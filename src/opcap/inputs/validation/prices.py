@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.inputs.datasets.prices import PriceFile, read_prices
 from opcap.inputs.validation.accounting import account
 from opcap.inputs.validation.checked import Checked
@@ -33,14 +33,14 @@ def load_prices(path: Path | str, settings: MarketSettings) -> Checked:
     )
 
 
-def _disorder(file: PriceFile) -> Iterator[Notice]:
+def _disorder(file: PriceFile) -> Iterator[ResultWarning]:
     """Either order is fine. A date that keeps to neither may be mistyped."""
     dated = file.rows.drop_nulls("date").filter(pl.col("date").is_first_distinct())
     steps = dated["date"].diff().dt.total_days()
     against = min(steps < 0, steps > 0, key=lambda turns: turns.sum())
     if against.any():
         line, date = dated.filter(against).row(0)[:2]
-        yield file.table.source.notice(
+        yield file.table.source.warning(
             "market_dates_out_of_order",
             f"the dates run neither forwards nor backwards, first at {file.table.place} {line} "
             f"({date}). The rows are sorted by date; check that no date there is mistyped.",

@@ -21,7 +21,7 @@ from opcap.lda.capital.results import (
 )
 from opcap.lda.capital.sensitivity import sensitivity
 from opcap.lda.capital.stages import SimulatedCell, check_against_fft, simulate_stages
-from opcap.lda.capital.warnings import doubts
+from opcap.lda.capital.warnings import warnings_for
 from opcap.lda.cells.model import CellModel
 from opcap.lda.dependence.copula import Copula
 from opcap.lda.dependence.fit import Dependence
@@ -49,7 +49,7 @@ def aggregate(
     }
     outcomes = dict(zip(copulas, firm.outcomes(list(copulas.values())), strict=True))
     allocation = {name: allocate(firm, outcome) for name, outcome in outcomes.items()}
-    notices = [*plan.warnings, *(notice for cell in cells for notice in cell.summary.warnings)]
+    warnings = [*plan.warnings, *(warning for cell in cells for warning in cell.summary.warnings)]
 
     each_exact = [cell.summary.var_exact for cell in cells if cell.summary.var_exact is not None]
     added = math.fsum(each_exact) if len(each_exact) == len(cells) else None
@@ -58,7 +58,7 @@ def aggregate(
         sources = [source for cell in cells for source in cell.summary.sources()]
         exact["zero"] = exact_var(sources, settings.confidence)
         independent = outcomes["zero"].gross.tail
-        notices += check_against_fft("the independent total", independent, exact["zero"])
+        warnings += check_against_fft("the independent total", independent, exact["zero"])
 
     full, lines = outcomes["full"], allocation[headline].business_lines
     capital = Capital(
@@ -77,8 +77,8 @@ def aggregate(
         bridge=bridge(firm, copulas[headline], outcomes[headline]),
         controls=plan.controls,
     )
-    warnings = (*doubts(capital, settings), *notices, *dependence.warnings)
-    return capital.model_copy(update={"warnings": warnings})
+    warnings = [*warnings_for(capital, settings), *warnings, *dependence.warnings]
+    return capital.model_copy(update={"warnings": tuple(warnings)})
 
 
 def simulate_plan(

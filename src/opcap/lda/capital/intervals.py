@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.core.results import Level, Notice, Result
+from opcap.core.results import Level, Result, ResultWarning
 from opcap.core.wording import amount, percent
 from opcap.lda.capital.results import Capital, CellCapital
 from opcap.lda.cells.resampling import CellReplicates
@@ -34,7 +34,7 @@ class Uncertainty(Result):
     # Zero and full are recomputed for each replicate. A copula's total keeps its place between
     # them, so the dependence itself is taken as certain.
     totals: dict[DependenceName, Spread]
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
 
 
 @np.errstate(all="ignore")
@@ -49,8 +49,10 @@ def intervals(
     }
     if not fitted:
         why = "`replicates` under [uncertainty] is 0" if not count else "no model was fitted"
-        notice = Notice(code="no_intervals", message=f"VaR has no intervals: {why}.", level="note")
-        return Uncertainty(level=level, replicates=0, cells={}, totals={}, warnings=(notice,))
+        warning = ResultWarning(
+            code="no_intervals", message=f"VaR has no intervals: {why}.", level="note"
+        )
+        return Uncertainty(level=level, replicates=0, cells={}, totals={}, warnings=(warning,))
 
     by_cell = {cell.cell: np.full(count, cell.var) for cell in capital.cells}
     zero = np.empty(count)
@@ -78,18 +80,21 @@ def intervals(
         for cell in capital.cells
         if cell.cell in fitted
     }
-    notices = _doubts(totals[capital.headline], cells, level)
-    return Uncertainty(level=level, replicates=count, cells=cells, totals=totals, warnings=notices)
+    warnings = _warnings(totals[capital.headline], cells, level)
+    return Uncertainty(level=level, replicates=count, cells=cells, totals=totals, warnings=warnings)
 
 
 def _sources(cell: CellCapital, resampled: CellReplicates | None, index: int) -> list[Source]:
-    sources = [(each.frequency, each.severity.law()) for each in cell.scenarios]
+    sources = [(each.frequency, each.severity.distribution()) for each in cell.scenarios]
     if resampled:
         replicate = resampled.replicates[index]
-        sources.append((replicate.frequency, replicate.severity.law(cell.severity.cap)))
+        sources.append((replicate.frequency, replicate.severity.distribution(cell.severity.cap)))
     elif cell.origin != "scenario":
-        sources.append((cell.frequency, cell.severity.law()))
-    return [(frequency, Scaled(law, cell.control_factor)) for frequency, law in sources]
+        sources.append((cell.frequency, cell.severity.distribution()))
+    return [
+        (frequency, Scaled(distribution, cell.control_factor))
+        for frequency, distribution in sources
+    ]
 
 
 def _var(sources: list[Source], confidence: float) -> float:
@@ -111,7 +116,9 @@ def _totals(
     return totals
 
 
-def _doubts(total: Spread, cells: dict[str, CellUncertainty], level: float) -> tuple[Notice, ...]:
+def _warnings(
+    total: Spread, cells: dict[str, CellUncertainty], level: float
+) -> tuple[ResultWarning, ...]:
     low, high = total.interval
     if high <= _WIDE * low and low <= total.estimate:
         return ()
@@ -127,4 +134,4 @@ def _doubts(total: Spread, cells: dict[str, CellUncertainty], level: float) -> t
             "and add up over cells."
         )
     gravity: Level = "critical" if high > _USELESS * low > 0 else "warning"
-    return (Notice(code="wide_interval", message=message, level=gravity),)
+    return (ResultWarning(code="wide_interval", message=message, level=gravity),)

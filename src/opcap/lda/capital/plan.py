@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from opcap.core.errors import InputError
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.core.wording import amount, count
 from opcap.lda.cells.model import CellModel
 from opcap.lda.simulation.compound import BUSY, MOST_DRAWN
@@ -28,7 +28,7 @@ class Plan(Result):
     cells: tuple[CellPlan, ...]
     controls: tuple[ControlFactor, ...] = ()
     line_income: dict[str, float] = {}
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
 
 
 MOST_LOSSES_A_YEAR = 10_000_000

@@ -6,7 +6,7 @@ from typing import Any
 
 from opcap.core.cells import Names
 from opcap.core.errors import InputError
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, percent
 from opcap.lda.capital.plan import CellPlan, Plan, check_work
 from opcap.lda.cells.history import CellHistory
@@ -50,7 +50,7 @@ def plan_capital(settings: Settings, fitted: Iterable[CellHistory] = ()) -> Plan
         cells=cells,
         controls=tuple(planner.controls.values()),
         line_income=income,
-        warnings=tuple(planner.notices),
+        warnings=tuple(planner.warnings),
     )
 
 
@@ -67,7 +67,7 @@ class _Planner:
         self.lines = Names("business_line", (each.business_line for each in fitted))
         self.types = Names("event_type", (each.event_type for each in fitted))
         self.controls: dict[str, ControlFactor] = {}
-        self.notices: list[Notice] = []
+        self.warnings: list[ResultWarning] = []
 
     def give(self, given: GivenCell) -> None:
         name = self.cells.find(given.name)
@@ -77,7 +77,7 @@ class _Planner:
             message = (
                 f"{name} uses the model given in [[cells]], and not the one fitted to its losses."
             )
-            self.notices.append(Notice(code="cell_replaced", message=message, subject=name))
+            self.warnings.append(ResultWarning(code="cell_replaced", message=message, subject=name))
         name = self._label(given)
         self._change(name, given=given_model(given, self.cap))
 
@@ -128,7 +128,7 @@ class _Planner:
                 f"cells, {amount(annual_limit)} each, which can only understate what it pays. To "
                 "split it otherwise, give each cell a policy of its own."
             )
-            self.notices.append(Notice(code="annual_limit_split", message=message))
+            self.warnings.append(ResultWarning(code="annual_limit_split", message=message))
         cover = Cover(
             policy=policy.name,
             deductible=policy.deductible,

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.lda.cells.model import CellModel
 from opcap.lda.dependence.fit import Dependence
 from opcap.lda.frequency.model import Frequency
@@ -138,7 +138,7 @@ class Capital(Result):
     sensitivity: Sensitivity | None  # None for a single cell
     bridge: tuple[BridgeStep, ...]  # a step for each input that is in use
     controls: tuple[ControlFactor, ...]
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
 
     @property
     def total(self) -> Figures:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.core.results import Notice, Result, finite
+from opcap.core.results import Result, ResultWarning, finite
 from opcap.core.wording import amount, percent
 from opcap.lda.capital.plan import CellPlan
 from opcap.lda.cells.model import CellModel
@@ -35,7 +35,7 @@ class CellSummary(Result):
     stages: dict[Stage, StageSummary]  # a stage at which the cell has no losses is absent
     expected_recovery: float
     var_exact: float | None
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
 
     def sources(self) -> list[Source]:
         """The cell's independent sources of loss, before insurance."""
@@ -87,7 +87,7 @@ def simulate_stages(
         )
 
     def alone(model: CellModel) -> tuple[AnnualLosses, float]:
-        own = [(model.frequency, model.severity.law())]
+        own = [(model.frequency, model.severity.distribution())]
         return simulate(plan.cell, own, blocks, threads=threads).gross, _expected_loss(own)
 
     if model is not None:
@@ -108,29 +108,31 @@ def simulate_stages(
             expected_loss=finite(expected),
         )
     var_exact = exact_var(sources, confidence)
-    notices = check_against_fft(plan.cell, final.gross.tail(confidence), var_exact)
+    warnings = check_against_fft(plan.cell, final.gross.tail(confidence), var_exact)
     if (busiest := max(frequency.mean for frequency, _ in sources)) > BUSY:
         message = (
             f"{plan.cell} has {amount(busiest)} losses a year. The largest {MOST_DRAWN // 2} to "
             f"{MOST_DRAWN:,} of a year are drawn one by one, and the sum of the others from its "
             "normal law. `var_exact` makes no such approximation, and so measures it."
         )
-        notices.append(Notice(code="busy_cell", message=message, level="note", subject=plan.cell))
+        warnings.append(
+            ResultWarning(code="busy_cell", message=message, level="note", subject=plan.cell)
+        )
     summary = CellSummary(
         plan=plan,
         model=model,
         stages=summaries,
         expected_recovery=final.expected_recovery,
         var_exact=var_exact,
-        warnings=tuple(notices),
+        warnings=tuple(warnings),
     )
     return SimulatedCell(summary, np.array(rows))
 
 
-def check_against_fft(subject: str, tail: Tail, var_exact: float | None) -> list[Notice]:
+def check_against_fft(subject: str, tail: Tail, var_exact: float | None) -> list[ResultWarning]:
     if var_exact is None:
         message = f"The FFT found no grid fine enough for {subject}, so its VaR is not checked."
-        return [Notice(code="fft_unsettled", message=message, subject=subject)]
+        return [ResultWarning(code="fft_unsettled", message=message, subject=subject)]
     gap = abs(tail.var - var_exact)
     if gap <= 5 * tail.var_standard_error + 1e-3 * var_exact:
         return []
@@ -139,13 +141,16 @@ def check_against_fft(subject: str, tail: Tail, var_exact: float | None) -> list
         f"{percent(gap / max(tail.var, var_exact), 2)} from the FFT's {amount(var_exact)}, which "
         "is more than its standard error explains. Simulate more years, or try another seed."
     )
-    return [Notice(code="fft_disagrees", message=message, subject=subject)]
+    return [ResultWarning(code="fft_disagrees", message=message, subject=subject)]
 
 
 def _sources(model: CellModel | None, plan: CellPlan) -> list[Source]:
     models = [each for each in (model, *plan.scenarios) if each is not None]
-    return [(each.frequency, Scaled(each.severity.law(), plan.control_factor)) for each in models]
+    return [
+        (each.frequency, Scaled(each.severity.distribution(), plan.control_factor))
+        for each in models
+    ]
 
 
 def _expected_loss(sources: list[Source]) -> float:
-    return sum(frequency.mean * law.mean() for frequency, law in sources)
+    return sum(frequency.mean * distribution.mean() for frequency, distribution in sources)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from opcap.core.results import Notice, Result, finite
+from opcap.core.results import Result, ResultWarning, finite
 from opcap.core.wording import amount
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.cells.model import CellModel
@@ -13,12 +13,12 @@ from opcap.lda.severity.fitting.fit import SeverityFit, check_cap
 from opcap.lda.severity.fitting.selection import DISAGREEMENT, plausible
 from opcap.lda.simulation.fft import value_at_risk
 from opcap.settings.frequency import FrequencySettings
-from opcap.settings.severity import Pin
+from opcap.settings.severity import Override
 
 _FAR_BEYOND = 100.0  # VaR over the largest loss
 
 
-class Rival(Result):
+class CandidateVaR(Result):
     """What a candidate would have given with this cell's frequency, by FFT to about 0.5%."""
 
     family: str
@@ -42,10 +42,10 @@ class CellFit(Result):
     var: float | None
     frequency: FrequencyFit
     severity: SeverityFit  # of `severity.sample`: the cell itself, or the pool that it borrows from
-    pin: Pin | None
-    rivals: tuple[Rival, ...]  # in the order of `severity.candidates`
+    pin: Override | None
+    rivals: tuple[CandidateVaR, ...]  # in the order of `severity.candidates`
     by_threshold: tuple[ThresholdPoint, ...]  # under `severity.peaks.family`, on own losses alone
-    warnings: tuple[Notice, ...]  # a pool's are repeated in each cell that borrows from it
+    warnings: tuple[ResultWarning, ...]  # a pool's are repeated in each cell that borrows from it
 
 
 def fit_model(
@@ -53,11 +53,11 @@ def fit_model(
     severity: SeverityFit,
     settings: FrequencySettings,
     confidence: float = 0.999,
-    pin: Pin | None = None,
+    override: Override | None = None,
 ) -> CellFit:
     name = history.cell
     counts = fit_frequency(history.counts, history.periods_per_year, settings, name)
-    cap = pin.cap if pin and pin.cap else severity.model.cap
+    cap = override.cap if override and override.cap else severity.model.cap
     check_cap(name, cap, severity.threshold)
 
     def var(family: str, parameters: dict[str, float] | None) -> float | None:
@@ -65,8 +65,8 @@ def fit_model(
             None if parameters is None else _var(counts.model, family, parameters, cap, confidence)
         )
 
-    rivals = tuple(
-        Rival(
+    candidates = tuple(
+        CandidateVaR(
             family=each.family,
             var=var(each.family, each.parameters),
             selected=each.family == severity.model.family,
@@ -86,7 +86,7 @@ def fit_model(
         for trial in (peaks.trials if peaks else ())
         if peaks
     )
-    chosen = next(each for each in rivals if each.selected)
+    chosen = next(each for each in candidates if each.selected)
     return CellFit(
         model=CellModel(
             cell=name,
@@ -100,15 +100,15 @@ def fit_model(
         var=chosen.var,
         frequency=counts,
         severity=severity,
-        pin=pin,
-        rivals=rivals,
+        pin=override,
+        rivals=candidates,
         by_threshold=by_threshold,
         warnings=(
             *counts.warnings,
             *severity.warnings,
-            *pin_notice(name, pin),
-            *_doubts(history, chosen, rivals, severity),
-            *_cap_notice(name, counts.model, severity.model, cap, confidence),
+            *override_warnings(name, override),
+            *_warnings(history, chosen, candidates, severity),
+            *_cap_warning(name, counts.model, severity.model, cap, confidence),
         ),
     )
 
@@ -117,32 +117,32 @@ def _var(
     frequency: Frequency, family: str, p: dict[str, float], cap: float | None, confidence: float
 ) -> float | None:
     p = p if cap is None else p | {"cap": cap}
-    law = Severity.model_construct(family=family, parameters=p).law()
+    distribution = Severity.model_construct(family=family, parameters=p).distribution()
     with np.errstate(all="ignore"):
-        return finite(value_at_risk(frequency, law, confidence, quick=True))
+        return finite(value_at_risk(frequency, distribution, confidence, quick=True))
 
 
-def pin_notice(name: str, pin: Pin | None) -> list[Notice]:
+def override_warnings(name: str, override: Override | None) -> list[ResultWarning]:
     """Keep the user's choice and reason in the run, and ask for a reason that is missing."""
-    if pin is None:
+    if override is None:
         return []
-    choices = [pin.family] if pin.family else []
-    limits = {"a tail threshold": pin.tail_threshold, "a cap": pin.cap}
+    choices = [override.family] if override.family else []
+    limits = {"a tail threshold": override.tail_threshold, "a cap": override.cap}
     words = ", ".join([*choices, *(f"{what} of {amount(x)}" for what, x in limits.items() if x)])
     message = f"{name}: the settings pin {words}. "
-    if pin.reason and pin.reason.strip():
-        message += f"Reason given: {pin.reason}"
-        return [Notice(code="model_pinned", message=message, level="note", subject=name)]
+    if override.reason and override.reason.strip():
+        message += f"Reason given: {override.reason}"
+        return [ResultWarning(code="model_pinned", message=message, level="note", subject=name)]
     message += "No reason is given: add `reason`, which a validator will ask for."
-    return [Notice(code="model_pinned", message=message, subject=name)]
+    return [ResultWarning(code="model_pinned", message=message, subject=name)]
 
 
-def _cap_notice(
+def _cap_warning(
     name: str, frequency: Frequency, severity: Severity, cap: float | None, confidence: float
-) -> list[Notice]:
+) -> list[ResultWarning]:
     if cap is None:
         return []
-    reached = frequency.mean * float(severity.capped(None).law().sf(np.array([cap]))[0])
+    reached = frequency.mean * float(severity.capped(None).distribution().sf(np.array([cap]))[0])
     if reached <= 1 - confidence:
         return []
     often = f"once in {1 / reached:,.0f} years" if reached < 0.5 else "every year or two, or more"
@@ -150,24 +150,31 @@ def _cap_notice(
         f"{name}: the {severity.family} model reaches the cap of {amount(cap)} {often}, so this "
         "VaR is set by the cap more than by the data. Check the grounds for the cap."
     )
-    return [Notice(code="cap_sets_var", message=message, subject=name)]
+    return [ResultWarning(code="cap_sets_var", message=message, subject=name)]
 
 
-def _doubts(
-    history: CellHistory, chosen: Rival, rivals: tuple[Rival, ...], severity: SeverityFit
-) -> list[Notice]:
-    name, notices = history.cell, []
+def _warnings(
+    history: CellHistory,
+    chosen: CandidateVaR,
+    candidates: tuple[CandidateVaR, ...],
+    severity: SeverityFit,
+) -> list[ResultWarning]:
+    name, warnings = history.cell, []
     if not chosen.var:
         return []
-    highest = max([chosen, *(each for each in rivals if each.plausible)], key=lambda r: r.var or 0)
-    lowest = min([chosen, *(each for each in rivals if each.plausible)], key=lambda r: r.var or 0)
+    highest = max(
+        [chosen, *(each for each in candidates if each.plausible)], key=lambda r: r.var or 0
+    )
+    lowest = min(
+        [chosen, *(each for each in candidates if each.plausible)], key=lambda r: r.var or 0
+    )
     if max((highest.var or 0) / chosen.var, chosen.var / (lowest.var or np.inf)) > DISAGREEMENT:
         message = (
             f"{name}: models that fit about as well give a VaR from {amount(lowest.var, 3)} "
             f"({lowest.family}) to {amount(highest.var, 3)} ({highest.family}); the selected "
             f"{chosen.family} gives {amount(chosen.var, 3)}. The data cannot tell them apart."
         )
-        notices.append(Notice(code="rivals_disagree", message=message, subject=name))
+        warnings.append(ResultWarning(code="rivals_disagree", message=message, subject=name))
     largest = max(
         severity.description.maximum, severity.external.largest if severity.external else 0
     )
@@ -177,5 +184,5 @@ def _doubts(
             "was fitted to, so it rests on the model's form and not on the data. A cap, a scenario "
             "or external losses would anchor it."
         )
-        notices.append(Notice(code="far_extrapolation", message=message, subject=name))
-    return notices
+        warnings.append(ResultWarning(code="far_extrapolation", message=message, subject=name))
+    return warnings

@@ -6,7 +6,7 @@ from opcap.core.errors import InputError
 from opcap.core.results import Result
 from opcap.core.wording import suggestion
 from opcap.lda.severity.samples import LossSample
-from opcap.settings.severity import Pin
+from opcap.settings.severity import Override
 
 Labels = tuple[str | None, str | None]  # business line and event type; None stands for any
 Key = Callable[[str], str]  # the same for all spellings of a label
@@ -23,18 +23,20 @@ class ExternalLosses(Result):
     groups: tuple[ExternalGroup, ...]
 
 
-def match_pins(pins: Mapping[str, Pin], cells: Collection[str], key: Key) -> dict[str, Pin]:
+def match_overrides(
+    overrides: Mapping[str, Override], cells: Collection[str], key: Key
+) -> dict[str, Override]:
     """Each pin under the name that its cell has in the data."""
     known = {key(cell): cell for cell in cells}
-    matched: dict[str, Pin] = {}
-    for name, pin in pins.items():
+    matched: dict[str, Override] = {}
+    for name, override in overrides.items():
         if key(name) not in known:
             raise InputError(
                 f'[severity.cells."{name}"] names no cell with losses. {suggestion(name, cells)}'
             )
         if (cell := known[key(name)]) in matched:
             raise InputError(f"[severity.cells] names {cell} twice. Keep one of the two tables.")
-        matched[cell] = pin
+        matched[cell] = override
     return matched
 
 

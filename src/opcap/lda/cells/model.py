@@ -26,7 +26,7 @@ class CellModel(Result):
     severity: Severity
 
 
-Law = TypeVar("Law", Frequency, Severity)
+Distribution = TypeVar("Law", Frequency, Severity)
 
 
 def given_model(cell: GivenCell, cap: float | None = None) -> CellModel:
@@ -36,20 +36,22 @@ def given_model(cell: GivenCell, cap: float | None = None) -> CellModel:
     if family not in PARAMETERS:
         hint = suggestion(family, PARAMETERS)
         raise InputError(f"{place}, frequency: '{family}' is not a frequency family. {hint}")
-    severity = checked_law(Severity, cell.severity, f"{place}, severity")
+    severity = checked_distribution(Severity, cell.severity, f"{place}, severity")
     if cap is not None and severity.cap is None:
         capped = {**cell.severity, "cap": cap}
-        severity = checked_law(Severity, capped, f"{place}, with the cap under [severity]")
+        severity = checked_distribution(Severity, capped, f"{place}, with the cap under [severity]")
     return CellModel(
         cell=cell.name,
         business_line=cell.business_line,
         event_type=cell.event_type,
-        frequency=checked_law(Frequency, cell.frequency, f"{place}, frequency"),
+        frequency=checked_distribution(Frequency, cell.frequency, f"{place}, frequency"),
         severity=severity,
     )
 
 
-def checked_law(kind: type[Law], table: Mapping[str, Any], place: str) -> Law:
+def checked_distribution(
+    kind: type[Distribution], table: Mapping[str, Any], place: str
+) -> Distribution:
     """Parameters stand beside `family`, or under `parameters` as a summary reports them."""
     parameters = dict(table)
     family = parameters.pop("family", None)
@@ -71,16 +73,16 @@ def scenario_model(scenario: Scenario, cap: float | None = None) -> CellModel:
     """The lognormal whose median is the typical loss, and which passes through the severe one."""
     z = NormalDist().inv_cdf(1 - 1 / scenario.severe_one_in)
     mu = math.log(scenario.typical)
-    law = {"family": "lognormal", "mu": mu, "sigma": (math.log(scenario.severe) - mu) / z}
+    distribution = {"family": "lognormal", "mu": mu, "sigma": (math.log(scenario.severe) - mu) / z}
     if (cap := scenario.cap or cap) is not None:
         if cap <= scenario.severe:
             raise InputError(
                 f"[[scenarios]] '{scenario.name}': its severe loss is not below the cap of "
                 f"{amount(cap)} under [severity]. Raise that cap, or give the scenario its own."
             )
-        law["cap"] = cap
+        distribution["cap"] = cap
     return CellModel(
         cell=scenario.name,
         frequency=Frequency.of(1 / scenario.once_in_years),
-        severity=checked_law(Severity, law, f"[[scenarios]] '{scenario.name}'"),
+        severity=checked_distribution(Severity, distribution, f"[[scenarios]] '{scenario.name}'"),
     )

@@ -39,7 +39,7 @@ def resample_model(
     for draw in severities.draws:
         counts = _resampled(history.counts, rng)
         frequency = choose_frequency(counts, history.periods_per_year, settings)
-        var = value_at_risk(frequency, draw.law(cap), fit.confidence, quick=True)
+        var = value_at_risk(frequency, draw.distribution(cap), fit.confidence, quick=True)
         replicates.append(Replicate(frequency=frequency, severity=draw, var=var))
     return CellReplicates(
         cell=history.cell, severity=severities.summary, replicates=tuple(replicates)

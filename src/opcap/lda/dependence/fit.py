@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.core.results import Level, Notice, Result, finite
+from opcap.core.results import Level, Result, ResultWarning, finite
 from opcap.core.wording import count, listing, percent
 from opcap.lda.dependence.correlation import nearest_correlation, uniform_correlation
 from opcap.lda.dependence.freedom import CANDIDATES, FEWEST_PERIODS, estimate_degrees_of_freedom
@@ -33,7 +33,7 @@ class Dependence(Result):
     shrinkage: float | None = None  # the mean share of the way there
     repair: float | None = None  # the largest change in a correlation, to make the matrix valid
     repair_rms: float | None = None  # the root mean square of those changes
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
 
 
 def fit_dependence(
@@ -68,8 +68,8 @@ def fit_dependence(
     )
     if estimate:
         dependence = _with_estimate(dependence, estimate, matrix)
-    notices = _notices(dependence, settings) if len(cells) > 1 else []
-    return dependence.model_copy(update={"warnings": tuple(notices)})
+    warnings = _warnings(dependence, settings) if len(cells) > 1 else []
+    return dependence.model_copy(update={"warnings": tuple(warnings)})
 
 
 def _with_estimate(dependence: Dependence, estimate: Estimate, matrix: Floats) -> Dependence:
@@ -85,11 +85,11 @@ def _with_estimate(dependence: Dependence, estimate: Estimate, matrix: Floats) -
     )
 
 
-def _notices(found: Dependence, settings: DependenceSettings) -> list[Notice]:
-    notices = []
+def _warnings(found: Dependence, settings: DependenceSettings) -> list[ResultWarning]:
+    warnings = []
 
     def say(code: str, level: Level, message: str) -> None:
-        notices.append(Notice(code=code, message=message, level=level))
+        warnings.append(ResultWarning(code=code, message=message, level=level))
 
     in_headline = settings.headline in ("gaussian", "student_t")
     doubt: Level = "warning" if in_headline else "note"
@@ -140,4 +140,4 @@ def _notices(found: Dependence, settings: DependenceSettings) -> list[Notice]:
             f"of freedom tried, {CANDIDATES[-1]:g}, and is nearly Gaussian. A history this short "
             "can miss it: see capital against degrees of freedom.",
         )
-    return notices
+    return warnings

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from opcap.core.arrays import Floats, Integers
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.lda.frequency.diagnostics import ChiSquare, chi_square, log_pmf, trend
 from opcap.lda.frequency.model import Frequency
 from opcap.settings.frequency import FrequencySettings
@@ -34,7 +34,7 @@ class FrequencyFit(Result):
     candidates: tuple[CountCandidate, ...]
     likelihood_ratio_p_value: float  # of Poisson against the negative binomial
     trend_p_value: float | None
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
 def choose_frequency(
@@ -74,20 +74,20 @@ def fit_frequency(
             f"{name}: the counts vary no more than Poisson counts do, so the negative binomial "
             "that the settings ask for is its limit, the Poisson."
         )
-        warnings.append(Notice(code="under_dispersed", message=message, subject=name))
+        warnings.append(ResultWarning(code="under_dispersed", message=message, subject=name))
     if (chosen.chi_square.p_value or 0) < _ALARM_LEVEL and chosen.chi_square.statistic is not None:
         message = (
             f"{name}: the counts do not follow the fitted {model.family.replace('_', ' ')} law "
             "(chi-square test). Look for batch bookings or a change in how losses are collected."
         )
-        warnings.append(Notice(code="count_fit_rejected", message=message, subject=name))
+        warnings.append(ResultWarning(code="count_fit_rejected", message=message, subject=name))
     if trend_p_value is not None and trend_p_value < _ALARM_LEVEL:
         message = (
             f"{name}: losses have become {'more' if rising else 'less'} frequent over the window. "
             f"The model uses their average rate, which {'under' if rising else 'over'}states "
             "today's. A later `window_start` under [losses] follows the recent rate."
         )
-        warnings.append(Notice(code="count_trend", message=message, subject=name))
+        warnings.append(ResultWarning(code="count_trend", message=message, subject=name))
 
     return FrequencyFit(
         model=model,

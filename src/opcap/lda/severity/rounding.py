@@ -3,7 +3,7 @@
 import numpy as np
 
 from opcap.core.arrays import Floats, Integers
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, count, percent
 
 # With a share s of losses at its location, the GPD's likelihood is unbounded for xi > 1 / s - 1.
@@ -14,7 +14,7 @@ _LEAST_HEAP = 0.05
 _FINEST_UNIT = 0.005  # of the median loss; finer rounding changes nothing
 
 
-def spread_ties(amounts: Floats, lower: float, name: str) -> tuple[Floats, list[Notice]]:
+def spread_ties(amounts: Floats, lower: float, name: str) -> tuple[Floats, list[ResultWarning]]:
     """The amounts to fit and test, ascending. Ordinary samples come back unchanged."""
     values, counts = np.unique(amounts, return_counts=True)
     if len(values) < FEWEST_DIFFERENT:
@@ -27,7 +27,7 @@ def spread_ties(amounts: Floats, lower: float, name: str) -> tuple[Floats, list[
         and np.allclose(gaps / unit, np.round(gaps / unit), rtol=0, atol=1e-3)
     )
     low, high = values.copy(), values.copy()
-    notices = []
+    warnings = []
     if rounded:
         # Rounding to the nearest unit leaves the threshold half as many losses as its neighbour.
         # With more, amounts were rounded down or before the cut, and each stands for a unit above.
@@ -38,7 +38,9 @@ def spread_ties(amounts: Floats, lower: float, name: str) -> tuple[Floats, list[
             f"{name}: the amounts are rounded to multiples of {amount(unit, 2)}. For the fit and "
             "its tests, equal amounts are spread evenly over the range that they stand for."
         )
-        notices.append(Notice(code="amounts_rounded", message=message, level="note", subject=name))
+        warnings.append(
+            ResultWarning(code="amounts_rounded", message=message, level="note", subject=name)
+        )
     heap = int(counts[0]) if values[0] == lower else 0
     if heap > max(_MOST_AT_THRESHOLD * len(amounts), 1):
         if not rounded or heap > 2 * counts[1]:
@@ -49,16 +51,16 @@ def spread_ties(amounts: Floats, lower: float, name: str) -> tuple[Floats, list[
             f"({percent(heap / len(amounts), 0)}). They are taken as rounded, and spread evenly up "
             f"to {amount(high[0])}. Check that the threshold is not booked for unknown amounts."
         )
-        notices.append(Notice(code="ties_at_threshold", message=message, subject=name))
+        warnings.append(ResultWarning(code="ties_at_threshold", message=message, subject=name))
     heaps = _heaps(values, np.where(high > low, counts * rounded, counts), len(amounts), name)
-    if not notices:
+    if not warnings:
         return amounts, heaps
     value = np.repeat(np.arange(len(values)), counts)
     place = (np.arange(len(amounts)) - (np.cumsum(counts) - counts)[value] + 0.5) / counts[value]
-    return np.sort(low[value] + place * (high - low)[value]), notices + heaps
+    return np.sort(low[value] + place * (high - low)[value]), warnings + heaps
 
 
-def _heaps(values: Floats, counts: Integers, losses: int, name: str) -> list[Notice]:
+def _heaps(values: Floats, counts: Integers, losses: int, name: str) -> list[ResultWarning]:
     """One amount that is far commoner than any near it, as a fixed fee would be."""
     top = int(counts.argmax())
     near = np.delete(counts[max(0, top - 3) : top + 4], min(top, 3)).max()
@@ -69,4 +71,4 @@ def _heaps(values: Floats, counts: Integers, losses: int, name: str) -> list[Not
         f"exactly {amount(values[top])}. No family allows for that, and it can bend the fitted "
         "tail. If it is a fixed fee or a placeholder, give those losses a label of their own."
     )
-    return [Notice(code="repeated_amount", message=message, subject=name)]
+    return [ResultWarning(code="repeated_amount", message=message, subject=name)]

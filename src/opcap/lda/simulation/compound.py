@@ -8,7 +8,7 @@ from scipy import special
 
 from opcap.core.arrays import Floats, Integers
 from opcap.lda.frequency.model import Frequency
-from opcap.lda.severity.distributions.distribution import LossLaw
+from opcap.lda.severity.distributions.distribution import LossDistribution
 from opcap.lda.simulation.insurance import Cover
 from opcap.lda.simulation.kernel import MOST_LOSSES, SMALLEST_DRAW, invert_counts, sum_lesser_losses
 from opcap.lda.simulation.loss_table import LossTable
@@ -24,12 +24,16 @@ _GUIDE_LENGTH = 4096
 
 
 class Compound:
-    def __init__(self, frequency: Frequency, law: LossLaw, covers: Sequence[Cover] = ()) -> None:
-        self.frequency, self.law, self.covers = frequency, law, covers
+    def __init__(
+        self, frequency: Frequency, distribution: LossDistribution, covers: Sequence[Cover] = ()
+    ) -> None:
+        self.frequency, self.distribution, self.covers = frequency, distribution, covers
         self.reach = _reach(frequency)
         rarest = float(self._largest_survival(np.array([RAREST_YEAR]))[0])
-        self.table = LossTable.of(law, min(rarest, self.reach * SMALLEST_DRAW))
-        self.far_excess = frequency.mean * law.mean_above(float(law.isf(np.array([rarest]))[0]))
+        self.table = LossTable.of(distribution, min(rarest, self.reach * SMALLEST_DRAW))
+        self.far_excess = frequency.mean * distribution.mean_above(
+            float(distribution.isf(np.array([rarest]))[0])
+        )
         # Claims are summed by the same loop, on the same draws, from a table of their own.
         self.tables = [self.table.means, *(cover.claims(self.table.means) for cover in covers)]
         if self.reach < 1:

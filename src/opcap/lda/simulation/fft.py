@@ -13,9 +13,9 @@ from scipy import fft
 
 from opcap.core.arrays import Floats
 from opcap.lda.frequency.model import Frequency
-from opcap.lda.severity.distributions.distribution import LossLaw
+from opcap.lda.severity.distributions.distribution import LossDistribution
 
-Source = tuple[Frequency, LossLaw]
+Source = tuple[Frequency, LossDistribution]
 
 # Probability beyond the grid wraps round to its start. Tilting damps it by exp(-_TILT).
 _TILT = 10.0
@@ -42,17 +42,25 @@ _FULL = _Effort(first_points=1024, tolerance=5e-4, node_spacing=1 / 64)
 
 
 def value_at_risk(
-    frequency: Frequency, law: LossLaw, confidence: float = 0.999, *, quick: bool = False
+    frequency: Frequency,
+    distribution: LossDistribution,
+    confidence: float = 0.999,
+    *,
+    quick: bool = False,
 ) -> float:
     """One cell's VaR within 0.05%, or within 0.5% if `quick`."""
-    return values_at_risk(frequency, law, [confidence], quick=quick)[0]
+    return values_at_risk(frequency, distribution, [confidence], quick=quick)[0]
 
 
 def values_at_risk(
-    frequency: Frequency, law: LossLaw, confidences: Sequence[float], *, quick: bool = False
+    frequency: Frequency,
+    distribution: LossDistribution,
+    confidences: Sequence[float],
+    *,
+    quick: bool = False,
 ) -> list[float]:
     """One cell's VaR at each confidence. It is infinite only if it overflows a float."""
-    total = _Sum([(frequency, law)], max(confidences), _QUICK if quick else _FULL)
+    total = _Sum([(frequency, distribution)], max(confidences), _QUICK if quick else _FULL)
     return [found.var for found in total.quantiles(confidences)]
 
 
@@ -92,16 +100,18 @@ class _Part:
     Quantiles follow a law at every scale, and trace an atom as a vertical step.
     """
 
-    def __init__(self, frequency: Frequency, law: LossLaw, tail: float, spacing: float) -> None:
-        self.frequency, self.law = frequency, law
+    def __init__(
+        self, frequency: Frequency, distribution: LossDistribution, tail: float, spacing: float
+    ) -> None:
+        self.frequency, self.distribution = frequency, distribution
         rarest = 1e-4 * min(1.0, tail / frequency.mean)
-        spacing /= min(max(law.tail_index(), 1), 20)
+        spacing /= min(max(distribution.tail_index(), 1), 20)
         log_odds = np.concatenate(
             [np.arange(-24.0, -10), np.arange(-10, -math.log(rarest), spacing)]
         )
         survival = np.concatenate([[1.0], 1 / (1 + np.exp(log_odds))])
         with np.errstate(over="ignore"):
-            amounts = np.minimum(law.isf(survival), _LARGEST_AMOUNT)
+            amounts = np.minimum(distribution.isf(survival), _LARGEST_AMOUNT)
         if np.isnan(amounts).any():
             raise FloatingPointError("A quantile of the loss law is not a number")
         self.amounts = np.maximum.accumulate(np.concatenate([[0.0], amounts]))
@@ -118,7 +128,7 @@ class _Part:
 
     def mean(self) -> float:
         """The polyline's own mean: CVaR would magnify its gap from the law's a thousandfold."""
-        return float(self.areas[-1]) + self.law.mean_above(float(self.amounts[-1]))
+        return float(self.areas[-1]) + self.distribution.mean_above(float(self.amounts[-1]))
 
     def rough_var(self, tail: float) -> float:
         """One large loss on top of a busy year of ordinary ones."""

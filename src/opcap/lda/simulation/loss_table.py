@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 
 from opcap.core.arrays import Floats
-from opcap.lda.severity.distributions.distribution import LossLaw
+from opcap.lda.severity.distributions.distribution import LossDistribution
 
 SLICE_BITS = 8
 # Many laws bend sharply towards their smallest loss, where a chord misses the slice's mean.
@@ -26,15 +26,15 @@ class LossTable:
     means: Floats  # the mean loss between edge i - 1 and edge i
 
     @classmethod
-    def of(cls, law: LossLaw, smallest_survival: float) -> Self:
+    def of(cls, distribution: LossDistribution, smallest_survival: float) -> Self:
         slices = math.ceil(-math.log2(smallest_survival) + 1) << SLICE_BITS
         survival = (((1023 << SLICE_BITS) - np.arange(slices + 1)) << 52 - SLICE_BITS).view(float)
-        edges = law.isf(survival)
+        edges = distribution.isf(survival)
         means = np.concatenate([edges[:1], (edges[:-1] + edges[1:]) / 2])
         points, weights = np.polynomial.legendre.leggauss(16)
         upper, lower = survival[:_BENT_SLICES, None], survival[1 : _BENT_SLICES + 1, None]
         inside = lower + (upper - lower) * (points + 1) / 2
-        rises = law.isf(inside.ravel()).reshape(inside.shape) - edges[:_BENT_SLICES, None]
+        rises = distribution.isf(inside.ravel()).reshape(inside.shape) - edges[:_BENT_SLICES, None]
         means[1 : _BENT_SLICES + 1] = edges[:_BENT_SLICES] + (rises * weights / 2).sum(axis=1)
         return cls(survival, edges, means)
 

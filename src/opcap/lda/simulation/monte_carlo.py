@@ -30,7 +30,7 @@ def simulate(
     threads: int = 1,
 ) -> Simulation:
     """The sum of independent sources of loss: a cell's own model, and any scenarios."""
-    compounds = [Compound(frequency, law, covers) for frequency, law in sources]
+    compounds = [Compound(frequency, distribution, covers) for frequency, distribution in sources]
 
     def simulate_block(block: int) -> tuple[Floats, Floats, float]:
         rng = stream(blocks.seed, name, "years", block)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from opcap.core.results import Level, Notice, Result
+from opcap.core.results import Level, Result, ResultWarning
 from opcap.core.wording import count, listing
 from opcap.market.backtest.rolling import Forecasts, roll
 from opcap.market.models.estimation import NotConverged, estimate
@@ -22,11 +22,13 @@ class Candidate(Result):
 
     result: ModelResult
     forecasts: Forecasts | None  # None where it failed
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
-def model_notice(name: str, code: str, message: str, level: Level = "warning") -> Notice:
-    return Notice(code=code, message=f"Market model {name} {message}", level=level, subject=name)
+def model_warning(name: str, code: str, message: str, level: Level = "warning") -> ResultWarning:
+    return ResultWarning(
+        code=code, message=f"Market model {name} {message}", level=level, subject=name
+    )
 
 
 def prepare_candidate(
@@ -39,10 +41,10 @@ def prepare_candidate(
     )
     try:
         with np.errstate(all="ignore"):
-            result, notices = _fit_whole_sample(result, model, series, plan)
+            result, warnings = _fit_whole_sample(result, model, series, plan)
             forecasts = roll(model, series.array(), plan, seed)
     except NotConverged as error:
-        failure = model_notice(
+        failure = model_warning(
             wanted.name,
             "market_model_failed",
             f"failed and is not ranked: {error}. Look for suspect prices, or try a longer window "
@@ -54,13 +56,13 @@ def prepare_candidate(
     return Candidate(
         result=result.model_copy(update=refits),
         forecasts=forecasts,
-        warnings=(*notices, *_forecast_doubts(wanted.name, forecasts, series)),
+        warnings=(*warnings, *_forecast_warnings(wanted.name, forecasts, series)),
     )
 
 
 def _fit_whole_sample(
     result: ModelResult, model: Model, series: ReturnSeries, plan: BacktestPlan
-) -> tuple[ModelResult, list[Notice]]:
+) -> tuple[ModelResult, list[ResultWarning]]:
     returns, unit = series.array(), PER_DECIMAL[series.summary.unit]
     try:
         fitted = estimate(model, returns, max_iterations=plan.max_iterations)
@@ -77,26 +79,28 @@ def _fit_whole_sample(
         "aic": 2 * fitted.point.size - 2 * log_likelihood,
         "bic": math.log(fitted.observations) * fitted.point.size - 2 * log_likelihood,
     }
-    notices = []
+    warnings = []
     if errors.flat:
         message = (
             "has no standard errors: its likelihood is flat in some direction, so the data do not "
             "settle every parameter. Lower orders or fewer regimes would fit as well."
         )
-        notices.append(model_notice(result.name, "market_flat_likelihood", message, "note"))
+        warnings.append(model_warning(result.name, "market_flat_likelihood", message, "note"))
     elif errors.on_bound:
         message = (
             f"has {listing(errors.on_bound)} at the limit of what the model allows. Standard "
             "errors take that as given, and a parameter so fixed has none."
         )
-        notices.append(model_notice(result.name, "market_parameter_on_bound", message, "note"))
-    return ModelResult.model_validate({**dict(result), **figures}), notices
+        warnings.append(model_warning(result.name, "market_parameter_on_bound", message, "note"))
+    return ModelResult.model_validate({**dict(result), **figures}), warnings
 
 
-def _forecast_doubts(name: str, forecasts: Forecasts, series: ReturnSeries) -> Iterator[Notice]:
+def _forecast_warnings(
+    name: str, forecasts: Forecasts, series: ReturnSeries
+) -> Iterator[ResultWarning]:
     # A forecast is dated by the close at which it is made, since the last has no day of its own.
     if failed := forecasts.failed_refit_days:
-        yield model_notice(
+        yield model_warning(
             name,
             "market_refit_failed",
             f"did not converge in {len(failed)} of {count(forecasts.refits, 'window')}, ending "
@@ -104,7 +108,7 @@ def _forecast_doubts(name: str, forecasts: Forecasts, series: ReturnSeries) -> I
             "window before stayed in use.",
         )
     if floored := forecasts.floored_days:
-        yield model_notice(
+        yield model_warning(
             name,
             "market_volatility_floored",
             f"lets its volatility collapse on {count(len(floored), 'day')}, first after "
@@ -112,7 +116,7 @@ def _forecast_doubts(name: str, forecasts: Forecasts, series: ReturnSeries) -> I
             "volatility of their window.",
         )
     if wild := forecasts.wild_days:
-        yield model_notice(
+        yield model_warning(
             name,
             "market_wild_forecast",
             f"forecasts a volatility out of all proportion to the returns on "

@@ -57,9 +57,9 @@ def reality_checks(losses: Floats, rng: np.random.Generator) -> list[Test]:
     noise = _resampled_means(losses - means[:, None], rng)
     tests = []
     for model in range(models):
-        rivals = np.arange(models) != model
-        lead = means[model] - means[rivals].min()
-        by_luck = noise[:, model] - noise[:, rivals].min(axis=1)
+        candidates = np.arange(models) != model
+        lead = means[model] - means[candidates].min()
+        by_luck = noise[:, model] - noise[:, candidates].min(axis=1)
         p_value = (1 + (by_luck >= lead).sum()) / (1 + _RESAMPLES)
         tests.append(Test(statistic=math.sqrt(days) * lead, p_value=p_value))
     return tests

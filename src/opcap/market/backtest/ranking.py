@@ -82,7 +82,7 @@ def rank_candidates(
         ),
         warnings=(),
     )
-    own = [notice for each in candidates for notice in each.warnings]
+    own = [warning for each in candidates for warning in each.warnings]
     warnings = (*series.warnings, *verdict(result, settings), *own)
     return result.model_copy(update={"warnings": warnings})
 

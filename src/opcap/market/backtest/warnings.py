@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import count, listing, percent
-from opcap.market.backtest.candidate import model_notice
+from opcap.market.backtest.candidate import model_warning
 from opcap.market.requirement import REGULATORY_CONFIDENCE, REGULATORY_HORIZON
 from opcap.market.results import UNTESTED, MarketResult, ModelResult
 from opcap.settings.market import MarketSettings
@@ -14,10 +14,10 @@ _SCALING_GAP = 1.25
 _FEW_VIOLATIONS = 5
 
 
-def verdict(result: MarketResult, settings: MarketSettings) -> Iterator[Notice]:
+def verdict(result: MarketResult, settings: MarketSettings) -> Iterator[ResultWarning]:
     ranked = [model for model in result.models if model.rank]
     if not ranked:
-        yield Notice(
+        yield ResultWarning(
             code="market_no_model",
             message="Every market model failed, so there is no ranking and no MCR.",
             level="critical",
@@ -28,14 +28,14 @@ def verdict(result: MarketResult, settings: MarketSettings) -> Iterator[Notice]:
     yield from _settings(result, settings)
 
 
-def _choice(result: MarketResult, ranked: list[ModelResult]) -> Iterator[Notice]:
+def _choice(result: MarketResult, ranked: list[ModelResult]) -> Iterator[ResultWarning]:
     best = ranked[0]
     if not best.acceptable:
         instead = f" Use {result.recommended}, the cheapest that passes." * bool(result.recommended)
         message = f"ranks first but fails the backtest, for {listing(best.objections)}.{instead}"
-        yield model_notice(best.name, "market_best_fails_backtest", message)
+        yield model_warning(best.name, "market_best_fails_backtest", message)
     if result.recommended is None:
-        yield Notice(
+        yield ResultWarning(
             code="market_none_acceptable",
             message="No market model passes the backtest, so none is recommended and no saving is "
             "given. Do not report an MCR from these models as it stands.",
@@ -49,7 +49,7 @@ def _choice(result: MarketResult, ranked: list[ModelResult]) -> Iterator[Notice]
         # One wrong price is enough to hide an autocorrelation.
         doubted = any(each.kind != "stale" and not each.confirmed for each in result.data.suspects)
         here = "" if doubted else f" (here {result.diagnostics.autocorrelation:.2f})"
-        yield model_notice(
+        yield model_warning(
             chosen.name,
             "market_scaling_differs",
             f"needs {percent(simulated)} of the position when the {result.horizon} days are "
@@ -60,9 +60,9 @@ def _choice(result: MarketResult, ranked: list[ModelResult]) -> Iterator[Notice]
         )
     if simulated > 1:
         message = "needs more capital than the position is worth. Look for a wrong price or unit."
-        yield model_notice(chosen.name, "market_mcr_over_position", message)
+        yield model_warning(chosen.name, "market_mcr_over_position", message)
     if close := [each.name for each in ranked if each is not chosen and _as_cheap(each, chosen)]:
-        yield model_notice(
+        yield model_warning(
             chosen.name,
             "market_close_call",
             f"is no cheaper than {listing(close)} beyond the error of the simulation. Raise "
@@ -71,15 +71,15 @@ def _choice(result: MarketResult, ranked: list[ModelResult]) -> Iterator[Notice]
         )
 
 
-def _as_cheap(rival: ModelResult, chosen: ModelResult) -> bool:
-    error = math.hypot(rival.mcr_standard_error or 0, chosen.mcr_standard_error or 0)
-    return rival.acceptable and (rival.extra_capital or 0) < 2 * error
+def _as_cheap(candidate: ModelResult, chosen: ModelResult) -> bool:
+    error = math.hypot(candidate.mcr_standard_error or 0, chosen.mcr_standard_error or 0)
+    return candidate.acceptable and (candidate.extra_capital or 0) < 2 * error
 
 
-def _evidence(result: MarketResult, ranked: list[ModelResult]) -> Iterator[Notice]:
+def _evidence(result: MarketResult, ranked: list[ModelResult]) -> Iterator[ResultWarning]:
     for model in ranked:
         if lone := [test for test in model.backtests if test.penalty.clusters == 1]:
-            yield model_notice(
+            yield model_warning(
                 model.name,
                 "market_lone_cluster",
                 f"has a single cluster of violations at {100 * lone[0].confidence:g}% "
@@ -87,39 +87,39 @@ def _evidence(result: MarketResult, ranked: list[ModelResult]) -> Iterator[Notic
                 "it ignores this one however large it is, and flatters the model.",
             )
     if (expected := ranked[0].backtests[0].expected_violations) < _FEW_VIOLATIONS:
-        yield Notice(
+        yield ResultWarning(
             code="market_short_backtest",
             message=f"The market backtest has {result.test_days:,} days, in which only "
             f"{expected:.1f} violations are expected. Its tests can hardly tell a good model "
             "from a bad one; add earlier prices.",
         )
     if len(ranked) == 1:
-        yield Notice(
+        yield ResultWarning(
             code="market_single_model",
             message="Only one market model is ranked, so there are no tests between models.",
             level="note",
         )
     if untested := [name for name, value in result.diagnostics if value == UNTESTED]:
-        yield Notice(
+        yield ResultWarning(
             code="market_diagnostic_missing",
             message=f"The returns are too regular, or too often equal, for {listing(untested)}.",
             level="note",
         )
 
 
-def _settings(result: MarketResult, settings: MarketSettings) -> Iterator[Notice]:
+def _settings(result: MarketResult, settings: MarketSettings) -> Iterator[ResultWarning]:
     wanted = settings.benchmark or settings.models[0].name
     if wanted != result.benchmark:
         message = f"is the benchmark but failed, so {result.benchmark} takes its place."
-        yield model_notice(wanted, "market_benchmark_failed", message)
+        yield model_warning(wanted, "market_benchmark_failed", message)
     if (result.confidence, result.horizon) != (REGULATORY_CONFIDENCE, REGULATORY_HORIZON):
-        yield Notice(
+        yield ResultWarning(
             code="market_not_regulatory",
             message=f"The MCR uses VaR at {100 * result.confidence:g}% over "
             f"{count(result.horizon, 'day')}. The regulatory figure is at 99% over 10 days.",
         )
     if result.position is None:
-        yield Notice(
+        yield ResultWarning(
             code="market_no_position",
             message="The MCR is given as a share of the position. Set [market] position to the "
             "position's value to have it in money too.",

@@ -9,7 +9,7 @@ import polars as pl
 
 from opcap.core.arrays import Floats
 from opcap.core.errors import DataRejected, InputError
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.core.wording import count, listing, percent
 from opcap.inputs.validation.checked import Checked
 from opcap.market.requirement import TRAFFIC_LIGHT_DAYS
@@ -18,8 +18,8 @@ from opcap.market.series.suspects import find_suspects, robust_sd
 from opcap.market.series.warnings import (
     BELIEVABLE_SD,
     rows_left_out,
-    series_doubts,
-    suspect_notices,
+    series_warnings,
+    suspect_warnings,
 )
 from opcap.settings.market import SeriesChoice
 
@@ -34,7 +34,7 @@ class ReturnSeries(Result):
     dates: tuple[datetime.date, ...] | None
     lines: tuple[int, ...]
     returns: tuple[float, ...]  # decimal log returns, oldest first
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
     def array(self) -> Floats:
         return np.array(self.returns)
@@ -53,7 +53,7 @@ def return_series(
     dated = rows["date"].null_count() == 0
     from_prices = rows["price"].null_count() == 0
     rows = rows.sort("date" if dated else "line")
-    notices = list(_check_named_rows(rows, choice, file, dated))
+    warnings = list(_check_named_rows(rows, choice, file, dated))
 
     known = rows.filter(pl.col("date") <= until) if until and dated else rows
     kept = known.filter(~_excluded(choice))
@@ -91,15 +91,15 @@ def return_series(
         last_date=dates[-1] if dates else None,
         suspects=tuple(_suspects(returns, days, choice)),
     )
-    notices += rows_left_out(summary, len(kept) - from_prices - len(days), until)
-    notices += suspect_notices(summary, lines, dates)
-    notices += series_doubts(summary, returns, kept["date"] if dated else None)
+    warnings += rows_left_out(summary, len(kept) - from_prices - len(days), until)
+    warnings += suspect_warnings(summary, lines, dates)
+    warnings += series_warnings(summary, returns, kept["date"] if dated else None)
     return ReturnSeries(
         summary=summary,
         dates=dates,
         lines=lines,
         returns=tuple(returns.tolist()),
-        warnings=(*prices.report.warnings, *notices),
+        warnings=(*prices.report.warnings, *warnings),
     )
 
 
@@ -117,7 +117,7 @@ def _excluded(choice: SeriesChoice) -> pl.Expr:
 
 def _check_named_rows(
     rows: pl.DataFrame, choice: SeriesChoice, file: str, dated: bool
-) -> Iterator[Notice]:
+) -> Iterator[ResultWarning]:
     """A setting that names no row is most likely a slip, which leaves the bad price in."""
     if not dated and (
         choice.exclude or choice.exclude_ranges or choice.rebased or choice.confirmed
@@ -141,7 +141,7 @@ def _check_named_rows(
     }
     for setting, names in unmatched.items():
         if names:
-            yield Notice(
+            yield ResultWarning(
                 code="market_setting_unmatched",
                 message=f"[market] {setting} names {listing(names)}, but {file} has no such "
                 "valid row, so that entry has no effect. Correct it or remove it.",

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from opcap.core.arrays import Floats
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import count, listing, percent
 from opcap.market.results import SeriesSummary, Suspect
 from opcap.market.series.suspects import robust_sd
@@ -17,29 +17,29 @@ _LONGEST_CLOSURE = 14
 _STALE_RUNS_SHOWN = 3
 
 
-def suspect_notices(
+def suspect_warnings(
     summary: SeriesSummary, lines: tuple[int, ...], dates: tuple[datetime.date, ...] | None
-) -> Iterator[Notice]:
+) -> Iterator[ResultWarning]:
     """Every jump gets its own notice. Stale runs, which come in dozens, share one after a few."""
     later = [each for each in summary.suspects if each.kind == "stale"][_STALE_RUNS_SHOWN:]
     for suspect in summary.suspects:
         if suspect not in later:
-            yield _suspect_notice(suspect, summary, lines, dates)
+            yield _suspect_warning(suspect, summary, lines, dates)
     if later:
         places = listing(each.date or f"line {each.line}" for each in later)
-        yield Notice(
+        yield ResultWarning(
             code="suspect_price_stale",
             message=f"{summary.file}: the price stands still in {count(len(later), 'more run')} of "
             f"days, from {places}.",
         )
 
 
-def _suspect_notice(
+def _suspect_warning(
     suspect: Suspect,
     summary: SeriesSummary,
     lines: tuple[int, ...],
     dates: tuple[datetime.date, ...] | None,
-) -> Notice:
+) -> ResultWarning:
     first, last = lines.index(suspect.line), lines.index(suspect.last_line)
     days = last - first + 1
     place = f"{suspect.date} (line {suspect.line})" if dates else f"line {suspect.line}"
@@ -63,7 +63,7 @@ def _suspect_notice(
         fix = f"exclude_ranges = [{{ first = {dates[first]}, last = {dates[last]} }}]"
     advice = f"The models use it as it stands. To leave it out, set `{fix}` under [market]"
     advice += f"; if it is real, set `confirmed = [{suspect.date}]`." if dates else "."
-    return Notice(
+    return ResultWarning(
         code=f"suspect_price_{suspect.kind}",
         message=f"{summary.file}: the price {finding}. "
         + ("The settings confirm that it is real." if suspect.confirmed else advice),
@@ -73,7 +73,7 @@ def _suspect_notice(
 
 def rows_left_out(
     summary: SeriesSummary, rebased: int, until: datetime.date | None
-) -> Iterator[Notice]:
+) -> Iterator[ResultWarning]:
     left_out = {
         "market_after_as_of": (summary.rows_after_as_of, "row", f"after {until}"),
         "market_excluded": (summary.rows_excluded, "row", "that the settings exclude"),
@@ -82,37 +82,37 @@ def rows_left_out(
     for code, (number, noun, which) in left_out.items():
         if number:
             message = f"{summary.file}: left out {count(number, noun)} {which}."
-            yield Notice(code=code, message=message, level="note")
+            yield ResultWarning(code=code, message=message, level="note")
     if summary.last_date is None:
         uncut = f", and none can be cut off at {until}" if until else ""
-        yield Notice(
+        yield ResultWarning(
             code="market_no_dates",
             message=f"{summary.file} has no dates. Its rows are taken as trading days with the "
             f"oldest first{uncut}.",
             level="warning" if until else "note",
         )
     elif until and (until - summary.last_date).days > _LONGEST_CLOSURE:
-        yield Notice(
+        yield ResultWarning(
             code="market_ends_early",
             message=f"{summary.file} ends on {summary.last_date}, well before {until}. The MCR is "
             "that of the earlier date.",
         )
 
 
-def series_doubts(
+def series_warnings(
     summary: SeriesSummary, returns: Floats, dates: pl.Series | None
-) -> Iterator[Notice]:
+) -> Iterator[ResultWarning]:
     typical = robust_sd(returns)
     if not BELIEVABLE_SD[0] < typical < BELIEVABLE_SD[1]:
         setting = "returns_unit" if summary.source == "returns" else "columns"
-        yield Notice(
+        yield ResultWarning(
             code="market_unit_doubtful",
             message=f"{summary.file}: a typical daily move is {percent(typical, 3)}, which few "
             f"markets show. Check [market] {setting}.",
             level="critical" if typical > BELIEVABLE_SD[0] else "warning",
         )
     if (unchanged := float((returns == 0).mean())) > 0.1:
-        yield Notice(
+        yield ResultWarning(
             code="market_many_zeros",
             message=f"{summary.file}: the price does not move on {percent(unchanged, 0)} of days. "
             "If those are weekends or holidays, remove them: they distort every model.",
@@ -122,14 +122,14 @@ def series_doubts(
         return
     gaps = dates.diff().dt.total_days().to_numpy()[1:]
     if np.median(gaps) > 4:
-        yield Notice(
+        yield ResultWarning(
             code="market_not_daily",
             message=f"{summary.file}: rows are usually {np.median(gaps):.0f} days apart. The "
             "horizon, the traffic light and the MCR count each row as one trading day.",
             level="critical",
         )
     elif resumed := dates[1:].filter(pl.Series(gaps > _LONGEST_CLOSURE)).to_list():
-        yield Notice(
+        yield ResultWarning(
             code="market_gap",
             message=f"{summary.file}: more than {_LONGEST_CLOSURE} days are missing before "
             f"{listing(resumed)}. The return of each such row counts as one day's.",

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from opcap.core.arrays import Floats
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, listing
 from opcap.regulatory.formulas.financials import Financials, Unavailable
 from opcap.regulatory.formulas.items import GROSS_INCOME
@@ -52,7 +52,7 @@ def standardised(
     )
 
 
-def unreconciled(whole: BasicIndicator, by_line: Standardised) -> Iterator[Notice]:
+def unreconciled(whole: BasicIndicator, by_line: Standardised) -> Iterator[ResultWarning]:
     """Basel II maps all gross income to the lines, so they must add up to the total."""
     sums = np.sum([line.gross_income for line in by_line.lines], axis=0)
     gaps = [
@@ -61,7 +61,7 @@ def unreconciled(whole: BasicIndicator, by_line: Standardised) -> Iterator[Notic
         if abs(lines - total) > _ROUNDING * abs(total)
     ]
     if gaps:
-        yield Notice(
+        yield ResultWarning(
             code="gross_income_unreconciled",
             message=f"The business lines do not add up to total gross income: {listing(gaps)}. "
             "A line may be missing, which makes the Basel II standardised figure wrong.",

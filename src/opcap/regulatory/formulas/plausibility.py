@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, count, listing, percent
 from opcap.regulatory.formulas.loss_component import (
     AnnualLosses,
@@ -19,19 +19,19 @@ _USUAL_LOSS_SHARE = (1e-4, 0.5)
 _TINY_BANK = 1e-3
 
 
-def basel3_doubts(
+def basel3_warnings(
     figures: Basel3, currency: str | None, unit_stated: bool, settings: FormulaSettings
-) -> Iterator[Notice]:
+) -> Iterator[ResultWarning]:
     indicator = amount(figures.business_indicator)
     if currency is None and not (settings.bucket_limits or settings.euro_rate):
-        yield Notice(
+        yield ResultWarning(
             code="currency_assumed",
             message="The financials state no currency, so Basel III's limits in euros were applied "
             "as they stand. Set [formulas] currency, and euro_rate if it is not EUR.",
         )
     if not unit_stated:
         tiny = figures.business_indicator < _TINY_BANK * figures.bucket_limits[0]
-        yield Notice(
+        yield ResultWarning(
             code="unit_assumed",
             level="critical" if tiny else "warning" if figures.bucket == 1 else "note",
             message="The financials state no unit, so they were read as whole units of the "
@@ -41,7 +41,7 @@ def basel3_doubts(
     if figures.mean_annual_loss is not None and figures.business_indicator > 0:
         share = figures.mean_annual_loss / figures.business_indicator
         if not _USUAL_LOSS_SHARE[0] <= share <= _USUAL_LOSS_SHARE[1]:
-            yield Notice(
+            yield ResultWarning(
                 code="losses_out_of_scale",
                 level="warning" if figures.ilm == 1 else "critical",
                 message=f"Losses of {amount(figures.mean_annual_loss)} a year are "
@@ -58,9 +58,9 @@ def basel3_doubts(
                 f" The losses so far give {figures.ilm_from_losses:.3f}, and a supervisor may "
                 "require a multiplier above 1 to be used."
             )
-        yield Notice(code="ilm_history_short", message=message)
+        yield ResultWarning(code="ilm_history_short", message=message)
     elif wanted and years < settings.loss_years:
-        yield Notice(
+        yield ResultWarning(
             code="ilm_history_partial",
             level="note",
             message=f"The loss component averages {count(years, 'year')}, not "
@@ -68,21 +68,21 @@ def basel3_doubts(
         )
 
 
-def loss_doubts(
+def loss_warnings(
     history: LossHistory, losses: AnnualLosses, excluded: list[str]
-) -> Iterator[Notice]:
+) -> Iterator[ResultWarning]:
     floor = history.collection_threshold
     if floor is None and (smallest := smallest_event(history.postings)) > 2 * losses.threshold:
         floor = smallest
     if floor is not None and floor > losses.threshold:
-        yield Notice(
+        yield ResultWarning(
             code="collection_threshold_high",
             message=f"Losses are collected from {amount(floor)}, while "
             f"Basel III counts them from {amount(losses.threshold)}. OR1 and the loss component "
             "are too low by any that were not recorded.",
         )
     if unknown := unknown_events(history.postings, excluded):
-        yield Notice(
+        yield ResultWarning(
             code="excluded_event_unknown",
             message=f"[formulas] excluded_events names {listing(unknown)}, which no loss up to "
             "this quarter has as its id. Nothing was excluded for that.",

@@ -1,6 +1,6 @@
 """What the standard formulas report. Every amount is in `unit`s of `currency`."""
 
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.settings.formulas import Formula
 
 TITLES: dict[Formula, str] = {
@@ -98,4 +98,4 @@ class FormulaResult(Result):
     or1: Disclosure | None
     or2: Disclosure | None
     or3: Disclosure | None
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]

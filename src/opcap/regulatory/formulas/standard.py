@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import listing
 from opcap.regulatory.formulas import basel2, basel3, disclosure, plausibility, solvency2
 from opcap.regulatory.formulas.financials import Financials, Unavailable
@@ -50,7 +50,7 @@ class _Attempts:
     financials: Financials
     basis: Basis
     settings: FormulaSettings
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[ResultWarning] = field(default_factory=list)
 
     def __call__(
         self, formula: Formula, items: Iterable[Item], compute: Callable[[range], T]
@@ -60,8 +60,8 @@ class _Attempts:
             return compute(range(last - 2, last + 1))
         except Unavailable as why:
             message = f"The {TITLES[formula]} has no figure: {why}"
-            self.notices.append(
-                Notice(code=why.code, message=message, level=why.level, subject=formula)
+            self.warnings.append(
+                ResultWarning(code=why.code, message=message, level=why.level, subject=formula)
             )
             return None
 
@@ -105,8 +105,8 @@ class _Attempts:
         return last
 
     def _warn(self, code: str, message: str) -> None:
-        if (notice := Notice(code=code, message=message)) not in self.notices:
-            self.notices.append(notice)
+        if (warning := ResultWarning(code=code, message=message)) not in self.warnings:
+            self.warnings.append(warning)
 
 
 def evaluate(
@@ -141,20 +141,20 @@ def evaluate(
         lambda years: solvency2.operational_charge(financials, years[-1], settings.solvency2),
     )
 
-    notices = attempt.notices
+    warnings = attempt.warnings
     if basic and second:
-        notices += basel2.unreconciled(basic, second)
+        warnings += basel2.unreconciled(basic, second)
     if basel:
-        notices += plausibility.basel3_doubts(basel, currency, basis.unit_stated, settings)
+        warnings += plausibility.basel3_warnings(basel, currency, basis.unit_stated, settings)
     if history and losses:
-        notices += plausibility.loss_doubts(history, losses[0], excluded)
+        warnings += plausibility.loss_warnings(history, losses[0], excluded)
     elif basel:
         message = "There is no table OR1, because the run has no complete year of losses."
-        notices.append(Notice(code="no_loss_table", message=message, level="note"))
+        warnings.append(ResultWarning(code="no_loss_table", message=message, level="note"))
 
     figures = dict(zip(_PRECEDENCE, (basel, second, basic, insurer), strict=True))
     capital = {name: detail.capital if detail else None for name, detail in figures.items()}
-    applies = settings.applies or _first_filled(capital, notices)
+    applies = settings.applies or _first_filled(capital, warnings)
     too_short = history is None or history.years < _MODEL_YEARS
     return FormulaResult(
         basic_indicator=capital["basic_indicator"],
@@ -174,7 +174,7 @@ def evaluate(
         or1=disclosure.or1(losses) if losses else None,
         or2=disclosure.or2(financials, basel) if basel else None,
         or3=disclosure.or3(basel) if basel else None,
-        warnings=tuple(notices),
+        warnings=tuple(warnings),
     )
 
 
@@ -198,9 +198,11 @@ def _annual_losses(
     return [annual_losses(history.postings, years, each, excluded) for each in thresholds]
 
 
-def _first_filled(capital: Mapping[Formula, float | None], notices: list[Notice]) -> Formula | None:
+def _first_filled(
+    capital: Mapping[Formula, float | None], warnings: list[ResultWarning]
+) -> Formula | None:
     """A formula that is partly filled in keeps its place: a blank must not change the regime."""
-    blank = {notice.subject for notice in notices if notice.code == "formula_not_filled"}
+    blank = {warning.subject for warning in warnings if warning.code == "formula_not_filled"}
     return next((name for name in capital if name not in blank), None)
 
 

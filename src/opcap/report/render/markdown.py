@@ -23,7 +23,7 @@ def capital_markdown(results: RunResults) -> str:
         for name, row in rows:
             figures = map(amount, (row.expected_loss, row.var, row.cvar, row.capital))
             lines.append(f"| {' | '.join((name, *figures))} |")
-    critical = sum(notice.level == "critical" for notice in results.warnings)
+    critical = sum(warning.level == "critical" for warning in results.warnings)
     lines += ["", f"{count(len(results.warnings), 'warning')} in the report, {critical} critical."]
     return "\n".join(lines)
 

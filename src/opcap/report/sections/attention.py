@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import get_args
 
-from opcap.core.results import Level, Notice
+from opcap.core.results import Level, ResultWarning
 from opcap.core.wording import count
 from opcap.report.context import Context
 from opcap.report.document import Block, Blocks, Column, Fold, Prose, Table
@@ -29,7 +29,7 @@ class Finding:
     level: Level
     area: str
     heading: str
-    notices: list[Notice]  # those on the largest cells first
+    warnings: list[ResultWarning]  # those on the largest cells first
     cells: list[str]
     share: float | None  # of the capital, in those cells
 
@@ -37,7 +37,7 @@ class Finding:
     def reach(self) -> str:
         if self.share is not None:
             return f"{count(len(self.cells), 'cell')}, {WRITERS[Kind.SHARE](self.share)} of capital"
-        return self.area + f", {len(self.notices):,} cases" * (len(self.notices) > 1)
+        return self.area + f", {len(self.warnings):,} cases" * (len(self.warnings) > 1)
 
     @property
     def in_brief(self) -> str:
@@ -45,36 +45,36 @@ class Finding:
             return f"{self.reach}. The largest is {self.cells[0]}."
         if self.cells and self.share is not None:
             return f"{self.cells[0]}, with {WRITERS[Kind.SHARE](self.share)} of capital."
-        return self.notices[0].message if len(self.notices) == 1 else self.reach
+        return self.warnings[0].message if len(self.warnings) == 1 else self.reach
 
 
 def findings(context: Context) -> list[Finding]:
     """By level; then by the capital touched, where one on the whole loss model touches it all."""
     areas = _areas(context)
-    groups: dict[tuple[Level, str, str, bool], list[Notice]] = {}
-    for notice in context.results.warnings:
-        area, on_cells = areas.get(notice, _AREAS[0]), bool(context.cells_of[notice])
-        groups.setdefault((notice.level, area, notice.code, on_cells), []).append(notice)
+    groups: dict[tuple[Level, str, str, bool], list[ResultWarning]] = {}
+    for warning in context.results.warnings:
+        area, on_cells = areas.get(warning, _AREAS[0]), bool(context.cells_of[warning])
+        groups.setdefault((warning.level, area, warning.code, on_cells), []).append(warning)
 
     found = []
-    for (level, area, code, _), notices in groups.items():
-        notices.sort(key=lambda notice: -sum(map(context.share, context.cells_of[notice])))
-        named = dict.fromkeys(cell for notice in notices for cell in context.cells_of[notice])
+    for (level, area, code, _), warnings in groups.items():
+        warnings.sort(key=lambda warning: -sum(map(context.share, context.cells_of[warning])))
+        named = dict.fromkeys(cell for warning in warnings for cell in context.cells_of[warning])
         cells = sorted(named, key=lambda cell: -context.share(cell))
         heading = HEADINGS.get(code) or sentence(code.removeprefix("market_").replace("_", " "))
         share = sum(map(context.share, cells)) if cells else None
-        found.append(Finding(level, area, heading, notices, cells, share))
+        found.append(Finding(level, area, heading, warnings, cells, share))
 
     def rank(finding: Finding) -> tuple[int, float, int]:
         place = _AREAS.index(finding.area)
         touched = float(place < 2) if finding.share is None else finding.share
-        touched *= finding.notices[0].code not in _BESIDE_CAPITAL
+        touched *= finding.warnings[0].code not in _BESIDE_CAPITAL
         return get_args(Level).index(finding.level), -round(touched, 9), place
 
     return sorted(found, key=rank)
 
 
-def _areas(context: Context) -> dict[Notice, str]:
+def _areas(context: Context) -> dict[ResultWarning, str]:
     results = context.results
     sources = [
         *((_AREA_OF_FILE[kind], report) for kind, report in results.inputs),
@@ -83,7 +83,7 @@ def _areas(context: Context) -> dict[Notice, str]:
         ("Insurers", results.insurers),
         ("Market", results.market),
     ]
-    return {notice: area for area, source in sources if source for notice in source.warnings}
+    return {warning: area for area, source in sources if source for warning in source.warnings}
 
 
 def attention_section(context: Context) -> Blocks:
@@ -104,9 +104,9 @@ def attention_section(context: Context) -> Blocks:
     yield Table(
         "Warnings",
         [
-            (each.level, each.area, each.heading, notice.subject, notice.code, notice.message)
+            (each.level, each.area, each.heading, warning.subject, warning.code, warning.message)
             for each in found
-            for notice in each.notices
+            for warning in each.warnings
         ],
         [
             Column(title, at, Kind.TEXT)
@@ -118,10 +118,10 @@ def attention_section(context: Context) -> Blocks:
 
 
 def _fold(finding: Finding, number: int) -> Fold:
-    lines: list[Block] = [Prose(notice.message) for notice in finding.notices[:_MOST_IN_GROUP]]
-    if rest := len(finding.notices) - len(lines):
+    lines: list[Block] = [Prose(warning.message) for warning in finding.warnings[:_MOST_IN_GROUP]]
+    if rest := len(finding.warnings) - len(lines):
         lines.append(Prose(f"The workbook lists {rest:,} more."))
     if len(lines) > _SHOWN_IN_GROUP + 1:
-        more = f"{len(finding.notices) - _SHOWN_IN_GROUP:,} more"
+        more = f"{len(finding.warnings) - _SHOWN_IN_GROUP:,} more"
         lines[_SHOWN_IN_GROUP:] = [Fold(more, lines[_SHOWN_IN_GROUP:])]
     return Fold(finding.heading, lines, finding.reach, f"finding-{number}", finding.level, True)

@@ -22,7 +22,7 @@ def change_section(context: Context) -> Blocks:
         + (f"Events: {events}." if events else "No event changed."),
         "lead",
     )
-    yield from (Prose(notice.message, notice.level) for notice in change.warnings)
+    yield from (Prose(warning.message, warning.level) for warning in change.warnings)
     parts = [(PARTS.get(name, name), value) for name, value in change.parts.items() if value]
     yield waterfall(
         context,

@@ -14,7 +14,7 @@ import polars as pl
 
 from opcap.core.errors import InputError, OpcapError
 from opcap.core.labels import label_key
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.lda.capital.results import Capital
 from opcap.lda.cells.model import CellModel
 from opcap.losses.account import Quarantine
@@ -116,7 +116,7 @@ class _Walk:
     def __init__(self, old: RunResults, new: RunResults) -> None:
         self.old, self.new = old, new
         self.valuer = Valuer()
-        self.warnings: list[Notice] = []
+        self.warnings: list[ResultWarning] = []
         self.models = _fitted(old), _fitted(new)
         for results in (old, new):
             for fit in results.internal_fits.values():
@@ -204,7 +204,7 @@ class _Walk:
                 "The later data cannot be read under the earlier settings, so the parts for "
                 f"events include the effect of the settings under [losses]. ({error})"
             )
-            self.warnings.append(Notice(code="parts_mixed", message=message))
+            self.warnings.append(ResultWarning(code="parts_mixed", message=message))
             return taken
 
 
@@ -229,10 +229,10 @@ def _fitted(results: RunResults) -> dict[str, CellModel]:
 def _choice(results: RunResults, cell: str) -> object:
     """The settings that steer this cell's choice of model."""
     severity = results.settings.severity
-    pins = {label_key(name): pin for name, pin in severity.cells.items()}
-    pin = pins.get(label_key(cell))
-    pinned = pin and (pin.family, pin.tail_threshold)
-    return severity.shared(), severity.minimum_losses, results.settings.frequency, pinned
+    overrides = {label_key(name): override for name, override in severity.cells.items()}
+    override = overrides.get(label_key(cell))
+    overridden = override and (override.family, override.tail_threshold)
+    return severity.shared(), severity.minimum_losses, results.settings.frequency, overridden
 
 
 def _side(results: RunResults) -> tuple[Capital, Side]:

@@ -66,7 +66,7 @@ class Valuer:
             settings.measure,
         )
         if key not in self._values:
-            (tail,) = exact_tails([(frequency, severity.law())], [settings.confidence])
+            (tail,) = exact_tails([(frequency, severity.distribution())], [settings.confidence])
             self._values[key] = tail.var if settings.measure == "var" else tail.cvar
         return self._values[key]
 

@@ -1,7 +1,7 @@
 """What a loss file may not do to the ledger, and what it may do only with a warning."""
 
 from opcap.core.errors import DataRejected
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, count, percent
 from opcap.runs.store.database import Database
 from opcap.runs.store.deliveries import Changes, Delivery
@@ -45,10 +45,10 @@ def refuse_mass_retirement(new: Delivery, changes: Changes, limit: float) -> Non
         )
 
 
-def check_ids(database: Database, new: Delivery, changes: Changes) -> list[Notice]:
+def check_ids(database: Database, new: Delivery, changes: Changes) -> list[ResultWarning]:
     """In an increment, reformatted ids double the ledger, and row numbers overwrite it."""
     twins, strangers = database.run("count_doubtful_changes").fetchall()[0]
-    notices = []
+    warnings = []
     if twins > 0.1 * changes.added:
         message = (
             f"{new.file}: {twins:,} of its {count(changes.added, 'new event')} match one in the "
@@ -57,18 +57,18 @@ def check_ids(database: Database, new: Delivery, changes: Changes) -> list[Notic
         )
         if twins >= max(_FEW, changes.added / 2):
             raise _refusal(f"{message} If they are other losses, send the history with --full.")
-        notices.append(Notice(code="possible_twins", message=message))
+        warnings.append(ResultWarning(code="possible_twins", message=message))
     if strangers >= max(_FEW, changes.restated / 2):
         message = (
             f"{new.file} replaces {count(strangers, 'event')} with one of another date and amount. "
             "If its ids are only row numbers, or its rows are further postings of those events, "
             "the earlier losses are now missing: send the whole history as a full extract."
         )
-        notices.append(Notice(code="ids_reused", message=message))
-    return notices
+        warnings.append(ResultWarning(code="ids_reused", message=message))
+    return warnings
 
 
-def check_quarantined(database: Database, new: Delivery, limit: float) -> list[Notice]:
+def check_quarantined(database: Database, new: Delivery, limit: float) -> list[ResultWarning]:
     """A row's amount may be unreadable in the file, and yet known to the ledger."""
     if not (ids := list(new.report.quarantined_ids)):
         return []
@@ -82,7 +82,7 @@ def check_quarantined(database: Database, new: Delivery, limit: float) -> list[N
     )
     if share > limit:
         raise _refusal(f"{message} To go on without them, raise quarantine_limit under [losses].")
-    return [Notice(code="retired_by_quarantine", message=message)]
+    return [ResultWarning(code="retired_by_quarantine", message=message)]
 
 
 def _refusal(message: str) -> DataRejected:

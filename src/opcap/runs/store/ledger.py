@@ -131,13 +131,15 @@ class Ledger:
         if offer.mode == "increment":
             guards.refuse_other_unit(new, in_force)
             guards.refuse_blind_overlap(self._database, new)
-            doubts = guards.check_ids(self._database, new, changes)
+            warnings = guards.check_ids(self._database, new, changes)
         else:
             guards.refuse_mass_retirement(new, changes, offer.retire_limit)
-            doubts = guards.check_quarantined(self._database, new, offer.settings.quarantine_limit)
+            warnings = guards.check_quarantined(
+                self._database, new, offer.settings.quarantine_limit
+            )
         self._database.run("add_postings", delivery=new.delivery)
         self._database.run("add_supersessions", delivery=new.delivery)
-        report = new.report.model_copy(update={"warnings": (*new.report.warnings, *doubts)})
+        report = new.report.model_copy(update={"warnings": (*new.report.warnings, *warnings)})
         return new.model_copy(update={"changes": changes, "report": report})
 
     def _seal(self, previous: str, number: int, record: str) -> str:

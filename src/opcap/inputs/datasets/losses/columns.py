@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import fold, quoted, words
 from opcap.core.wording import listing
 from opcap.inputs.datasets.losses.names import USUAL_NAMES
@@ -39,7 +39,7 @@ _NOT_MONEY = re.compile(
 @dataclass(frozen=True)
 class LossColumns:
     headers: dict[str, str]  # by role
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
 
 def expected_names(mapping: Mapping[str, str]) -> list[str]:
@@ -65,7 +65,7 @@ def find_loss_columns(table: Table, mapping: Mapping[str, str], *, need_dates: b
     if "gross_loss" not in found:
         warnings.append(_adopt_amount(table, found))
     elif "gross_loss" not in mapping:
-        warnings += _rival_amounts(table, found)
+        warnings += _competing_amounts(table, found)
     if need_dates and not any(role in found for role in DATE_ROLES):
         warnings.append(_adopt(table, found, "date", _hinted(table, found, "date")))
     if "recovery" not in mapping:
@@ -105,17 +105,17 @@ def _in_money(header: str) -> bool:
     return not _NOT_MONEY.search(fold(header))
 
 
-def _adopt(table: Table, found: dict[str, str], role: str, candidates: list[str]) -> Notice:
+def _adopt(table: Table, found: dict[str, str], role: str, candidates: list[str]) -> ResultWarning:
     if not candidates:
         raise table.missing(role)
     header = table.require(role, [table.written[header] for header in candidates])
     found[role] = header
     fix = table.source.fix(f'columns.{role} = "{header}"', lead="To confirm it")
     message = f"{quoted(header)} is read as {role}, since no other column can be. {fix}"
-    return table.source.notice("column_inferred", message, "note")
+    return table.source.warning("column_inferred", message, "note")
 
 
-def _adopt_amount(table: Table, found: dict[str, str]) -> Notice:
+def _adopt_amount(table: Table, found: dict[str, str]) -> ResultWarning:
     candidates = [
         header
         for header in _hinted(table, found, "gross_loss")
@@ -126,30 +126,30 @@ def _adopt_amount(table: Table, found: dict[str, str]) -> Notice:
     return _adopt(table, found, "gross_loss", candidates)
 
 
-def _rival_amounts(table: Table, found: dict[str, str]) -> list[Notice]:
+def _competing_amounts(table: Table, found: dict[str, str]) -> list[ResultWarning]:
     """`Gross loss` outranks `Amount`, but the user should know that there was a choice."""
     chosen = found["gross_loss"]
     named_gross, named_loosely = map(table.matching, USUAL_NAMES["gross_loss"])
-    rivals = named_loosely
+    candidates = named_loosely
     if chosen not in named_gross:
-        rivals = [x for x in _hinted(table, found, "gross_loss") if _in_money(x)]
-        rivals = [x for x in rivals if not re.search(_NOT_AN_AMOUNT, fold(x))]
+        candidates = [x for x in _hinted(table, found, "gross_loss") if _in_money(x)]
+        candidates = [x for x in candidates if not re.search(_NOT_AN_AMOUNT, fold(x))]
     else:
-        rivals += [x for x in _hinted(table, found, "gross_loss") if "gross" in fold(x)]
-    rivals = [
+        candidates += [x for x in _hinted(table, found, "gross_loss") if "gross" in fold(x)]
+    candidates = [
         header
-        for header in rivals
+        for header in candidates
         if header not in found.values()
         and _holds_numbers(table, header)
         and not table.cells[header].equals(table.cells[chosen])
     ]
-    if not rivals:
+    if not candidates:
         return []
     message = (
-        f"the loss is read from {quoted(chosen)}, but {listing(map(quoted, rivals))} could be it "
+        f"the loss is read from {quoted(chosen)}, but {listing(map(quoted, candidates))} could be it "
         f"too. {table.source.fix('columns.gross_loss', lead='To settle it')}"
     )
-    return [table.source.notice("amount_column_chosen", message)]
+    return [table.source.warning("amount_column_chosen", message)]
 
 
 def _is_net(table: Table, header: str) -> bool:
@@ -157,7 +157,7 @@ def _is_net(table: Table, header: str) -> bool:
     return named or bool(_NET.search(" ".join(words(header))))
 
 
-def _mind_net_loss(table: Table, found: dict[str, str]) -> list[Notice]:
+def _mind_net_loss(table: Table, found: dict[str, str]) -> list[ResultWarning]:
     """A loss that is already net must not have its recoveries taken off again."""
     if not _is_net(table, found["gross_loss"]):
         return []
@@ -167,10 +167,10 @@ def _mind_net_loss(table: Table, found: dict[str, str]) -> list[Notice]:
     )
     if unused := [found.pop(role) for role in MONEY_ROLES[1:] if role in found]:
         message += f" {listing(map(quoted, unused))} is not taken off again."
-    return [table.source.notice("net_loss_used", message)]
+    return [table.source.warning("net_loss_used", message)]
 
 
-def _mind_units(table: Table, found: dict[str, str]) -> list[Notice]:
+def _mind_units(table: Table, found: dict[str, str]) -> list[ResultWarning]:
     headers = [found[role] for role in MONEY_ROLES if role in found]
     units = [split_unit(header)[1:] for header in headers]
     currencies = {currency for currency, _ in units if currency}
@@ -179,14 +179,14 @@ def _mind_units(table: Table, found: dict[str, str]) -> list[Notice]:
             f"the columns {listing(map(quoted, headers))} are in different units. "
             "Put them in one currency and one scale."
         )
-    notices = []
+    warnings = []
     bare = [header for header, (_, scale) in zip(headers, units, strict=True) if not scale]
     if bare and (scale := next((scale for _, scale in units if scale), None)):
         message = (
             f"{listing(map(quoted, bare))} states no unit, and is taken to be in {scale} like the "
             "other amounts. If it is not, convert it."
         )
-        notices.append(table.source.notice("scale_assumed", message))
+        warnings.append(table.source.warning("scale_assumed", message))
     recoveries = [name for role in MONEY_ROLES[1:] for tier in USUAL_NAMES[role] for name in tier]
     for header in table.matching(recoveries):
         if not _in_money(header) and "recovery" not in found and header not in found.values():
@@ -194,15 +194,17 @@ def _mind_units(table: Table, found: dict[str, str]) -> list[Notice]:
                 f"{quoted(header)} is not an amount of money, so no recovery is taken off. To use "
                 "it, turn it into one."
             )
-            notices.append(table.source.notice("column_not_read", message))
-    return notices
+            warnings.append(table.source.warning("column_not_read", message))
+    return warnings
 
 
-def _overlooked(table: Table, found: dict[str, str], mapping: Mapping[str, str]) -> list[Notice]:
+def _overlooked(
+    table: Table, found: dict[str, str], mapping: Mapping[str, str]
+) -> list[ResultWarning]:
     """Columns that are not read, though their names suggest that they would change the figures."""
     if _is_net(table, found["gross_loss"]):
         mapping = {**mapping, "recovery": ""}
-    notices = []
+    warnings = []
     for role in ("recovery", "currency", "business_line", "event_type", "event_id"):
         if role in mapping or (role in found and role != "recovery"):
             continue
@@ -215,5 +217,5 @@ def _overlooked(table: Table, found: dict[str, str], mapping: Mapping[str, str])
         if headers:
             fix = table.source.fix(f'columns.{role} = "{headers[0]}"', lead=f"If it is the {role}")
             message = f"the column {quoted(headers[0])} is not read. {fix}"
-            notices.append(table.source.notice("column_not_read", message))
-    return notices
+            warnings.append(table.source.warning("column_not_read", message))
+    return warnings

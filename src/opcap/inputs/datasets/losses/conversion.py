@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.text import fold, quoted, without_placeholders
 from opcap.core.wording import count, listing
 from opcap.inputs.currencies import SHARED_SIGNS, currency_code
@@ -25,7 +25,7 @@ class Conversion:
     currency: str | None
     understood: str | None
     problems: pl.DataFrame
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[ResultWarning, ...] = ()
 
 
 def convert(
@@ -92,7 +92,7 @@ def convert(
         reporting,
         f"{reporting}{unit}{how}",
         problems,
-        (source.notice("stale_rates", message),) if stale.height else (),
+        (source.warning("stale_rates", message),) if stale.height else (),
     )
 
 

@@ -62,7 +62,7 @@ def _coarse(dates: Dates, table: Table) -> Dates:
         message += f' Counts by month then mislead: set period = "{period}" under [frequency].'
     if period == "year":
         message += " Give --as-of as the last quarter of the last year, so that it counts in full."
-    notice = table.source.notice(
+    warning = table.source.warning(
         "coarse_dates", message, "note" if period == "month" else "warning"
     )
-    return replace(dates, warnings=(*dates.warnings, notice))
+    return replace(dates, warnings=(*dates.warnings, warning))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from opcap.core.results import Level, Notice
+from opcap.core.results import Level, ResultWarning
 from opcap.core.wording import amount, count
 from opcap.inputs.datasets.losses.columns import DATE_ROLES, MONEY_ROLES
 from opcap.inputs.parsing.column import Column
@@ -20,7 +20,9 @@ _DATED_TOTAL = rf"(?i)^\W*(?:sub-? ?)?(?:{TOTAL_WORDS})\b.*\d|\b(?:{TOTAL_WORDS}
 _FEW = 10  # losses, among which one may equal the sum of the others by chance
 
 
-def without_totals(table: Table, headers: dict[str, str]) -> tuple[Table, Numbers, list[Notice]]:
+def without_totals(
+    table: Table, headers: dict[str, str]
+) -> tuple[Table, Numbers, list[ResultWarning]]:
     """The table's losses alone, their gross amounts, and any doubts about totals."""
     certain, possible = _labelled_totals(table, headers)
     table, possible = table.skipping(certain, "totals row"), possible.filter(~certain)
@@ -36,7 +38,7 @@ def without_totals(table: Table, headers: dict[str, str]) -> tuple[Table, Number
             "read as losses, since they are dated and are no sum of other rows. If they are "
             "totals, remove them."
         )
-        warnings.append(table.source.notice("total_kept", message))
+        warnings.append(table.source.warning("total_kept", message))
 
     is_sum, looks_it = _unlabelled_total(table, headers, gross)
     if is_sum and (looks_it or table.cells.height > _FEW):
@@ -45,7 +47,7 @@ def without_totals(table: Table, headers: dict[str, str]) -> tuple[Table, Number
             f"amount, {amount(gross.values[-1], 8)}, is the sum of all the rows above it."
         )
         level: Level = "note" if looks_it else "warning"
-        warnings.append(table.source.notice("totals_row", message, level))
+        warnings.append(table.source.warning("totals_row", message, level))
         table = table.skipping(table.lines == table.lines[-1], "totals row")
         gross = table.numbers(headers["gross_loss"])
     return (
@@ -102,7 +104,7 @@ def _sums_of_others(amounts: pl.Series, possible: pl.Series) -> pl.Series:
     return sums
 
 
-def _hidden_total(table: Table, gross: Numbers) -> list[Notice]:
+def _hidden_total(table: Table, gross: Numbers) -> list[ResultWarning]:
     """A row anywhere that equals all the others together."""
     if gross.values.count() <= _FEW or (top := gross.values.arg_max()) is None:
         return []
@@ -112,7 +114,7 @@ def _hidden_total(table: Table, gross: Numbers) -> list[Notice]:
         f"{table.place} {table.lines[top]} is read as a loss, but its amount is the sum of all the "
         "other rows. If it is a total, remove it."
     )
-    return [table.source.notice("total_kept", message, "critical")]
+    return [table.source.warning("total_kept", message, "critical")]
 
 
 def _unlabelled_total(table: Table, headers: dict[str, str], gross: Numbers) -> tuple[bool, bool]:
@@ -134,7 +136,7 @@ def _agree(total: float, amounts: pl.Series) -> bool:
     return summed != 0 and abs(total - summed) <= max(rounding, 1e-9 * abs(summed))
 
 
-def _check_stated_total(table: Table, gross: Numbers) -> list[Notice]:
+def _check_stated_total(table: Table, gross: Numbers) -> list[ResultWarning]:
     """The file's own total is an independent check on how its amounts were read."""
     totals = table.skipped.filter(pl.col("reason") == "totals row")["line"]
     if len(totals) != 1 or totals[0] < table.lines[-1]:
@@ -146,7 +148,7 @@ def _check_stated_total(table: Table, gross: Numbers) -> list[Notice]:
         f"the totals row on {table.place} {totals[0]} says {amount(stated, 8)}, but the rows add "
         f"up to {amount(float(gross.values.sum()), 8)}. Rows may be missing or misread."
     )
-    return [table.source.notice("total_differs", message)]
+    return [table.source.warning("total_differs", message)]
 
 
 def _stated(table: Table, line: int, gross: Numbers) -> float | None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from opcap.core.arrays import Floats, Integers
 from opcap.core.results import Result, finite
-from opcap.lda.severity.distributions.distribution import LossLaw
+from opcap.lda.severity.distributions.distribution import LossDistribution
 from opcap.lda.severity.thresholds import mean_excess, tail_sizes
 
 _POINTS = 80
@@ -97,12 +97,12 @@ def tail_curve(amounts: Floats) -> tuple[TailPoint, ...]:
     )
 
 
-def fit_curve(amounts: Floats, law: LossLaw) -> tuple[FitPoint, ...]:
+def fit_curve(amounts: Floats, distribution: LossDistribution) -> tuple[FitPoint, ...]:
     places = _thinned(len(amounts))
     shown, survival = amounts[places], 1 - (places + 0.5) / len(amounts)
     return tuple(
         FitPoint(amount=x, empirical_survival=seen, model_survival=sf, model_quantile=quantile)
         for x, seen, sf, quantile in zip(
-            shown, survival, law.sf(shown), law.isf(survival), strict=True
+            shown, survival, distribution.sf(shown), distribution.isf(survival), strict=True
         )
     )

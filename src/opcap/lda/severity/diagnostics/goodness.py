@@ -56,18 +56,18 @@ class Null:
     def simulate(self, replicates: int, rng: np.random.Generator) -> Floats:
         """The statistics of new samples, each under its own refit."""
         sf = np.sort(rng.random((replicates, self.size)), axis=1)[:, ::-1] + 2.0**-54
-        law = self.family.law(self.parameters, self.lower)
+        distribution = self.family.distribution(self.parameters, self.lower)
         if self.family.costly:
             odds = -special.logit(sf)
             fine = np.linspace(odds.min(), odds.max(), 600)
-            x = np.exp(np.interp(odds, fine, np.log(law.isf(special.expit(-fine)))))
+            x = np.exp(np.interp(odds, fine, np.log(distribution.isf(special.expit(-fine)))))
         else:
-            x = law.isf(sf)
+            x = distribution.isf(sf)
         refits = self.family.estimate(*self._prepared(x))
         if self.family.costly:
             # A refit moves the log-odds smoothly, so a few amounts tell where it moves the rest.
             nodes = np.sinh(np.linspace(np.arcsinh(fine[0] / 2), np.arcsinh(fine[-1] / 2), 24)) * 2
-            marks = np.tile(law.isf(special.expit(-nodes)), (replicates, 1))
+            marks = np.tile(distribution.isf(special.expit(-nodes)), (replicates, 1))
             log_sf = self.family.log_sf_above(marks, refits.parameters, self.lower)
             moved = np.log(-np.expm1(np.minimum(log_sf, -1e-15))) - log_sf
             odds = np.array(

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from opcap.core.arrays import Floats, Integers
-from opcap.lda.severity.distributions.distribution import LossLaw
+from opcap.lda.severity.distributions.distribution import LossDistribution
 from opcap.lda.severity.newton import Bounds, Flags, Height, maximise
 from opcap.lda.severity.rounding import FEWEST_DIFFERENT
 from opcap.lda.severity.samples import Samples
@@ -72,7 +72,7 @@ class Family(ABC):
                 raise ValueError(f"{self.name}'s {name} must be above 0, but is {p[name]:g}")
 
     @abstractmethod
-    def law(self, p: Parameters, lower: float) -> LossLaw:
+    def distribution(self, p: Parameters, lower: float) -> LossDistribution:
         """The law of a loss given that it is at least `lower`."""
 
     @abstractmethod
@@ -123,7 +123,7 @@ class PlainFamily(Family):
         """
         raise NotImplementedError
 
-    def law(self, p: Parameters, lower: float) -> LossLaw:
+    def distribution(self, p: Parameters, lower: float) -> LossDistribution:
         with np.errstate(all="ignore"):
             return Truncated(self, p, lower, float(self.log_sf(np.float64(lower), p)))
 

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from opcap.core.results import Result
 from opcap.core.wording import listing, suggestion
-from opcap.lda.severity.distributions.distribution import Capped, LossLaw
+from opcap.lda.severity.distributions.distribution import Capped, LossDistribution
 from opcap.lda.severity.distributions.registry import FAMILIES
 
 LIMITS = ("lower", "cap")
@@ -45,9 +45,9 @@ class Severity(Result):
         return self
 
     def _check_range(self) -> None:
-        law = self.law()
-        median, far = law.isf(np.array([0.5, 1e-30]))
-        if not (law.sf(np.array([self.lower]))[0] > 0.5 and median > 0):
+        distribution = self.distribution()
+        median, far = distribution.isf(np.array([0.5, 1e-30]))
+        if not (distribution.sf(np.array([self.lower]))[0] > 0.5 and median > 0):
             raise ValueError(
                 f"this {self.family} leaves no probability above {self.lower:g}. Check its "
                 "parameters and `lower`"
@@ -71,8 +71,8 @@ class Severity(Result):
         p = {name: value for name, value in self.parameters.items() if name != "cap"}
         return self.model_copy(update={"parameters": p if cap is None else p | {"cap": cap}})
 
-    def law(self) -> LossLaw:
-        law = FAMILIES[self.family].law(self.parameters, self.lower)
+    def distribution(self) -> LossDistribution:
+        distribution = FAMILIES[self.family].distribution(self.parameters, self.lower)
         if self.cap is None:
-            return law
-        return Capped(law, self.cap, (self.parameters.get("threshold", self.cap),))
+            return distribution
+        return Capped(distribution, self.cap, (self.parameters.get("threshold", self.cap),))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from opcap.core.arrays import Floats
-from opcap.lda.severity.distributions.distribution import LossLaw, layer_mean
+from opcap.lda.severity.distributions.distribution import LossDistribution, layer_mean
 from opcap.lda.severity.distributions.family import (
     Estimates,
     Family,
@@ -43,10 +43,10 @@ class Spliced(Family):
                 f"lie between 0 and 1, but is {p['body_weight']:g}"
             )
 
-    def law(self, p: Parameters, lower: float) -> LossLaw:
+    def distribution(self, p: Parameters, lower: float) -> LossDistribution:
         if lower >= p["threshold"]:
-            return GPD.law(tail_of(p), lower)
-        return SplicedLaw(self, p, lower)
+            return GPD.distribution(tail_of(p), lower)
+        return SplicedDistribution(self, p, lower)
 
     def tail_index(self, p: Parameters) -> Any:
         return p["xi"]
@@ -152,14 +152,14 @@ def _squared_gap(samples: Samples, log_sf: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class SplicedLaw:
+class SplicedDistribution:
     family: Spliced
     p: Parameters
     lower: float
 
     @cached_property
-    def _tail(self) -> LossLaw:
-        return GPD.law(tail_of(self.p), self.p["threshold"])
+    def _tail(self) -> LossDistribution:
+        return GPD.distribution(tail_of(self.p), self.p["threshold"])
 
     def sf(self, x: Floats) -> Floats:
         x = np.asarray(x, dtype=float)

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import optimize
 
 from opcap.core.arrays import Floats, Integers
-from opcap.lda.severity.distributions.distribution import LossLaw
+from opcap.lda.severity.distributions.distribution import LossDistribution
 from opcap.lda.severity.distributions.family import Estimates, Family, Guide, Parameters
 from opcap.lda.severity.distributions.stable_density import FAR, standard_stable
-from opcap.lda.severity.distributions.stable_table import StableLaw
+from opcap.lda.severity.distributions.stable_table import StableDistribution
 from opcap.lda.severity.newton import Bounds, maximise
 from opcap.lda.severity.samples import Samples
 
@@ -45,9 +45,9 @@ class Stable(Family):
                     f"stable's {name} must be from {low} to {high}, but is {p[name]:g}"
                 )
 
-    def law(self, p: Parameters, lower: float) -> LossLaw:
+    def distribution(self, p: Parameters, lower: float) -> LossDistribution:
         centre = float(p["loc"] + location_shift(p))
-        return StableLaw(p["alpha"], p["beta"], p["scale"], centre, lower)
+        return StableDistribution(p["alpha"], p["beta"], p["scale"], centre, lower)
 
     def _sf(self, x: Any, p: Parameters) -> Floats:
         z = np.atleast_2d((x - p["loc"] - location_shift(p)) / p["scale"])

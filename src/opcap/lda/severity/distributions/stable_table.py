@@ -14,7 +14,7 @@ _NOISE = 1e-11  # the absolute error of the survival function short of the far t
 _LAST_LOG_SF = -100.0
 
 
-class StableLaw:
+class StableDistribution:
     """In the S0 form. The table's abscissa is asinh of the standardised amount."""
 
     def __init__(self, alpha: float, beta: float, scale: float, centre: float, lower: float):

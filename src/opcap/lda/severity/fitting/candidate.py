@@ -122,7 +122,7 @@ class Problem:
         log_likelihood, p = float(estimates.log_likelihood[0]), estimates.row(0)
         limits = {"lower": self.lower} | ({"cap": self.settings.cap} if self.settings.cap else {})
         try:
-            law = Severity(family=family.name, parameters=p | limits).law()
+            distribution = Severity(family=family.name, parameters=p | limits).distribution()
         except ValidationError:
             log_likelihood = math.nan
         if not math.isfinite(log_likelihood):
@@ -133,8 +133,8 @@ class Problem:
             log_likelihood=log_likelihood,
             bic=family.free_parameters * math.log(size) - 2 * log_likelihood,
             aic=2 * family.free_parameters - 2 * log_likelihood,
-            mean=finite(law.mean()),
-            quantile_999=law.isf(np.array([0.001]))[0],
+            mean=finite(distribution.mean()),
+            quantile_999=distribution.isf(np.array([0.001]))[0],
             tail_index=family.tail_index(p),
             finite_mean=bool(family.far_slope(p, self.lower) < 1),
             unseen_share=family.unseen_share(p, self.lower),

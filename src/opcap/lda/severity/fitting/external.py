@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, count
 from opcap.lda.severity.diagnostics.description import fit_curve
 from opcap.lda.severity.distributions.registry import FAMILIES
@@ -12,7 +12,7 @@ from opcap.lda.severity.fitting.fit import ExternalUse, SeverityFit, problem_of
 from opcap.lda.severity.fitting.peaks import quantiles
 from opcap.lda.severity.fitting.selection import explained, winner
 from opcap.lda.severity.fitting.tail_check import heavier_than_its_tail
-from opcap.lda.severity.fitting.warnings import doubts
+from opcap.lda.severity.fitting.warnings import warnings_for
 from opcap.lda.severity.rounding import spread_ties
 from opcap.lda.severity.samples import LossSample, Samples
 
@@ -41,7 +41,7 @@ def add_external(
             f"{fit.sample}: no model fits both its own and the external losses, so the external "
             "ones are not used. Check `scaling` under [external]."
         )
-        unused = Notice(
+        unused = ResultWarning(
             code="external_unused", message=message, level="critical", subject=fit.sample
         )
         return fit.model_copy(update={"warnings": (*fit.warnings, unused)})
@@ -54,19 +54,19 @@ def add_external(
         internal_model=fit.model,
         conflict_p_value=_conflict(best, fit, problem),
     )
-    stale = doubts(fit.sample, fit.chosen, [c for c in fit.candidates if c.eligible], problem)
+    stale = warnings_for(fit.sample, fit.chosen, [c for c in fit.candidates if c.eligible], problem)
     stale += heavier_than_its_tail(fit.sample, fit.chosen, fit.candidates)
-    notices = [notice for notice in fit.warnings if notice not in stale]
-    notices += doubts(fit.sample, best, wanted, problem)
+    warnings = [warning for warning in fit.warnings if warning not in stale]
+    warnings += warnings_for(fit.sample, best, wanted, problem)
     return fit.model_copy(
         update={
             "selected": best.family,
             "model": best.model,
             "quantiles": quantiles(best.model),
             "candidates": explained(candidates, wanted, best, fit.settings),
-            "fit_curve": fit_curve(problem.amounts, best.model.law()),
+            "fit_curve": fit_curve(problem.amounts, best.model.distribution()),
             "external": use,
-            "warnings": (*notices, _effect(fit, best, use)),
+            "warnings": (*warnings, _effect(fit, best, use)),
         }
     )
 
@@ -91,16 +91,18 @@ def _conflict(best: Candidate, fit: SeverityFit, problem: Problem) -> float:
     return float(special.chdtrc(family.free_parameters, max(2 * fall, 0)))
 
 
-def _effect(fit: SeverityFit, best: Candidate, use: ExternalUse) -> Notice:
+def _effect(fit: SeverityFit, best: Candidate, use: ExternalUse) -> ResultWarning:
     message = (
         f"{fit.sample}: with {count(use.losses, 'external loss')} at a weight of {use.weight:g}, "
         f"the one-in-a-thousand loss is {amount(best.quantile_999)} ({best.family}), against "
         f"{amount(fit.chosen.quantile_999)} ({fit.model.family}) without them."
     )
     if use.conflict_p_value >= _CONFLICT_LEVEL:
-        return Notice(code="external_used", message=message, level="note", subject=fit.sample)
+        return ResultWarning(
+            code="external_used", message=message, level="note", subject=fit.sample
+        )
     message += (
         " The firm's own losses reject the joint model, so the two sources differ. Check "
         "`scaling`, `threshold` and `weight` under [external]."
     )
-    return Notice(code="external_conflicts", message=message, subject=fit.sample)
+    return ResultWarning(code="external_conflicts", message=message, subject=fit.sample)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from opcap.core.errors import InputError
-from opcap.core.results import Notice, Result
+from opcap.core.results import Result, ResultWarning
 from opcap.core.streams import stream
 from opcap.core.wording import amount, count, listing
 from opcap.lda.severity.diagnostics.description import (
@@ -23,10 +23,10 @@ from opcap.lda.severity.fitting.candidate import Candidate, Problem
 from opcap.lda.severity.fitting.peaks import Peaks, Quantile, analyse_peaks, quantiles
 from opcap.lda.severity.fitting.selection import explained, winner
 from opcap.lda.severity.fitting.tail_check import check_tails, heavier_than_its_tail
-from opcap.lda.severity.fitting.warnings import doubts
+from opcap.lda.severity.fitting.warnings import warnings_for
 from opcap.lda.severity.rounding import FEWEST_DIFFERENT, spread_ties
 from opcap.lda.severity.samples import LossSample
-from opcap.settings.severity import FitSettings, Pin
+from opcap.settings.severity import FitSettings, Override
 
 _FALLBACKS = ("exponential", "weibull", "lognormal", "gpd")
 _SPREAD_OF_EQUAL_LOSSES = 1e-3
@@ -51,20 +51,20 @@ class SeverityFit(Result):
     quantiles: tuple[Quantile, ...]  # of one loss, under `model`
     candidates: tuple[Candidate, ...]
     settings: FitSettings  # as they applied to this sample
-    pin: Pin | None  # the user's choice for this cell, with the reason given
+    pin: Override | None  # the user's choice for this cell, with the reason given
     description: Description
     peaks: Peaks | None  # None where no spliced family was fitted
     tail_curve: tuple[TailPoint, ...]
     fit_curve: tuple[FitPoint, ...]
     external: ExternalUse | None = None
-    warnings: tuple[Notice, ...]
+    warnings: tuple[ResultWarning, ...]
 
     @property
     def chosen(self) -> Candidate:
         return next(each for each in self.candidates if each.family == self.model.family)
 
 
-def problem_of(sample: LossSample, settings: FitSettings) -> tuple[Problem, list[Notice]]:
+def problem_of(sample: LossSample, settings: FitSettings) -> tuple[Problem, list[ResultWarning]]:
     amounts = np.sort(np.array(sample.amounts, dtype=float))
     if not (amounts.size and amounts[0] > 0 and sample.threshold <= amounts[0]):
         raise InputError(
@@ -72,8 +72,8 @@ def problem_of(sample: LossSample, settings: FitSettings) -> tuple[Problem, list
             f"collection threshold of {amount(sample.threshold)}."
         )
     check_cap(sample.name, settings.cap, sample.threshold)
-    amounts, notices = spread_ties(amounts, sample.threshold, sample.name)
-    return Problem(amounts, sample.threshold, settings), notices
+    amounts, warnings = spread_ties(amounts, sample.threshold, sample.name)
+    return Problem(amounts, sample.threshold, settings), warnings
 
 
 def check_cap(name: str, cap: float | None, threshold: float) -> None:
@@ -86,18 +86,21 @@ def check_cap(name: str, cap: float | None, threshold: float) -> None:
 
 @np.errstate(all="ignore")
 def fit_sample(
-    sample: LossSample, settings: FitSettings | None = None, seed: int = 1, pin: Pin | None = None
+    sample: LossSample,
+    settings: FitSettings | None = None,
+    seed: int = 1,
+    override: Override | None = None,
 ) -> SeverityFit:
     """Any sample gets a model. One that is not what the settings ask for has a critical warning."""
-    name, settings = sample.name, (settings or FitSettings()).pinned(pin)
-    problem, notices = problem_of(sample, settings)
+    name, settings = sample.name, (settings or FitSettings()).overridden(override)
+    problem, warnings = problem_of(sample, settings)
 
     def tested(families: Sequence[str]) -> list[Candidate]:
         return [problem.tested(FAMILIES[f], stream(seed, name, f"{f} tests")) for f in families]
 
     asked = [family for family in FAMILIES if family in settings.families]
     candidates = check_tails(tested(asked), problem)
-    wanted = [each for each in candidates if each.family in eligible(settings, pin)]
+    wanted = [each for each in candidates if each.family in eligible(settings, override)]
     if not any(each.parameters for each in wanted):
         candidates += tested([family for family in _FALLBACKS if family not in settings.families])
         if not any(each.parameters for each in candidates):
@@ -106,14 +109,14 @@ def fit_sample(
                 for each in candidates
             ]
         if len(wanted) < len(FAMILIES):
-            notices.append(_unfitted(name, wanted, winner(candidates, settings)))
+            warnings.append(_unfitted(name, wanted, winner(candidates, settings)))
         wanted = candidates
     best = winner(wanted, settings)
     if len(np.unique(sample.amounts)) < FEWEST_DIFFERENT:
-        notices.append(_too_few(name, sample, best))
+        warnings.append(_too_few(name, sample, best))
     else:
-        notices += doubts(name, best, wanted, problem)
-        notices += heavier_than_its_tail(name, best, candidates)
+        warnings += warnings_for(name, best, wanted, problem)
+        warnings += heavier_than_its_tail(name, best, candidates)
     return SeverityFit(
         sample=name,
         threshold=sample.threshold,
@@ -122,20 +125,20 @@ def fit_sample(
         quantiles=quantiles(best.model),
         candidates=explained(candidates, wanted, best, settings),
         settings=settings,
-        pin=pin,
+        pin=override,
         description=describe(np.sort(sample.amounts)),
         peaks=_peaks(problem, [best] if best.has_own_tail else candidates),
         tail_curve=tail_curve(problem.amounts),
-        fit_curve=fit_curve(problem.amounts, best.model.law()),
-        warnings=(*notices, *_threshold_unused(name, problem, best)),
+        fit_curve=fit_curve(problem.amounts, best.model.distribution()),
+        warnings=(*warnings, *_threshold_unused(name, problem, best)),
     )
 
 
-def eligible(settings: FitSettings, pin: Pin | None) -> tuple[str, ...]:
+def eligible(settings: FitSettings, override: Override | None) -> tuple[str, ...]:
     """The families that may be selected. A pin's rivals are still fitted, for comparison."""
-    if pin and pin.family:
-        return (pin.family,)
-    if pin and pin.tail_threshold:
+    if override and override.family:
+        return (override.family,)
+    if override and override.tail_threshold:
         return tuple(name for name in settings.families if isinstance(FAMILIES[name], Spliced))
     return settings.families
 
@@ -161,36 +164,38 @@ def _point_mass(problem: Problem) -> Candidate:
         log_likelihood=log_likelihood,
         bic=np.log(len(problem.amounts)) - 2 * log_likelihood,
         aic=2 - 2 * log_likelihood,
-        mean=model.law().mean(),
+        mean=model.distribution().mean(),
         quantile_999=quantiles(model)[-1].amount,
         tail_index=0,
         finite_mean=True,
     )
 
 
-def _too_few(name: str, sample: LossSample, best: Candidate) -> Notice:
+def _too_few(name: str, sample: LossSample, best: Candidate) -> ResultWarning:
     different = count(len(set(sample.amounts)), "different amount")
     message = (
         f"{name}: {different} cannot show how large a loss may be. An exponential with a mean of "
         f"{amount(best.mean)} stands in, and probably understates the risk. Give this cell a "
         "model under [[cells]], or add a scenario."
     )
-    return Notice(code="severity_unknown", message=message, level="critical", subject=name)
+    return ResultWarning(code="severity_unknown", message=message, level="critical", subject=name)
 
 
-def _unfitted(name: str, wanted: list[Candidate], used: Candidate) -> Notice:
+def _unfitted(name: str, wanted: list[Candidate], used: Candidate) -> ResultWarning:
     why = wanted[0].reason.removeprefix("Not fitted: ")
     message = (
         f"{name}: the settings ask for {listing(each.family for each in wanted)}, which cannot be "
         f"fitted: {why} The {used.family} model is used instead."
     )
-    return Notice(code="model_not_fitted", message=message, level="critical", subject=name)
+    return ResultWarning(code="model_not_fitted", message=message, level="critical", subject=name)
 
 
-def _threshold_unused(name: str, problem: Problem, best: Candidate) -> list[Notice]:
+def _threshold_unused(name: str, problem: Problem, best: Candidate) -> list[ResultWarning]:
     given = problem.settings.tail_threshold
     if given is None or best.has_own_tail:
         return []
     why = problem.splice_obstacle() or "a plain family was selected"
     message = f"{name}: the {best.family} model has no tail threshold, since {why}."
-    return [Notice(code="tail_threshold_unused", message=message, level="note", subject=name)]
+    return [
+        ResultWarning(code="tail_threshold_unused", message=message, level="note", subject=name)
+    ]

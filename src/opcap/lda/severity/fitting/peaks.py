@@ -61,7 +61,7 @@ class Peaks(Result):
 
 
 def quantiles(model: Severity) -> tuple[Quantile, ...]:
-    amounts = model.law().isf(1 - np.array(LEVELS))
+    amounts = model.distribution().isf(1 - np.array(LEVELS))
     return tuple(Quantile(level=level, amount=x) for level, x in zip(LEVELS, amounts, strict=True))
 
 

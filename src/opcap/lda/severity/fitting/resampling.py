@@ -10,7 +10,7 @@ from opcap.core.arrays import Floats
 from opcap.core.results import Result
 from opcap.core.streams import stream
 from opcap.lda.severity.diagnostics.statistics import upper_statistic
-from opcap.lda.severity.distributions.distribution import LossLaw
+from opcap.lda.severity.distributions.distribution import LossDistribution
 from opcap.lda.severity.distributions.family import Estimates, Parameters
 from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.distributions.registry import FAMILIES
@@ -50,11 +50,11 @@ class Draw(Result):
     family: str
     parameters: dict[str, float]
 
-    def law(self, cap: float | None) -> LossLaw:
+    def distribution(self, cap: float | None) -> LossDistribution:
         limit = {} if cap is None else {"cap": cap}
         return Severity.model_construct(
             family=self.family, parameters=self.parameters | limit
-        ).law()
+        ).distribution()
 
 
 class SeverityUncertainty(Result):
@@ -85,8 +85,8 @@ def resample_severity(
         other = external_samples(external)
         other = other.condensed(breaks=np.searchsorted(other.x[0], guide.thresholds, side="right"))
     fitted = [each for each in fit.candidates if each.eligible and each.bic is not None]
-    rivals = [each for each in fitted if _within_reach(each, fit.chosen)]
-    names = [each.family for each in rivals]
+    candidates = [each for each in fitted if _within_reach(each, fit.chosen)]
+    names = [each.family for each in candidates]
 
     draws: list[Draw] = []
     selected: list[dict[str, float]] = []
@@ -97,12 +97,12 @@ def resample_severity(
             samples = samples.joined(other.resampled(len(samples), rng), fit.external.weight)
         refits = [
             FAMILIES[each.family].estimate(samples, replace(guide, original=each.parameters))
-            for each in rivals
+            for each in candidates
         ]
         scores = np.column_stack(
             [
                 _scores(each, found, samples, _grouping_error(each, own, whole), fit.settings)
-                for each, found in zip(rivals, refits, strict=True)
+                for each, found in zip(candidates, refits, strict=True)
             ]
         )
         for row, column in enumerate(scores.argmin(axis=1)):
@@ -129,11 +129,11 @@ def resample_severity(
     return SeverityReplicates(summary=summary, draws=tuple(draws))
 
 
-def _within_reach(rival: Candidate, chosen: Candidate) -> bool:
-    if rival.contradicted and not chosen.contradicted:
+def _within_reach(candidate: Candidate, chosen: Candidate) -> bool:
+    if candidate.contradicted and not chosen.contradicted:
         return False
-    reach = _OUT_OF_REACH_IF_COSTLY if FAMILIES[rival.family].costly else _OUT_OF_REACH
-    return (rival.bic or 0) <= (chosen.bic or 0) + reach
+    reach = _OUT_OF_REACH_IF_COSTLY if FAMILIES[candidate.family].costly else _OUT_OF_REACH
+    return (candidate.bic or 0) <= (chosen.bic or 0) + reach
 
 
 def _scores(

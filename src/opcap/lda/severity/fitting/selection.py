@@ -43,11 +43,11 @@ def winner(candidates: Sequence[Candidate], settings: FitSettings) -> Candidate:
     return min(fitted, key=lambda each: (each.contradicted, score(each, settings)))
 
 
-def plausible(rival: Candidate, best: Candidate, settings: FitSettings) -> bool:
+def plausible(candidate: Candidate, best: Candidate, settings: FitSettings) -> bool:
     """Whether the data speaks about as well for a rival as for the selected model."""
-    if rival.bic is None or best.bic is None or rival.contradicted:
+    if candidate.bic is None or best.bic is None or candidate.contradicted:
         return False
-    return rival.bic <= best.bic + _CLOSE_BIC * passes(rival, settings)
+    return candidate.bic <= best.bic + _CLOSE_BIC * passes(candidate, settings)
 
 
 def explained(
@@ -65,8 +65,8 @@ def explained(
         if candidate.family != best.family:
             return _lost(candidate, best, settings)
         if len(fitted) == 1:
-            pinned = len(eligible) < len(candidates)
-            return f"Selected: {'the settings pin it' if pinned else 'the only family fitted'}."
+            overridden = len(eligible) < len(candidates)
+            return f"Selected: {'the settings override it' if overridden else 'the only family fitted'}."
         return _won(best, list(fitted.values()), settings)
 
     return tuple(
@@ -95,18 +95,18 @@ def _won(best: Candidate, fitted: list[Candidate], settings: FitSettings) -> str
     return f"Selected: the lowest BIC{after}.{though}"
 
 
-def _lost(rival: Candidate, best: Candidate, settings: FitSettings) -> str:
-    gap = (rival.bic or 0) - (best.bic or 0)
+def _lost(candidate: Candidate, best: Candidate, settings: FitSettings) -> str:
+    gap = (candidate.bic or 0) - (best.bic or 0)
     causes = [f"its BIC is {gap:,.1f} higher"] if gap >= 0 else []
-    if not passes(rival, settings):
-        also = "" if passes(rival, settings, "ad2") else " and ad2"
-        causes.append(f"it fails the tail test ({tail_verdict(rival)}){also}")
-    if not rival.finite_mean:
+    if not passes(candidate, settings):
+        also = "" if passes(candidate, settings, "ad2") else " and ad2"
+        causes.append(f"it fails the tail test ({tail_verdict(candidate)}){also}")
+    if not candidate.finite_mean:
         causes.append("it has no finite mean")
-    if rival.tail_check and rival.contradicted:
+    if candidate.tail_check and candidate.contradicted:
         causes.append(
-            f"it fails ad2, and its tail index of {rival.tail_index:.2f} is far above the "
-            f"{rival.tail_check.xi:.2f} of the largest losses"
+            f"it fails ad2, and its tail index of {candidate.tail_index:.2f} is far above the "
+            f"{candidate.tail_check.xi:.2f} of the largest losses"
         )
     despite = f". A BIC {-gap:,.1f} lower does not outweigh that" if gap < 0 else ""
     return f"Lost: {'; '.join(causes)}{despite}."

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opcap.core.results import Notice
+from opcap.core.results import ResultWarning
 from opcap.core.wording import amount
 from opcap.lda.severity.fitting.candidate import Candidate, Problem, TailCheck
 from opcap.lda.severity.fitting.selection import passes
@@ -45,7 +45,7 @@ def check_tails(candidates: Sequence[Candidate], problem: Problem) -> list[Candi
 
 def heavier_than_its_tail(
     name: str, best: Candidate, candidates: Sequence[Candidate]
-) -> list[Notice]:
+) -> list[ResultWarning]:
     check = best.tail_check
     if check is None or check.standard_errors_above <= _DOUBTED:
         return []
@@ -57,4 +57,4 @@ def heavier_than_its_tail(
         f"{amount(spliced.quantile_999)} under {check.family}. Look at the tail plot, and consider "
         "pinning that family."
     )
-    return [Notice(code="tail_heavier_than_data", message=message, subject=name)]
+    return [ResultWarning(code="tail_heavier_than_data", message=message, subject=name)]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from opcap.core.results import Level, Notice
+from opcap.core.results import Level, ResultWarning
 from opcap.core.wording import amount, count, percent
 from opcap.lda.severity.fitting.candidate import Candidate, Problem
 from opcap.lda.severity.fitting.selection import passes, tail_verdict
@@ -14,20 +14,22 @@ _ALARM_LEVEL = 0.01
 _MOSTLY_UNSEEN = 0.9
 _LONE_LOSS = 20.0  # times the next largest
 
-Doubt = tuple[str, Level, str]
+Finding = tuple[str, Level, str]
 
 
-def doubts(
+def warnings_for(
     name: str, best: Candidate, candidates: Sequence[Candidate], problem: Problem
-) -> list[Notice]:
+) -> list[ResultWarning]:
     found = [*_of_fit(best, candidates, problem), *_of_tail(best, problem), *_of_search(best)]
     return [
-        Notice(code=code, level=level, message=f"{name}: {message}", subject=name)
+        ResultWarning(code=code, level=level, message=f"{name}: {message}", subject=name)
         for code, level, message in found
     ]
 
 
-def _of_fit(best: Candidate, candidates: Sequence[Candidate], problem: Problem) -> Iterator[Doubt]:
+def _of_fit(
+    best: Candidate, candidates: Sequence[Candidate], problem: Problem
+) -> Iterator[Finding]:
     settings = problem.settings
     if not passes(best, settings):
         others = "No family fitted passes it"
@@ -49,9 +51,9 @@ def _of_fit(best: Candidate, candidates: Sequence[Candidate], problem: Problem) 
         yield "body_misfit", "note" if best.has_own_tail else "warning", message
 
 
-def _of_tail(best: Candidate, problem: Problem) -> Iterator[Doubt]:
+def _of_tail(best: Candidate, problem: Problem) -> Iterator[Finding]:
     amounts, cap, xi = problem.amounts, problem.settings.cap, best.tail_index or 0
-    law = best.model.capped(None).law()
+    distribution = best.model.capped(None).distribution()
     if not best.finite_mean and cap is None:
         size = f"has xi = {xi:.2f}, so no finite mean"
         if xi < 1:
@@ -61,13 +63,13 @@ def _of_tail(best: Candidate, problem: Problem) -> Iterator[Doubt]:
             "losses. If a single loss has a limit, set it as `cap` under [severity]."
         )
         yield "very_heavy_tail", "warning", message
-    if xi < 0 and (end := float(law.isf(np.zeros(1))[0])) < 2 * amounts[-1]:
+    if xi < 0 and (end := float(distribution.isf(np.zeros(1))[0])) < 2 * amounts[-1]:
         message = (
             f"the {best.family} tail ends at {amount(end)} (xi = {xi:.2f}), and the largest loss "
             f"so far is {amount(amounts[-1])}. Check that a larger loss is really impossible."
         )
         yield "bounded_tail", "warning", message
-    chance = -np.expm1(len(amounts) * np.log1p(-law.sf(amounts[-1:])[0]))
+    chance = -np.expm1(len(amounts) * np.log1p(-distribution.sf(amounts[-1:])[0]))
     if len(amounts) > 1 and amounts[-1] > _LONE_LOSS * amounts[-2]:
         message = (
             f"the largest loss, {amount(amounts[-1])}, is {amounts[-1] / amounts[-2]:,.0f} times "
@@ -90,7 +92,7 @@ def _of_tail(best: Candidate, problem: Problem) -> Iterator[Doubt]:
         yield "cap_below_losses", "warning", message
 
 
-def _of_search(best: Candidate) -> Iterator[Doubt]:
+def _of_search(best: Candidate) -> Iterator[Finding]:
     if not best.converged:
         message = f"the search for the {best.family} parameters stopped before it had settled."
         yield "fit_not_converged", "warning", message

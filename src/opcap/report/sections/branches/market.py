@@ -11,7 +11,7 @@ from opcap.report.plot import Series, plot
 from opcap.report.scales import Axis
 from opcap.report.sections.branches import market_tables
 
-_RIVALS = {
+_COMPARATORS = {
     "benchmark": "the benchmark",
     "best": "the top-ranked model",
     "dearest_acceptable": "the dearest model that passes",
@@ -61,7 +61,7 @@ def _verdict(market: MarketResult) -> Blocks:
         "What it saves",
         [each for each in market.savings if each.model != chosen.name],
         [
-            Column("Against", lambda each: _RIVALS[each.against], Kind.TEXT),
+            Column("Against", lambda each: _COMPARATORS[each.against], Kind.TEXT),
             Column("Model", "model", Kind.TEXT),
             Column("Backtest", lambda each: _outcome(models[each.model]), Kind.TEXT),
             Column("Share of the position", "share", Kind.RATE),

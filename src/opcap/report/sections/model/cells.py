@@ -30,8 +30,8 @@ def cells_section(context: Context) -> Blocks:
             "`most_cells` under [report] sets how many. The workbook has the tables of all."
         )
     for place, cell in enumerate(context.cells):
-        notices = context.warnings_of[cell.cell]
-        serious = [notice for notice in notices if notice.level != "note"]
+        warnings = context.warnings_of[cell.cell]
+        serious = [warning for warning in warnings if warning.level != "note"]
         aside = (
             f"VaR {context.money.words(cell.var, 3)} · "
             f"{WRITERS[Kind.SHARE](context.share(cell.cell))} of capital"
@@ -100,7 +100,7 @@ def _evidence(context: Context, cell: CellCapital) -> Blocks:
     results, money = context.results, context.money
     fit, spread = _fit(context, cell), _spread(context, cell)
     yield Prose(_model_in_words(context, cell, fit, spread))
-    yield from (Prose(notice.message, notice.level) for notice in context.warnings_of[cell.cell])
+    yield from (Prose(warning.message, warning.level) for warning in context.warnings_of[cell.cell])
     if cell.cell in context.anchors and results.capital:
         if results.snapshot and (history := results.histories.get(cell.cell)):
             yield loss_plot(history, results.snapshot.window, money)
@@ -111,7 +111,7 @@ def _evidence(context: Context, cell: CellCapital) -> Blocks:
             yield from threshold_plots(fit, money)
         yield confidence_plot(cell.by_confidence, results.capital.confidence, money)
     if fit:
-        yield from severity_tables.rivals(fit, spread, money)
+        yield from severity_tables.candidates_table(fit, spread, money)
     yield severity_tables.parameters(
         cell.cell, cell.frequency.parameters, cell.severity.parameters, spread
     )

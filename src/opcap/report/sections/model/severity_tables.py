@@ -14,23 +14,25 @@ from opcap.report.sections.model.severity_plots import RULES
 TESTS = {"ks": "KS", "ad_sup": "AD", "ad2": "AD²", "ad_sup_upper": "AD up", "ad2_upper": "AD² up"}
 
 
-def rivals(fit: CellFit, spread: CellUncertainty | None, money: Money) -> Blocks:
+def candidates_table(fit: CellFit, spread: CellUncertainty | None, money: Money) -> Blocks:
     best, significance = fit.severity.chosen.bic or 0.0, fit.severity.settings.significance
     shares = spread.severity.family_shares if spread else None
     rows = [
-        {"rival": rival, "fit": candidate}
-        for rival, candidate in zip(fit.rivals, fit.severity.candidates, strict=True)
+        {"outcome": outcome, "fit": candidate}
+        for outcome, candidate in zip(fit.rivals, fit.severity.candidates, strict=True)
     ]
     rows.sort(key=lambda row: _rank(row, best))
 
     def name(row: dict[str, Any]) -> str:
-        return family_name(row["rival"].family)
+        return family_name(row["outcome"].family)
 
     def verdict(row: dict[str, Any]) -> str:
         if row["fit"].parameters is None:
             return "not fitted"
         return (
-            "selected" if row["rival"].selected else "plausible" * row["rival"].plausible or "lost"
+            "selected"
+            if row["outcome"].selected
+            else "plausible" * row["outcome"].plausible or "lost"
         )
 
     def tested(test: str, row: dict[str, Any]) -> Entry:
@@ -42,7 +44,7 @@ def rivals(fit: CellFit, spread: CellUncertainty | None, money: Money) -> Blocks
         return None if row["fit"].bic is None else row["fit"].bic - best
 
     def share(row: dict[str, Any]) -> float | None:
-        return None if shares is None else shares.get(row["rival"].family, 0.0)
+        return None if shares is None else shares.get(row["outcome"].family, 0.0)
 
     yield Table(
         "The rivals",
@@ -50,7 +52,7 @@ def rivals(fit: CellFit, spread: CellUncertainty | None, money: Money) -> Blocks
         [
             Column("Family", name, Kind.TEXT),
             Column("Outcome", verdict, Kind.TEXT, on_page=False),
-            Column("VaR", "rival.var", Kind.SHORT, missing=""),
+            Column("VaR", "outcome.var", Kind.SHORT, missing=""),
             Column("BIC gap", gap, Kind.TENTHS, missing=""),
             *(
                 Column(title, partial(tested, test), Kind.P_VALUE, missing="")
@@ -58,7 +60,7 @@ def rivals(fit: CellFit, spread: CellUncertainty | None, money: Money) -> Blocks
             ),
             Column("χ²", partial(tested, "chi_square"), Kind.P_VALUE, missing=""),
             Column("Chosen", share, Kind.SHARE, on_page=shares is not None),
-            Column("Why", "rival.reason", Kind.REASON),
+            Column("Why", "outcome.reason", Kind.REASON),
             Column("Log-likelihood", "fit.log_likelihood", Kind.FIXED, on_page=False),
             Column("BIC", "fit.bic", Kind.FIXED, on_page=False),
             *(
@@ -74,13 +76,13 @@ def rivals(fit: CellFit, spread: CellUncertainty | None, money: Money) -> Blocks
         "that counts. Chosen: how often the family wins on resampled losses. VaR is before "
         "scenarios and control factors.",
         ("Cell", fit.model.cell),
-        strong=lambda row: row["rival"].selected,
+        strong=lambda row: row["outcome"].selected,
     )
 
 
 def _rank(row: dict[str, Any], best: float) -> tuple[bool, bool, float]:
     bic = row["fit"].bic
-    return not row["rival"].selected, bic is None, best if bic is None else bic
+    return not row["outcome"].selected, bic is None, best if bic is None else bic
 
 
 def parameters(
