@@ -1,31 +1,39 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
+STAMP := installed-$(firstword $(shell cat requirements.lock pyproject.toml | cksum))
+INSTALLED := .venv/$(STAMP)
 
-.PHONY: demo test lint bench lock clean
+.PHONY: demo quick test lint bench lock clean
 
-demo: .venv/installed
+demo: $(INSTALLED)
 	$(BIN)/opcap demo
+
+quick: lint
+	$(BIN)/pytest -n 2 --dist loadgroup -m 'not slow'
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-lint: .venv/installed
+lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
 # The peers stay out of the environment that the product is tested in.
-bench: .venv-bench/installed
+bench: .venv-bench/$(STAMP)
 	.venv-bench/bin/python -m benchmarks $(ONLY)
 
-.venv/installed: requirements.lock pyproject.toml
+# The stamp is named by the files' content, since a checkout gives unchanged files a new time.
+$(INSTALLED):
+	rm -f .venv/installed*
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-deps --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@
 
-.venv-bench/installed: requirements.lock pyproject.toml
+.venv-bench/$(STAMP):
+	rm -f .venv-bench/installed*
 	$(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/pip install --quiet --constraint requirements.lock --editable '.[bench,dask]'
 	touch $@

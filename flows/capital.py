@@ -1,52 +1,65 @@
 """Each cell's simulation, in parallel, and then their aggregation."""
 
-from opcap.engine.steps import Pending, Steps
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from opcap.engine.step import Artifact
+from opcap.engine.steps import Steps
+from opcap.flows.fitting import Fits
+from opcap.lda.capital.plan import Plan
 from opcap.lda.capital.planning import plan_capital
 from opcap.lda.capital.results import Capital
-from opcap.lda.cells.fit import CellFit
+from opcap.lda.capital.stages import SimulatedCell
 from opcap.lda.cells.history import CellHistory
-from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.root import Settings
-from opcap.tasks.capital import aggregate_cells, estimate_dependence, simulate_cell
+from opcap.tasks import capital as tasks
 
 
-def compute_capital(
-    steps: Steps,
-    fits: dict[str, Pending[CellFit]],
-    internal_fits: dict[str, Pending[CellFit]],
-    histories: dict[str, ArtifactRef[CellHistory]],
-    settings: Settings,
-) -> Pending[Capital]:
-    """`internal_fits` are the fits before external losses. Settings may add cells to the fitted."""
-    histories = {cell: histories[cell] for cell in fits}
+@dataclass(frozen=True)
+class Simulated:
+    plan: Plan
+    cells: list[Artifact[SimulatedCell]]  # in the plan's order
+    histories: Mapping[str, Artifact[CellHistory]]
+
+
+def simulate_cells(steps: Steps, fits: Fits | None, settings: Settings) -> Simulated:
+    """The fitted cells, if any, and those that the settings add."""
+    histories, capital = fits.histories if fits else {}, settings.capital
     plan = plan_capital(settings, (history.load() for history in histories.values()))
-    names, capital = [cell.cell for cell in plan.cells], settings.capital
-    dependence = steps.submit(
-        estimate_dependence, "all cells", names, histories, settings.dependence
-    )
-    cells = [
+    cells: list[Artifact[SimulatedCell]] = [
         steps.submit(
-            simulate_cell,
+            tasks.simulate_cell,
             cell.cell,
             cell,
-            None if cell.given else fits.get(cell.cell),
-            None if cell.given else internal_fits.get(cell.cell),
+            fits.cells.get(cell.cell) if fits and not cell.given else None,
+            fits.internal.get(cell.cell) if fits and not cell.given else None,
             capital.simulated_years,
             capital.seed,
             capital.confidence,
             # Cells already run side by side, so a cell takes only the threads that would idle.
-            threads=max(1, steps.threads // len(names)),
+            threads=max(1, steps.threads // len(plan.cells)),
         )
         for cell in plan.cells
     ]
-    headline = settings.dependence.headline
+    return Simulated(plan, cells, histories)
+
+
+def aggregate_cells(steps: Steps, simulated: Simulated, settings: Settings) -> Artifact[Capital]:
+    names = [cell.cell for cell in simulated.plan.cells]
+    dependence = steps.submit(
+        tasks.estimate_dependence, "all cells", names, simulated.histories, settings.dependence
+    )
     return steps.submit(
-        aggregate_cells,
+        tasks.aggregate_cells,
         "all cells",
-        plan,
-        cells,
+        simulated.plan,
+        simulated.cells,
         dependence,
-        capital,
-        headline,
+        settings.capital,
+        settings.dependence.headline,
         threads=steps.threads,
     )
+
+
+def compute_capital(steps: Steps, fits: Fits | None, settings: Settings) -> Artifact[Capital]:
+    return aggregate_cells(steps, simulate_cells(steps, fits, settings), settings)

@@ -9,11 +9,10 @@ from pathlib import Path
 import polars as pl
 
 from opcap.core.errors import DataRejected, OpcapError, WorkspaceChanged
-from opcap.engine.step import Step
+from opcap.engine.step import Artifact, Step
 from opcap.engine.steps import Steps
+from opcap.flows.losses import snapshot_of_file
 from opcap.inputs.validation.checked import Checked
-from opcap.losses.standalone import snapshot_of
-from opcap.runs.store.artifacts import ArtifactRef
 from opcap.runs.store.deliveries import Kind, LedgerState, Mode, Receipt
 from opcap.runs.store.files import hash_file, scratch_folder, write_atomically
 from opcap.runs.store.ledger import Ledger, Offer, open_ledger
@@ -29,8 +28,8 @@ class Inputs:
     """The data of a run, as known after one delivery."""
 
     ledger: LedgerState
-    postings: ArtifactRef[pl.DataFrame] | None
-    files: Mapping[Kind, ArtifactRef[Checked]]
+    postings: Artifact[pl.DataFrame] | None
+    files: Mapping[Kind, Artifact[Checked]]
 
 
 @dataclass(frozen=True)
@@ -44,18 +43,21 @@ class Arrival:
 
 def validate(
     steps: Steps, files: Mapping[Kind, Path], settings: Settings
-) -> dict[Kind, ArtifactRef[Checked]]:
-    readers = _readers(settings)
-    pending = {
-        kind: steps.submit(readers[kind][0], path.name, path, readers[kind][1])
-        for kind, path in files.items()
-    }
-    steps.wait()
-    return {kind: each.result() for kind, each in pending.items()}
+) -> dict[Kind, Artifact[Checked]]:
+    return steps.gather(
+        {kind: read_file(steps, kind, path, settings) for kind, path in files.items()}
+    )
+
+
+def read_file(
+    steps: Steps, kind: Kind, path: Path, settings: Settings, **options: bool
+) -> Artifact[Checked]:
+    step, section = _readers(settings)[kind]
+    return steps.submit(step, path.name, path, section, **options)
 
 
 def refuse_rejected(
-    workspace: Workspace, checked: Mapping[Kind, ArtifactRef[Checked]], folder: Path, shown: Path
+    workspace: Workspace, checked: Mapping[Kind, Artifact[Checked]], folder: Path, shown: Path
 ) -> None:
     """Save each file's quarantined rows in `folder`, which the user will find at `shown`."""
     rejections = []
@@ -74,7 +76,7 @@ def refuse_rejected(
 def refuse_unusable_extract(losses: Checked, settings: Settings, as_of: str | None) -> None:
     """An extract that could give no snapshot, through a stray date say, stays out of the ledger."""
     try:
-        snapshot_of(losses, settings, as_of)
+        snapshot_of_file(losses, settings, as_of)
     except DataRejected as error:
         raise DataRejected(f"{losses.report.file}: {error} The ledger is unchanged.") from error
 
@@ -82,7 +84,7 @@ def refuse_unusable_extract(losses: Checked, settings: Settings, as_of: str | No
 def store(
     workspace: Workspace,
     arrival: Arrival,
-    checked: Mapping[Kind, ArtifactRef[Checked]],
+    checked: Mapping[Kind, Artifact[Checked]],
     settings: Settings,
 ) -> list[Receipt]:
     limit = 1.0 if arrival.confirm_retire else settings.losses.retire_limit
@@ -133,7 +135,7 @@ def _files_in_force(workspace: Workspace, ledger: LedgerState) -> dict[Kind, Pat
 
 def _known_postings(
     steps: Steps, workspace: Workspace, ledger: LedgerState
-) -> ArtifactRef[pl.DataFrame] | None:
+) -> Artifact[pl.DataFrame] | None:
     if not (deliveries := ledger.of("losses")):
         return None
     last = deliveries[-1]

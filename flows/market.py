@@ -2,22 +2,30 @@
 
 import datetime
 
-from opcap.engine.steps import Pending, Steps
+from opcap.engine.step import Artifact
+from opcap.engine.steps import Steps
 from opcap.inputs.validation.checked import Checked
 from opcap.market.results import MarketResult
-from opcap.runs.store.artifacts import ArtifactRef
+from opcap.market.series.returns import ReturnSeries
+from opcap.settings.market import MarketSettings
 from opcap.settings.root import Settings
 from opcap.tasks.market import diagnose_returns, forecast_market, market_returns, rank_market
 
 
 def market_capital(
-    steps: Steps, prices: ArtifactRef[Checked], until: datetime.date | None, settings: Settings
-) -> Pending[MarketResult]:
+    steps: Steps, prices: Artifact[Checked], until: datetime.date | None, settings: Settings
+) -> Artifact[MarketResult]:
     """Days after `until` are left out and counted."""
     market, seed = settings.market, settings.capital.seed
     series = steps.submit(
         market_returns, "market", prices, market.series_choice, market.window, until
     )
+    return rank_models(steps, series, market, seed)
+
+
+def rank_models(
+    steps: Steps, series: Artifact[ReturnSeries], market: MarketSettings, seed: int
+) -> Artifact[MarketResult]:
     candidates = [
         steps.submit(forecast_market, model.name, series, model, market.plan, seed)
         for model in market.models

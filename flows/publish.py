@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 from opcap.core.errors import OpcapError
+from opcap.engine.step import Artifact
 from opcap.engine.steps import Steps
 from opcap.report.render.files import write_report_files
 from opcap.runs.audit.diff import explain_change, run_to_compare_with
 from opcap.runs.change import Change
-from opcap.runs.results import RunResults, load_results, open_results
+from opcap.runs.results import Outputs, RunResults, load_results, name_outputs, open_results
 from opcap.runs.store.files import hash_json, json_bytes
 from opcap.runs.store.manifest import list_artifacts
 from opcap.runs.store.runs import SUMMARY, Draft
@@ -16,26 +17,27 @@ from opcap.runs.summary import SCHEMA, Summary, summarise
 from opcap.settings.root import Settings
 
 
-def publish_results(steps: Steps, draft: Draft, settings: Settings) -> RunResults:
+def publish_results(steps: Steps, outputs: Outputs, draft: Draft, settings: Settings) -> RunResults:
     """Write the run's summary, report and workbook into its folder."""
     draft.note(artifacts=list_artifacts(steps.artifacts()))
-    results = load_results(steps.root, draft.manifest, settings)
+    results = load_results(outputs, draft.manifest, settings)
     run_id = draft.manifest.run_id
     inputs = {"artifacts": hash_json([entry.sha256 for entry in draft.manifest.artifacts])}
 
     if results.capital and (earlier := run_to_compare_with(draft.workspace, results.as_of)):
 
-        def compare() -> Change:
+        def compare() -> Artifact[Change]:
             return steps.keep(
                 "change",
                 "capital",
                 inputs | {"runs": [earlier.id, run_id]},
                 Change,
                 lambda: explain_change(open_results(earlier), results),
-            ).load()
+            )
 
         try:
-            results = replace(results, change=steps.here("compare", earlier.id, compare))
+            outputs = outputs | {"change": steps.here("compare", earlier.id, compare)}
+            results = replace(results, change=outputs["change"].load())
         except OpcapError as error:
             message = f"Capital could not be compared with that of run {earlier.id}: {error}"
             results = replace(results, change_problem=message)
@@ -43,7 +45,12 @@ def publish_results(steps: Steps, draft: Draft, settings: Settings) -> RunResult
     summary = steps.here("summarise", run_id, lambda: summarise(results))
     steps.keep("summary", "run", inputs | {"run": run_id}, Summary, lambda: summary)
     capital = results.capital.total.capital if results.capital else None
-    draft.note(artifacts=list_artifacts(steps.artifacts()), as_of=results.as_of, capital=capital)
+    draft.note(
+        artifacts=list_artifacts(steps.artifacts()),
+        results=name_outputs(outputs),
+        as_of=results.as_of,
+        capital=capital,
+    )
     results = replace(results, manifest=draft.manifest)
 
     head = {"schema": SCHEMA, "run_id": run_id, "directory": str(draft.destination)}

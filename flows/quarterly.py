@@ -8,46 +8,52 @@ from opcap.flows.fitting import assess_uncertainty, fit_cells
 from opcap.flows.formulas import standard_formulas
 from opcap.flows.insurers import insurer_coefficient
 from opcap.flows.intake import Inputs
+from opcap.flows.losses import split_cells, take_snapshot
 from opcap.flows.market import market_capital
-from opcap.flows.snapshot import cut_snapshot
+from opcap.runs.results import Outputs
 from opcap.settings.root import Settings
 
 
-def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None) -> None:
-    """Submit every step, and wait for them all."""
+def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None) -> Outputs:
+    """Every result, under the name that `RunResults` has for it."""
     given_cells = settings.cells or settings.scenarios
     if inputs.postings is None and not inputs.files and not given_cells:
         raise InputError(
             "There is nothing to compute, because the ledger is empty. Give --losses, --insurers, "
             "--prices or --financials, or try `opcap demo`."
         )
-    losses = None
+    found: Outputs = {"postings": inputs.postings, "files": inputs.files}
+    snapshot = None
     if inputs.postings is not None:
-        losses = cut_snapshot(steps, inputs.postings, inputs.ledger, settings, as_of)
+        reports = [delivery.report for delivery in inputs.ledger.of("losses")]
+        found["snapshot"] = snapshot = take_snapshot(
+            steps, inputs.postings, reports, settings, as_of
+        )
 
     if panel := inputs.files.get("insurers"):
-        insurer_coefficient(steps, panel, settings)
+        found["insurers"] = insurer_coefficient(steps, panel, settings)
     if prices := inputs.files.get("prices"):
         until = Calendar(settings.calendar).quarter_end(as_of) if as_of else None
-        market_capital(steps, prices, until, settings)
+        found["market"] = market_capital(steps, prices, until, settings)
     if financials := inputs.files.get("financials"):
-        if losses:
-            standard_formulas(
-                steps,
-                financials,
-                losses.yearly,
-                losses.window,
-                losses.as_of,
-                settings,
-                inputs.ledger.currency,
-            )
-        else:
-            standard_formulas(steps, financials, None, None, as_of, settings)
+        found["formulas"] = standard_formulas(
+            steps, financials, snapshot, as_of, settings, inputs.ledger.currency
+        )
 
-    if losses:
-        fits = fit_cells(steps, losses.histories, losses.samples, settings, inputs.ledger.currency)
-        capital = compute_capital(steps, fits.cells, fits.internal, losses.histories, settings)
-        assess_uncertainty(steps, fits, capital, settings)
+    if snapshot:
+        cells = split_cells(steps, snapshot, settings)
+        fits = fit_cells(steps, cells.histories, cells.samples, settings, inputs.ledger.currency)
+        capital = compute_capital(steps, fits, settings)
+        found |= {
+            "pooling": cells.pooling,
+            "histories": cells.histories,
+            "samples": cells.samples,
+            "external": fits.severities.external,
+            "internal_fits": fits.internal,
+            "fits": fits.cells,
+            "capital": capital,
+            "uncertainty": assess_uncertainty(steps, fits, capital, settings),
+        }
     elif given_cells:
-        compute_capital(steps, {}, {}, {}, settings)
-    steps.wait()
+        found["capital"] = compute_capital(steps, None, settings)
+    return steps.gather(found)

@@ -32,14 +32,9 @@ def replay_run(run: Run, threads: int, listener: Listener | None = None) -> Repl
     with (
         tempfile.TemporaryDirectory(prefix="opcap-replay-") as folder,
         closing(Processes(threads)) as processes,
+        Steps(Path(folder), threads, listener, processes.run) as steps,
     ):
-        steps = Steps(Path(folder), threads, listener, processes.run)
-        try:
-            inputs = intake.known_inputs(steps, run.workspace, state, settings)
-            compute(steps, inputs, settings, manifest.requested_as_of)
-        finally:
-            steps.abandon()
-            artifacts = list_artifacts(steps.artifacts())
-        again = manifest.model_copy(update={"artifacts": artifacts})
-        summary = summarise(load_results(steps.root, again, settings))
-        return compare_replay(run, summary.model_dump(mode="json"), artifacts)
+        inputs = intake.known_inputs(steps, run.workspace, state, settings)
+        outputs = compute(steps, inputs, settings, manifest.requested_as_of)
+        summary = summarise(load_results(outputs, manifest, settings)).model_dump(mode="json")
+        return compare_replay(run, summary, list_artifacts(steps.artifacts()))

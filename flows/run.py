@@ -68,8 +68,8 @@ def make_run(
                 draft.note(ledger=(state := ledger.state()))
             inputs = intake.known_inputs(steps, workspace, state, settings)
             intake.refuse_rejected(workspace, inputs.files, draft.folder, draft.destination)
-            compute(steps, inputs, settings, request.as_of)
-            results = publish_results(steps, draft, settings)
+            outputs = compute(steps, inputs, settings, request.as_of)
+            results = publish_results(steps, outputs, draft, settings)
             prune_cache(workspace.root, [artifact for _, artifact in steps.artifacts()])
         except BaseException as error:
             steps.abandon()

@@ -1,1 +1,1 @@
-"""Thin Prefect tasks: load artifacts, call the library, store artifacts."""
+"""Thin steps: load artifacts, call the library, and return a result."""

@@ -1,6 +1,6 @@
 """Steps from the cells' models to capital."""
 
-from opcap.engine.step import step
+from opcap.engine.step import Artifact, step
 from opcap.inputs.datasets.correlation import read_dependence
 from opcap.lda.capital.aggregation import aggregate
 from opcap.lda.capital.plan import CellPlan, Plan
@@ -10,15 +10,14 @@ from opcap.lda.cells.fit import CellFit
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.dependence.fit import Dependence
 from opcap.lda.simulation.blocks import Blocks
-from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.capital import CapitalSettings, DependenceName, DependenceSettings
 
 
 @step
 def simulate_cell(
     plan: CellPlan,
-    fit: ArtifactRef[CellFit] | None,
-    internal_fit: ArtifactRef[CellFit] | None,
+    fit: Artifact[CellFit] | None,
+    internal_fit: Artifact[CellFit] | None,
     years: int,
     seed: int,
     confidence: float,
@@ -31,7 +30,7 @@ def simulate_cell(
 
 @step
 def estimate_dependence(
-    cells: list[str], histories: dict[str, ArtifactRef[CellHistory]], settings: DependenceSettings
+    cells: list[str], histories: dict[str, Artifact[CellHistory]], settings: DependenceSettings
 ) -> Dependence:
     """Settle the copulas' correlations and degrees of freedom."""
     totals = {cell: history.load().totals for cell, history in histories.items()}
@@ -41,8 +40,8 @@ def estimate_dependence(
 @step
 def aggregate_cells(
     plan: Plan,
-    cells: list[ArtifactRef[SimulatedCell]],
-    dependence: ArtifactRef[Dependence],
+    cells: list[Artifact[SimulatedCell]],
+    dependence: Artifact[Dependence],
     settings: CapitalSettings,
     headline: DependenceName,
     threads: int = 1,

@@ -1,26 +1,25 @@
 """Steps from each cell's losses to its model, and to the uncertainty of that model."""
 
-from opcap.core.labels import label_key
-from opcap.engine.step import python_step, step
+from opcap.core.cells import CellKey
+from opcap.engine.step import Artifact, python_step, step
 from opcap.lda.capital.intervals import Uncertainty, intervals
 from opcap.lda.capital.results import Capital
 from opcap.lda.cells.fit import CellFit, fit_model
 from opcap.lda.cells.history import CellHistory
-from opcap.lda.cells.matching import Labels, external_sample
+from opcap.lda.cells.matching import external_sample
 from opcap.lda.cells.resampling import CellReplicates, resample_model
 from opcap.lda.severity.fitting.external import add_external
 from opcap.lda.severity.fitting.fit import SeverityFit, fit_sample
 from opcap.lda.severity.fitting.resampling import SeverityReplicates, resample_severity
 from opcap.lda.severity.samples import LossSample
 from opcap.losses.external import ExternalFile, read_external
-from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.frequency import FrequencySettings
 from opcap.settings.severity import ExternalSettings, FitSettings, Override, UncertaintySettings
 
 
 @python_step
 def fit_severity(
-    sample: ArtifactRef[LossSample], settings: FitSettings, seed: int, override: Override | None
+    sample: Artifact[LossSample], settings: FitSettings, seed: int, override: Override | None
 ) -> SeverityFit:
     """Fit, test and select among the severity families."""
     return fit_sample(sample.load(), settings, seed, override)
@@ -28,7 +27,7 @@ def fit_severity(
 
 @step
 def read_external_losses(
-    settings: ExternalSettings, currency: str | None, labels: list[Labels], threshold: float
+    settings: ExternalSettings, currency: str | None, labels: list[CellKey], threshold: float
 ) -> ExternalFile:
     """Read, validate and scale the external losses, and account for those that no cell uses."""
     return read_external(settings, currency, labels, threshold)
@@ -36,17 +35,17 @@ def read_external_losses(
 
 @step
 def match_external(
-    external: ArtifactRef[ExternalFile], name: str, labels: Labels, threshold: float
+    external: Artifact[ExternalFile], name: str, labels: CellKey, threshold: float
 ) -> LossSample:
     """The external losses for one sample."""
-    return external_sample(external.load().losses, name, labels, threshold, label_key)
+    return external_sample(external.load().losses, name, labels, threshold)
 
 
 @step
 def fit_with_external(
-    fit: ArtifactRef[SeverityFit],
-    sample: ArtifactRef[LossSample],
-    external: ArtifactRef[LossSample],
+    fit: Artifact[SeverityFit],
+    sample: Artifact[LossSample],
+    external: Artifact[LossSample],
     weight: float,
 ) -> SeverityFit:
     """Refit a severity to internal and external losses together."""
@@ -55,8 +54,8 @@ def fit_with_external(
 
 @python_step
 def fit_cell(
-    history: ArtifactRef[CellHistory],
-    severity: ArtifactRef[SeverityFit],
+    history: Artifact[CellHistory],
+    severity: Artifact[SeverityFit],
     settings: FrequencySettings,
     confidence: float,
     override: Override | None,
@@ -67,9 +66,9 @@ def fit_cell(
 
 @python_step
 def bootstrap_severity(
-    fit: ArtifactRef[SeverityFit],
-    sample: ArtifactRef[LossSample],
-    external: ArtifactRef[LossSample] | None,
+    fit: Artifact[SeverityFit],
+    sample: Artifact[LossSample],
+    external: Artifact[LossSample] | None,
     settings: UncertaintySettings,
     seed: int,
 ) -> SeverityReplicates:
@@ -80,9 +79,9 @@ def bootstrap_severity(
 
 @python_step
 def bootstrap_cell(
-    fit: ArtifactRef[CellFit],
-    history: ArtifactRef[CellHistory],
-    severities: ArtifactRef[SeverityReplicates],
+    fit: Artifact[CellFit],
+    history: Artifact[CellHistory],
+    severities: Artifact[SeverityReplicates],
     settings: FrequencySettings,
     seed: int,
 ) -> CellReplicates:
@@ -92,8 +91,8 @@ def bootstrap_cell(
 
 @step
 def bootstrap_totals(
-    capital: ArtifactRef[Capital],
-    cells: dict[str, ArtifactRef[CellReplicates]],
+    capital: Artifact[Capital],
+    cells: dict[str, Artifact[CellReplicates]],
     settings: UncertaintySettings,
 ) -> Uncertainty:
     """Intervals for each cell's VaR and for the totals."""

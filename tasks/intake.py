@@ -15,8 +15,8 @@ from opcap.settings.market import MarketSettings
 
 
 @step
-def validate_losses(file: Path, settings: LossSettings) -> Checked:
-    return load_losses(file, settings)
+def validate_losses(file: Path, settings: LossSettings, need_dates: bool = True) -> Checked:
+    return load_losses(file, settings, need_dates=need_dates)
 
 
 @step

@@ -2,34 +2,36 @@
 
 import datetime
 
-from opcap.engine.step import python_step, step
+from opcap.engine.step import Artifact, python_step, step
 from opcap.inputs.validation.checked import Checked
 from opcap.market.backtest.candidate import Candidate, prepare_candidate
 from opcap.market.backtest.ranking import rank_candidates
 from opcap.market.results import Diagnostics, MarketResult
 from opcap.market.series.diagnostics import diagnose
-from opcap.market.series.returns import ReturnSeries, return_series
-from opcap.runs.store.artifacts import ArtifactRef
+from opcap.market.series.returns import Prices, ReturnSeries, return_series
 from opcap.settings.market import BacktestPlan, MarketModel, MarketSettings, SeriesChoice
 
 
 @step
 def market_returns(
-    prices: ArtifactRef[Checked], choice: SeriesChoice, window: int, until: datetime.date | None
+    prices: Artifact[Checked], choice: SeriesChoice, window: int, until: datetime.date | None
 ) -> ReturnSeries:
     """Turn prices into the returns up to the as-of date, and look for suspect ones."""
-    return return_series(prices.load(), choice, window, until)
+    checked = prices.load()
+    rows, report = checked.accepted(), checked.report
+    given = Prices(report.file, rows, report.rows_read, report.rows_quarantined, report.warnings)
+    return return_series(given, choice, window, until)
 
 
 @step
-def diagnose_returns(series: ArtifactRef[ReturnSeries], horizon: int, seed: int) -> Diagnostics:
+def diagnose_returns(series: Artifact[ReturnSeries], horizon: int, seed: int) -> Diagnostics:
     """Describe and test the returns."""
     return diagnose(series.load(), horizon, seed)
 
 
 @python_step
 def forecast_market(
-    series: ArtifactRef[ReturnSeries], model: MarketModel, plan: BacktestPlan, seed: int
+    series: Artifact[ReturnSeries], model: MarketModel, plan: BacktestPlan, seed: int
 ) -> Candidate:
     """Fit one model, and forecast each day out of sample."""
     return prepare_candidate(series.load(), model, plan, seed)
@@ -37,9 +39,9 @@ def forecast_market(
 
 @step
 def rank_market(
-    series: ArtifactRef[ReturnSeries],
-    diagnostics: ArtifactRef[Diagnostics],
-    candidates: list[ArtifactRef[Candidate]],
+    series: Artifact[ReturnSeries],
+    diagnostics: Artifact[Diagnostics],
+    candidates: list[Artifact[Candidate]],
     settings: MarketSettings,
     seed: int,
 ) -> MarketResult:

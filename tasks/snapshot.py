@@ -2,18 +2,17 @@
 
 import polars as pl
 
-from opcap.engine.step import step
+from opcap.engine.step import Artifact, step
+from opcap.inputs.datasets.losses.inflation import price_index
 from opcap.losses.account import Quarantine
 from opcap.losses.snapshot import Snapshot, take_snapshot
-from opcap.losses.standalone import price_index
-from opcap.runs.store.artifacts import ArtifactRef
 from opcap.settings.frequency import CalendarSettings, FrequencySettings
 from opcap.settings.losses import LossSettings
 
 
 @step
 def snapshot(
-    postings: ArtifactRef[pl.DataFrame],
+    postings: Artifact[pl.DataFrame],
     quarantine: Quarantine,
     losses: LossSettings,
     calendar: CalendarSettings,

@@ -48,3 +48,20 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def capital_of():
+    """Capital from tables of settings, as `opcap simulate` computes it."""
+
+    from opcap.engine.steps import Steps
+    from opcap.flows.capital import compute_capital
+    from opcap.settings.loading import parse_settings
+
+    def compute(threads=1, **tables):
+        tables["capital"] = {"years": 100_000} | tables.get("capital", {})
+        settings = parse_settings(tables)
+        with Steps(threads=threads) as steps:
+            return compute_capital(steps, None, settings).load()
+
+    return compute

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from opcap.api.calls import aggregate_cells, fit, open_run, read_losses, simulate
     from opcap.api.results import Capital, Losses, Models, Run, Simulation
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Capital",
     "DataRejected",
@@ -39,4 +41,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

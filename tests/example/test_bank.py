@@ -2,9 +2,9 @@ import numpy as np
 from scipy import stats
 
 from opcap.example import bank
+from opcap.flows.losses import snapshot_of_file
 from opcap.inputs.validation.losses import load_losses
 from opcap.lda.simulation.fft import value_at_risk
-from opcap.losses.standalone import snapshot_of
 from opcap.settings.loading import parse_settings
 
 
@@ -31,7 +31,7 @@ def test_true_capital_is_a_few_times_the_expected_loss():
 def test_the_booked_file_gives_back_the_events(tmp_path):
     bank.write_losses(tmp_path / "losses.csv")
     settings = parse_settings({"losses": {"collection_threshold": bank.THRESHOLD}})
-    snapshot = snapshot_of(load_losses(tmp_path / "losses.csv", settings.losses), settings)
+    snapshot = snapshot_of_file(load_losses(tmp_path / "losses.csv", settings.losses), settings)
     assert snapshot.events["amount"].sort().to_list() == bank.bank_events()["loss"].sort().to_list()
     sizes = snapshot.events["cell"].value_counts()["count"]
     assert 45_000 < sizes.sum() < 55_000

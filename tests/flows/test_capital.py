@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -41,7 +43,7 @@ def run(root, seeds, internal_seeds=None, **tables):
     steps, settings = Steps(root, threads=2), parse_settings(QUICK | tables)
     fits = fitted(steps, seeds, settings)
     internal = fitted(steps, internal_seeds, settings) if internal_seeds else fits
-    capital = compute_capital(steps, fits.cells, internal.cells, fits.histories, settings)
+    capital = compute_capital(steps, replace(fits, internal=internal.cells), settings)
     found = capital.result().load()
     simulated = {name: each for name, each in steps.artifacts() if each.step == "simulate_cell"}
     return found, simulated

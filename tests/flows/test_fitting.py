@@ -41,7 +41,15 @@ def run(root, tables=None, fraud_seed=1, unit=1.0):
     amounts["pool: all losses"] = np.sort(np.concatenate(list(amounts.values())))
     del amounts["fire"]
     samples = {
-        name: stored(root, LossSample(name=name, threshold=1000 * unit, amounts=x.tolist()))
+        name: stored(
+            root,
+            LossSample(
+                name=name,
+                threshold=1000 * unit,
+                amounts=x.tolist(),
+                key=(None, name if name in sizes else None),
+            ),
+        )
         for name, x in amounts.items()
     }
     histories = {name: stored(root, history) for name, history in histories.items()}
@@ -50,7 +58,7 @@ def run(root, tables=None, fraud_seed=1, unit=1.0):
     settings = parse_settings(QUICK | tables | merged, folder=root)
     steps = Steps(root)
     fits = fit_cells(steps, histories, samples, settings)
-    capital = compute_capital(steps, fits.cells, fits.internal, histories, settings)
+    capital = compute_capital(steps, fits, settings)
     uncertainty = assess_uncertainty(steps, fits, capital, settings).result().load()
     return fits, capital.result().load(), uncertainty
 

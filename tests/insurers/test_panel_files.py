@@ -4,17 +4,22 @@ import polars as pl
 import pytest
 
 from opcap.core.errors import InputError
+from opcap.engine.step import InMemory
 from opcap.engine.steps import Steps
 from opcap.example import insurers as example
 from opcap.flows.insurers import insurer_coefficient
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.panel import load_panel
-from opcap.insurers.checked_panel import assess
 from opcap.runs.store.artifacts import obtain
 from opcap.settings.insurers import InsurerSettings
 from opcap.settings.root import Settings
+from opcap.tasks.insurers import estimate_coefficient
 
 PERSIAN = str.maketrans("0123456789", "۰۱۲۳۴۵۶۷۸۹")
+
+
+def assess(checked, settings, seed):
+    return estimate_coefficient.function(InMemory(checked), settings, seed)
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +69,7 @@ def test_the_example_recovers_its_truth_in_the_flow_as_on_the_command_line(
     panel = obtain(
         tmp_path, "read", {}, Checked, lambda: load_panel(example_file, settings.insurers)
     )
-    result = insurer_coefficient(Steps(tmp_path), panel, settings).result().load()
+    result = insurer_coefficient(Steps(tmp_path), panel, settings).load()
     for slope in result.regressions[1].slopes:
         assert abs(slope.value - example.SLOPES[slope.factor]) < 3 * slope.standard_error
     assert result.coefficient == pytest.approx(example.TRUE_LOSS, rel=0.2)

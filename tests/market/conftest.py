@@ -3,8 +3,7 @@ import polars as pl
 import pytest
 
 from opcap.example.prices import write_prices
-from opcap.inputs.validation.checked import Checked, InputReport
-from opcap.market.series.returns import return_series
+from opcap.market.series.returns import Prices, return_series
 from opcap.settings.market import MarketSettings
 
 
@@ -57,8 +56,8 @@ def series_of():
                 "period_return": period_return,
             }
         ).cast({"date": pl.Date, "price": pl.Float64, "period_return": pl.Float64})
-        report = InputReport(file="prices.csv", understood={}, rows_read=size, rows_quarantined=0)
-        checked = Checked(rows, rows.clear(), report)
-        return return_series(checked, settings.series_choice, settings.window, until)
+        return return_series(
+            Prices("prices.csv", rows, size, 0), settings.series_choice, settings.window, until
+        )
 
     return make

@@ -11,16 +11,16 @@ import pytest
 from pytest import approx
 
 from opcap.core.errors import InputError
-from opcap.engine.step import step
+from opcap.engine.step import InMemory, step
 from opcap.engine.steps import Steps
 from opcap.flows.market import market_capital
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.prices import load_prices
-from opcap.market.backtest.analysis import analyse_market
-from opcap.market.series.returns import return_series
 from opcap.settings.loading import parse_settings
 from opcap.settings.market import MarketSettings
 from opcap.settings.root import Settings
+from opcap.tasks.market import market_returns
+from tests.market.analysis import analyse_market
 
 ONE_MODEL = '[market]\nmodels = [{ family = "garch", ar = 0, ma = 0 }]\nrefit_every = 500\n'
 
@@ -49,7 +49,9 @@ def market(cli, tmp_path):
 
 
 def series(checked, **settings):
-    return return_series(checked, MarketSettings(**settings).series_choice, 1000)
+    return market_returns.function(
+        InMemory(checked), MarketSettings(**settings).series_choice, 1000, None
+    )
 
 
 def test_newest_first_under_an_unusual_heading(read, frame, returns):
@@ -171,7 +173,7 @@ def test_the_flow_gives_the_commands_figures_and_reuses_its_models(tmp_path, exa
     )
     settings, steps = quick(), Steps(tmp_path, threads=2)
     result = market_capital(steps, prices, until, Settings(market=settings)).result().load()
-    returns = return_series(prices.load(), settings.series_choice, settings.window, until)
+    returns = market_returns.function(prices, settings.series_choice, settings.window, until)
     assert result == analyse_market(returns, settings)
     assert result.data.last_date == until
 

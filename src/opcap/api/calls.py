@@ -1,7 +1,6 @@
 """The steps of a run, one call each. They store nothing and start no Prefect."""
 
 import os
-import tempfile
 from collections.abc import Mapping
 from operator import attrgetter
 from pathlib import Path
@@ -9,16 +8,12 @@ from typing import Any
 
 from opcap.api.results import Capital, Losses, Models, Run, Simulation
 from opcap.core.errors import DataRejected, InputError
+from opcap.engine.step import InMemory
 from opcap.engine.steps import Steps
+from opcap.flows import capital as capital_flow
 from opcap.flows.fitting import fit_cells
-from opcap.flows.snapshot import keep_cells
-from opcap.inputs.datasets.correlation import read_dependence
-from opcap.inputs.validation.losses import load_losses
-from opcap.lda.capital.aggregation import aggregate, simulate_plan
-from opcap.lda.capital.planning import plan_capital
-from opcap.losses.pooling import pool
-from opcap.losses.snapshot import cell_histories
-from opcap.losses.standalone import snapshot_of
+from opcap.flows.intake import read_file
+from opcap.flows.losses import snapshot_of_file, split_cells
 from opcap.runs.store.runs import find_run
 from opcap.runs.store.workspace import Workspace
 from opcap.settings.loading import load_settings, parse_settings
@@ -40,34 +35,23 @@ def read_losses(file: Place, config: Config = None, *, as_of: str | None = None)
     each of which takes a `config` that is laid over them, key by key.
     """
     settings = _settings(Settings(), config, ())
-    checked = load_losses(Path(file), settings.losses)
+    with _in_memory(settings) as steps:
+        checked = read_file(steps, "losses", Path(file), settings).load()
     if checked.report.rejection:
         raise DataRejected(f"{checked.report.rejection} `opcap check` lists the rows.")
-    return Losses(settings, checked, snapshot_of(checked, settings, as_of))
+    return Losses(settings, checked, snapshot_of_file(checked, settings, as_of))
 
 
 def fit(losses: Losses, config: Config = None) -> Models:
     """Fit, test and select each cell's frequency and severity."""
-    settings, snapshot = _settings(losses._settings, config, _READING), losses._snapshot
-    pooling = pool(snapshot.events, snapshot.account.collection_threshold, settings.severity)
-    histories = cell_histories(snapshot, pooling, settings.frequency)
-    with tempfile.TemporaryDirectory(prefix="opcap-fit-") as folder:
-        steps = Steps(Path(folder), settings.execution.thread_count)
-        try:
-            inputs = keep_cells(steps, histories, pooling.samples, {})
-            fits = fit_cells(steps, *inputs, settings, losses._checked.report.currency)
-            steps.wait()
-        finally:
-            steps.abandon()
-            steps.artifacts()  # waits for the steps under way, before their folder goes
-        final, internal = (
-            {cell: pending.result().load() for cell, pending in stage.items()}
-            for stage in (fits.cells, fits.internal)
-        )
-        external = fits.external.result().load().warnings if fits.external else ()
-    return Models(
-        settings, histories, final, internal, (*losses._warnings, *pooling.warnings, *external)
-    )
+    settings = _settings(losses._settings, config, _READING)
+    with _in_memory(settings) as steps:
+        cells = split_cells(steps, InMemory(losses._snapshot), settings)
+        currency = losses._checked.report.currency
+        fits = fit_cells(steps, cells.histories, cells.samples, settings, currency)
+        steps.wait()
+    external = fits.severities.external.load().warnings if fits.severities.external else ()
+    return Models(settings, fits, (*losses._warnings, *cells.pooling.load().warnings, *external))
 
 
 def simulate(models: Models | None = None, config: Config = None) -> Simulation:
@@ -75,23 +59,20 @@ def simulate(models: Models | None = None, config: Config = None) -> Simulation:
     if models is not None and not isinstance(models, Models):
         raise InputError("simulate takes the result of fit. Give settings as config=...")
     if models is None:
-        models = Models(_settings(Settings(), config, ()), {}, {}, {}, ())
+        models = Models(_settings(Settings(), config, ()), None, ())
         config = None
     settings = _settings(models._settings, config, (*_READING, *_FITTING))
-    plan = plan_capital(settings, models._histories.values())
-    fitted = {cell: (fit.model, models._internal[cell].model) for cell, fit in models._fits.items()}
-    cells = simulate_plan(plan, settings.capital, settings.execution.thread_count, fitted)
-    return Simulation(settings, models, plan, cells)
+    with _in_memory(settings) as steps:
+        return Simulation(
+            settings, models, capital_flow.simulate_cells(steps, models._fits, settings)
+        )
 
 
 def aggregate_cells(simulation: Simulation, config: Config = None) -> Capital:
     """Add the simulated cells under each dependence, and allocate the totals."""
     settings = _settings(simulation._settings, config, (*_READING, *_FITTING, *_SIMULATING))
-    plan, histories = simulation._plan, simulation._models._histories
-    totals = {cell: history.totals for cell, history in histories.items()}
-    dependence = read_dependence([each.cell for each in plan.cells], totals, settings.dependence)
-    choices = settings.capital, settings.dependence.headline, settings.execution.thread_count
-    capital = aggregate(plan, simulation._cells, dependence, *choices)
+    with _in_memory(settings) as steps:
+        capital = capital_flow.aggregate_cells(steps, simulation._simulated, settings).load()
     return Capital(capital, simulation._models._warnings)
 
 
@@ -99,6 +80,10 @@ def open_run(run: str = "latest", workspace: Place | None = None) -> Run:
     """A sealed run, by its id, a unique prefix of one, or `latest`."""
     opened = Workspace.open(None if workspace is None else Path(workspace))
     return Run(find_run(opened, run, completed=True))
+
+
+def _in_memory(settings: Settings) -> Steps:
+    return Steps(threads=settings.execution.thread_count)
 
 
 def _settings(earlier: Settings, config: Config, settled: tuple[str, ...]) -> Settings:

@@ -1,6 +1,6 @@
 """What the calls return. Attributes with a leading underscore are internal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +9,10 @@ import polars as pl
 from opcap.api.tables import Tables, capital_frames, frame
 from opcap.core.results import ResultWarning, finite
 from opcap.core.wording import amount, count
+from opcap.flows.capital import Simulated
+from opcap.flows.fitting import Fits
 from opcap.inputs.validation.checked import Checked
 from opcap.lda.capital import results
-from opcap.lda.capital.plan import Plan
-from opcap.lda.capital.stages import SimulatedCell
-from opcap.lda.cells.fit import CellFit
-from opcap.lda.cells.history import CellHistory
 from opcap.losses.snapshot import Snapshot
 from opcap.runs.store import runs
 from opcap.settings.root import Settings
@@ -49,15 +47,10 @@ class Models(Tables):
     """Each cell's fitted model. Tables: `cells`, `candidates`, `parameters`."""
 
     def __init__(
-        self,
-        settings: Settings,
-        histories: Mapping[str, CellHistory],
-        fits: Mapping[str, CellFit],
-        internal: Mapping[str, CellFit],
-        warnings: Sequence[ResultWarning],
+        self, settings: Settings, fitted: Fits | None, warnings: Sequence[ResultWarning]
     ) -> None:
-        self._settings, self._histories = settings, histories
-        self._fits, self._internal = fits, internal
+        self._settings, self._fits = settings, fitted
+        fits = {cell: fit.load() for cell, fit in fitted.cells.items()} if fitted else {}
         cells = (
             {
                 "cell": cell,
@@ -97,10 +90,9 @@ class Models(Tables):
 class Simulation(Tables):
     """Each cell's annual loss, before insurance. Table: `cells`."""
 
-    def __init__(
-        self, settings: Settings, models: Models, plan: Plan, cells: Sequence[SimulatedCell]
-    ) -> None:
-        self._settings, self._models, self._plan, self._cells = settings, models, plan, cells
+    def __init__(self, settings: Settings, models: Models, simulated: Simulated) -> None:
+        self._settings, self._models, self._simulated = settings, models, simulated
+        plan, cells = simulated.plan, [cell.load() for cell in simulated.cells]
         confidence = settings.capital.confidence
         rows = (
             {

@@ -37,18 +37,20 @@ def check(
     as_of
         The last quarter to count, such as 2024Q4. By default, that of the last loss.
     """
-    from opcap.inputs.validation.losses import load_losses
-    from opcap.losses.standalone import snapshot_of
+    from opcap.engine.steps import Steps
+    from opcap.flows.intake import read_file
+    from opcap.flows.losses import snapshot_of_file
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)
-    checked = load_losses(file, settings.losses)
+    with Steps() as steps:
+        checked = read_file(steps, "losses", file, settings).load()
     snapshot: Snapshot | None = None
     failure: OpcapError | None = None
     # What stops a run is reported after the reading, which often shows its cause.
     try:
         if checked.rows.height:
-            snapshot = snapshot_of(checked, settings, as_of)
+            snapshot = snapshot_of_file(checked, settings, as_of)
     except OpcapError as error:
         failure = error
     if checked.report.rejection:

@@ -15,10 +15,15 @@ def fit(file: Path, *, config: Config = None, json: Json = False) -> None:
         The loss file: CSV, Excel or Parquet.
     """
     from opcap.cli.fit_tables import print_fits
-    from opcap.losses.severities import fit_file
+    from opcap.engine.steps import Steps
+    from opcap.flows.fitting import fit_file
+    from opcap.flows.intake import read_file
     from opcap.settings.loading import load_settings
 
-    found = fit_file(file, load_settings(config))
+    settings = load_settings(config)
+    with Steps(threads=settings.execution.thread_count) as steps:
+        losses = read_file(steps, "losses", file, settings, need_dates=False).load()
+        found = fit_file(steps, losses, settings)
     if json:
         print_json(found)
     else:

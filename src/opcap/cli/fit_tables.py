@@ -2,10 +2,11 @@
 
 from opcap.cli.terminal import print_table, say
 from opcap.core.wording import MISSING, amount, count, listing
+from opcap.flows.fitting import FileSeverities
+from opcap.lda.cells.undated import CellSeverity
 from opcap.lda.severity.diagnostics.statistics import TESTS
 from opcap.lda.severity.fitting.candidate import Candidate
 from opcap.lda.severity.fitting.peaks import Peaks
-from opcap.losses.severities import CellSeverity, FileSeverities
 
 
 def print_fits(found: FileSeverities) -> None:

@@ -43,8 +43,9 @@ def ingest(
         opened.writing(status.waiting),
         intake.private_copies(opened, {"losses": file}) as copies,
     ):
-        checked = intake.validate(Steps(opened.root, listener=status.step), copies, settings)
-        folder = opened.root / "quarantine" / checked["losses"].key[:12]
+        steps = Steps(opened.root, listener=status.step)
+        checked = intake.validate(steps, copies, settings)
+        folder = opened.root / "quarantine" / steps.artifacts()[0][1].key[:12]
         intake.refuse_rejected(opened, checked, folder, folder)
         arrival = intake.Arrival(copies, "full" if full else "increment", confirm_retire)
         (receipt,) = intake.store(opened, arrival, checked, settings)

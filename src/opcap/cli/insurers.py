@@ -19,13 +19,15 @@ def insurers(file: Path, *, config: Config = None, json: Json = False) -> None:
     file
         One row for each company and year, with profit, total assets and the risk factors.
     """
-    from opcap.inputs.validation.panel import load_panel
-    from opcap.insurers.checked_panel import assess
+    from opcap.engine.steps import Steps
+    from opcap.flows.insurers import insurer_coefficient
+    from opcap.flows.intake import read_file
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)
-    panel = load_panel(file, settings.insurers)
-    result = assess(panel, settings.insurers, settings.capital.seed)
+    with Steps() as steps:
+        panel = read_file(steps, "insurers", file, settings)
+        result = insurer_coefficient(steps, panel, settings).load()
     if json:
         print_json({"insurers": result, "warnings": result.warnings})
         return

@@ -7,11 +7,13 @@ import traceback
 
 from cyclopts import App, CycloptsError, Group
 
+from opcap import __version__
 from opcap.cli.terminal import print_json, say
 from opcap.core.errors import OpcapError, explain
 
 app = App(
     name="opcap",
+    version=__version__,
     help="Quarterly operational-risk capital from loss records.",
     result_action="return_value",
     suppress_keyboard_interrupt=False,

@@ -25,18 +25,18 @@ def market(file: Path, *, config: Config = None, json: Json = False) -> None:
     file
         Daily prices or returns of one position or index, in either date order.
     """
-    from opcap.inputs.validation.prices import load_prices
-    from opcap.market.backtest.analysis import analyse_market
-    from opcap.market.series.returns import return_series
+    from opcap.engine.steps import Steps
+    from opcap.flows.intake import read_file
+    from opcap.flows.market import market_capital
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)
-    wanted = settings.market
-    series = return_series(load_prices(file, wanted), wanted.series_choice, wanted.window)
-    with console(stderr=True).status(f"Backtesting {count(len(wanted.models), 'model')}"):
-        result = analyse_market(
-            series, wanted, seed=settings.capital.seed, threads=settings.execution.thread_count
-        )
+    with (
+        console(stderr=True).status(f"Backtesting {count(len(settings.market.models), 'model')}"),
+        Steps(threads=settings.execution.thread_count) as steps,
+    ):
+        prices = read_file(steps, "prices", file, settings)
+        result = market_capital(steps, prices, None, settings).load()
     if json:
         figures = result.model_dump(mode="json", exclude={"backtest_days"})
         print_json({"market": figures, "warnings": result.warnings})

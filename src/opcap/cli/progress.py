@@ -15,17 +15,16 @@ class Status:
         self._task = bar.add_task("", total=None)
         self._said: set[str] = set()
 
-    def stage(self, words: str) -> None:
+    def stage(self, stage: str, subject: str = "") -> None:
+        words = f"{stage}: {subject}" if subject else stage
         self._bar.update(self._task, description=plain(words).plain)
-        stage = words.split(":")[0]
         if self._bar.disable and stage not in self._said:
             self._said.add(stage)
             say(f"{stage} ...", stderr=True)
 
-    def step(self, done: int, total: int, label: str) -> None:
+    def step(self, done: int, total: int, name: str, subject: str) -> None:
         """A listener for a flow's steps."""
-        name, _, subject = label.partition(": ")
-        self.stage(f"{name.replace('_', ' ').capitalize()}: {subject}")
+        self.stage(name.replace("_", " ").capitalize(), subject)
         if total:
             self._bar.update(self._task, completed=done, total=total)
 

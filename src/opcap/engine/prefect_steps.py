@@ -11,8 +11,8 @@ from prefect.runtime import flow_run
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from opcap.core.errors import WorkspaceError
+from opcap.engine.step import Artifact
 from opcap.engine.steps import Call, Steps
-from opcap.runs.store.artifacts import ArtifactRef
 from opcap.runs.store.environment import environment
 from opcap.settings.operations import ExecutionSettings
 
@@ -84,7 +84,8 @@ def _task(name: str, function: Callable[..., Any], run_name: str) -> Task[..., A
     )
 
 
-def _run_step(call: Call, inputs: list[ArtifactRef[Any]], source_sha256: str) -> ArtifactRef[Any]:
+def _run_step(call: Call, inputs: list[Artifact[Any]], source_sha256: str) -> Artifact[Any]:
+    assert call.root is not None  # a run has a workspace
     if not (call.root / "workspace.json").exists() or environment().source_sha256 != source_sha256:
         raise WorkspaceError(
             f"A worker does not see the workspace at {call.root}, or has another version of opcap. "

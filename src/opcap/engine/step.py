@@ -5,14 +5,29 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Generic, TypeVar, get_type_hints
+from typing import Any, Generic, Protocol, TypeVar, get_type_hints
 
-from opcap.runs.store.artifacts import ArtifactRef, obtain
+from opcap.runs.store.artifacts import obtain
 
 T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
 
 # Is handed a step's work, and does it wherever it sees fit.
 Runner = Callable[[Callable[[], Any]], Any]
+
+
+class Artifact(Protocol[T_co]):
+    """A step's result: stored in a workspace, held in memory, or still under way."""
+
+    def load(self) -> T_co: ...
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory(Generic[T]):
+    value: T
+
+    def load(self) -> T:
+        return self.value
 
 
 @dataclass(frozen=True)
@@ -25,8 +40,14 @@ class Step(Generic[T]):
         return self.function.__name__
 
     def execute(
-        self, root: Path, args: tuple[Any, ...], kwargs: dict[str, Any], runner: Runner | None
-    ) -> ArtifactRef[T]:
+        self,
+        root: Path | None,
+        args: tuple[Any, ...],
+        kwargs: dict[str, Any],
+        runner: Runner | None,
+    ) -> Artifact[T]:
+        if root is None:
+            return InMemory(self.function(*args, **kwargs))
         bound = inspect.signature(self.function).bind(*args, **kwargs)
         bound.apply_defaults()
         inputs = {name: value for name, value in bound.arguments.items() if name != "threads"}
@@ -43,7 +64,7 @@ class Step(Generic[T]):
 def step(function: Callable[..., T]) -> Step[T]:
     """Make a step of a function.
 
-    Its arguments are artifact references, settings, paths, plain values, or lists and dicts of
+    Its arguments are artifacts, settings, paths, plain values, or lists and dicts of
     these. All of them go into the artifact's key, except `threads`, so pass no more than the step
     uses. It returns a `Result`, a polars frame, or a dataclass of results, frames and arrays.
     """

@@ -4,29 +4,28 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
-from opcap.engine.step import Runner, Step
+from opcap.engine.step import Artifact, InMemory, Runner, Step
 from opcap.runs.store.artifacts import ArtifactRef, obtain
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
 
-# Told the steps finished, the steps submitted, and what is being waited for.
-Listener = Callable[[int, int, str], None]
+# Told the steps finished, the steps submitted, and the step and subject that are waited for.
+Listener = Callable[[int, int, str, str], None]
 
 
 class Pending(Generic[T_co]):
     """A step under way. It can be passed to a later step in the place of its artifact."""
 
-    def __init__(self, subject: str, label: str, future: Any, inputs: list["Pending[Any]"]) -> None:
-        self.subject = subject
-        self.label = label
+    def __init__(self, name: str, subject: str, future: Any, inputs: list["Pending[Any]"]) -> None:
+        self.name, self.subject = name, subject
         self.future = future
         self._inputs = inputs
-        self._artifact: ArtifactRef[T_co] | None = None
+        self._artifact: Artifact[T_co] | None = None
 
-    def result(self) -> ArtifactRef[T_co]:
+    def result(self) -> Artifact[T_co]:
         """Wait for the artifact. Where an earlier step failed, its own error is raised."""
         if self._artifact is None:
             for earlier in self._inputs:
@@ -34,12 +33,15 @@ class Pending(Generic[T_co]):
             self._artifact = self.future.result()
         return self._artifact
 
+    def load(self) -> T_co:
+        return self.result().load()
+
 
 class Call:
     """A step with its arguments. It is opaque, which spares Prefect a walk through all of them."""
 
     def __init__(
-        self, root: Path, step: Step[Any], label: str, arguments: Any, runner: Runner | None
+        self, root: Path | None, step: Step[Any], label: str, arguments: Any, runner: Runner | None
     ) -> None:
         self.runner = runner
         self.root = root
@@ -47,7 +49,7 @@ class Call:
         self.label = label
         self.arguments = arguments
 
-    def __call__(self, inputs: list[ArtifactRef[Any]]) -> ArtifactRef[Any]:
+    def __call__(self, inputs: list[Artifact[Any]]) -> Artifact[Any]:
         args, kwargs = _replace(self.arguments, _Slot, lambda slot: inputs[slot])
         return self.step.execute(self.root, args, kwargs, self.runner)
 
@@ -59,13 +61,15 @@ class _Slot(int):
 class Steps:
     """Runs steps on plain threads. `PrefectSteps` runs the same ones as Prefect tasks.
 
+    Results are stored and reused in the workspace at `root`. Without one, they stay in memory.
+
     Steps start in the order of submission and hold a thread while they wait for their inputs, so
     submit one stage for all cells before the next stage.
     """
 
     def __init__(
         self,
-        root: Path,
+        root: Path | None = None,
         threads: int = 1,
         listener: Listener | None = None,
         runner: Runner | None = None,
@@ -75,8 +79,15 @@ class Steps:
         self.threads = threads
         self.submitted: list[Pending[Any]] = []
         self._kept: list[tuple[str, ArtifactRef[Any]]] = []
-        self._listener = listener or (lambda done, total, label: None)
+        self._listener = listener or (lambda *_: None)
         self._pool = ThreadPoolExecutor(threads)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.abandon()
+        self._pool.shutdown()
 
     def submit(self, step: Step[T], subject: str, *args: Any, **kwargs: Any) -> Pending[T]:
         """Start a step. `subject` is the cell, model or file that it shows under in the history."""
@@ -90,12 +101,12 @@ class Steps:
         arguments = _replace((args, kwargs), Pending, slot_for)
         call = Call(self.root, step, label, arguments, self._runner)
         future = self._start(call, [each.future for each in inputs])
-        self.submitted.append(Pending(subject, label, future, inputs))
+        self.submitted.append(Pending(step.name, subject, future, inputs))
         return self.submitted[-1]
 
     def here(self, name: str, subject: str, work: Callable[[], T]) -> T:
         """Do work that must stay in the flow's process, such as opening the ledger."""
-        self._listener(0, 0, f"{name}: {subject}")
+        self._listener(0, 0, name, subject)
         return work()
 
     def keep(
@@ -105,16 +116,27 @@ class Steps:
         inputs: Mapping[str, Any],
         kind: type[T],
         compute: Callable[[], T],
-    ) -> ArtifactRef[T]:
+    ) -> Artifact[T]:
         """Store something that the flow's process has at hand, so that steps can refer to it."""
+        if self.root is None:
+            return InMemory(compute())
         artifact = obtain(self.root, name, {"subject": subject, **inputs}, kind, compute)
         self._kept.append((subject, artifact))
         return artifact
 
+    def hold(self, name: str, subject: str, inputs: Mapping[str, Any], value: T) -> Artifact[T]:
+        """`keep`, for a value that is already computed."""
+        return self.keep(name, subject, inputs, type(value), lambda: value)
+
+    def gather(self, results: T) -> T:
+        """Wait for every step, and put its artifact in the place of each pending one."""
+        self.wait()
+        return _replace(results, Pending, Pending.result)
+
     def wait(self) -> None:
         """Wait for every step so far. The first that failed raises its error."""
         for done, pending in enumerate(self.submitted):
-            self._listener(done, len(self.submitted), pending.label)
+            self._listener(done, len(self.submitted), pending.name, pending.subject)
             pending.result()
 
     def abandon(self) -> None:
@@ -122,8 +144,8 @@ class Steps:
         self.submitted = [each for each in self.submitted if not self._cancel(each.future)]
 
     def artifacts(self) -> list[tuple[str, ArtifactRef[Any]]]:
-        """All that was kept or has been made, by subject."""
-        made = []
+        """All that was stored, by subject."""
+        made: list[tuple[str, Any]] = []
         for pending in self.submitted:
             with suppress(Exception):
                 made.append((pending.subject, pending.result()))

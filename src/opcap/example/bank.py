@@ -9,11 +9,11 @@ from scipy import special
 
 from opcap.core.arrays import Floats, Integers
 from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.cells import CellKey
 from opcap.core.streams import stream
 from opcap.lda.frequency.diagnostics import log_pmf
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.model import Severity
-from opcap.losses.events import SEPARATOR
 
 THRESHOLD, CAP = 5_000.0, 150e6
 FIRST_MONTH, MONTHS = np.datetime64("2015-01"), 120
@@ -46,7 +46,7 @@ class TrueCell:
 
     @property
     def name(self) -> str:
-        return self.business_line + SEPARATOR + self.event_type
+        return CellKey(self.business_line, self.event_type).name
 
 
 def true_cells() -> list[TrueCell]:

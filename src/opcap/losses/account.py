@@ -1,11 +1,14 @@
 """Where every row and every unit of money went."""
 
+import math
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
 import polars as pl
 
 from opcap.core.results import Result, ResultWarning
+from opcap.inputs.validation.checked import InputReport
 
 # In the order in which they are tried.
 REASONS = {
@@ -55,6 +58,11 @@ class Quarantine(Result):
 
     rows: int = 0
     amount: float = 0.0
+
+    @classmethod
+    def of(cls, reports: Iterable[InputReport]) -> "Quarantine":
+        held = [(each.rows_quarantined, each.amount_quarantined or 0) for each in reports]
+        return cls(rows=sum(rows for rows, _ in held), amount=math.fsum(x for _, x in held))
 
 
 def set_aside_lines(aside: pl.DataFrame, modelled: pl.DataFrame) -> tuple[SetAside, ...]:

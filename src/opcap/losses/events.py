@@ -5,14 +5,11 @@ from datetime import date
 
 import polars as pl
 
+from opcap.core.cells import LABELS, CellKey
 from opcap.core.labels import label_key
 from opcap.core.results import ResultWarning
 from opcap.core.wording import count, listing
 from opcap.settings.losses import LossSettings
-
-LABELS = ("business_line", "event_type")
-SEPARATOR = " / "
-NO_LABELS = "all"
 
 
 def exact_float(amount: pl.Expr) -> pl.Expr:
@@ -37,8 +34,11 @@ def prepare(postings: pl.DataFrame) -> pl.DataFrame:
         labels = postings[column].drop_nulls().unique(maintain_order=True)
         unified = {label: spellings.setdefault(label_key(label), label) for label in labels}
         postings = postings.with_columns(pl.col(column).replace(unified))
-    name = pl.concat_str(LABELS, separator=SEPARATOR, ignore_nulls=True)
-    return postings.with_columns(cell=name.replace("", NO_LABELS))
+    keys = postings.select(LABELS).unique()
+    names = keys.with_columns(
+        cell=pl.Series([CellKey(*key).name for key in keys.rows()], dtype=pl.String)
+    )
+    return postings.join(names, on=LABELS, nulls_equal=True, maintain_order="left")
 
 
 def mark_superseded(postings: pl.DataFrame, settings: LossSettings) -> pl.DataFrame:

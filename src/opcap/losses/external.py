@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 
-from opcap.core.errors import DataRejected, InputError, OpcapError
-from opcap.core.labels import label_key
+from opcap.core.cells import LABELS, CellKey
+from opcap.core.errors import InputError, OpcapError
 from opcap.core.results import Result, ResultWarning
 from opcap.core.wording import amount, count, listing
+from opcap.inputs.datasets.losses.inflation import price_index
 from opcap.inputs.validation.checked import InputReport
 from opcap.inputs.validation.losses import load_losses
-from opcap.lda.cells.matching import ExternalGroup, ExternalLosses, Labels, matches
-from opcap.losses.events import LABELS, SEPARATOR
+from opcap.lda.cells.matching import ExternalGroup, ExternalLosses
 from opcap.losses.selection import select
-from opcap.losses.standalone import price_index
 from opcap.settings.severity import ExternalSettings
 
 
@@ -26,15 +25,8 @@ class ExternalFile(Result):
     warnings: tuple[ResultWarning, ...]
 
 
-def sample_labels(sample: str, cell: str, labels: Labels) -> Labels:
-    """The labels of the sample that a cell takes its severity from: a pool has fewer."""
-    if sample == cell:
-        return labels
-    return None, labels[1] if sample.rstrip("*") == f"pool: {labels[1]}" else None
-
-
 def read_external(
-    settings: ExternalSettings, currency: str | None, samples: Sequence[Labels], threshold: float
+    settings: ExternalSettings, currency: str | None, samples: Sequence[CellKey], threshold: float
 ) -> ExternalFile:
     """`currency`, `samples` and `threshold` are those of the firm's own losses."""
     given = {"collection_threshold": settings.threshold, "currency": currency}
@@ -43,10 +35,12 @@ def read_external(
     )
     try:
         checked = load_losses(settings.file, reading, need_dates=False)
-        if checked.report.rejection:
-            raise DataRejected(checked.report.rejection)
         chosen = select(
-            checked.rows, reading, reading.window_start, reading.window_end, price_index(reading)
+            checked.accepted(),
+            reading,
+            reading.window_start,
+            reading.window_end,
+            price_index(reading),
         )
     except OpcapError as error:
         raise type(error)(_renamed(str(error))) from None
@@ -57,12 +51,10 @@ def read_external(
         )
         for (line, kind), rows in parts.items()
     )
-    stray = [g for g in groups if not any(matches(g, labels, label_key) for labels in samples)]
+    stray = [g for g in groups if not any(key.overlaps(g.key) for key in samples)]
     unmatched = sum(len(group.amounts) for group in stray)
     used = sum(x >= threshold for group in groups if group not in stray for x in group.amounts)
-    names = listing(
-        (SEPARATOR.join(filter(None, (g.business_line, g.event_type))) or "none" for g in stray), 4
-    )
+    names = listing((group.key.name if any(group.key) else "none" for group in stray), 4)
     if len(stray) == len(groups):
         raise InputError(
             f"No external loss in {settings.file.name} matches a cell: its labels are {names}. Map "

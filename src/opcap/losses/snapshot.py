@@ -1,20 +1,23 @@
 """The losses as of a quarter, ready for modelling."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
+from opcap.core.cells import LABELS
 from opcap.core.periods import Calendar
+from opcap.inputs.datasets.losses.inflation import price_index
 from opcap.lda.cells.history import CellHistory
 from opcap.losses.account import DataAccount, Quarantine, set_aside_lines
-from opcap.losses.events import LABELS, by_date
-from opcap.losses.pooling import Pooling, cell_labels, empty_cells, empty_cells_note
+from opcap.losses.events import by_date
+from opcap.losses.pooling import Pooling, cell_labels, empty_cells, empty_cells_note, pool
 from opcap.losses.selection import select
 from opcap.losses.window import MONTHS_IN, Window, find_window, stated_dates
 from opcap.settings.frequency import CalendarSettings, FrequencySettings
 from opcap.settings.losses import LossSettings
+from opcap.settings.root import Settings
 
 
 @dataclass(frozen=True)
@@ -97,3 +100,11 @@ def cell_histories(
             sample=pooling.sample_of[cell],
         )
     return histories
+
+
+def undated_samples(postings: pl.DataFrame, settings: Settings) -> Pooling:
+    """The samples that a run would fit severities to, from postings that need no dates."""
+    start, end = stated_dates(settings.losses, Calendar(settings.calendar), None)
+    chosen = select(postings, settings.losses, start, end, price_index(settings.losses))
+    pooling = pool(chosen.modelled, chosen.threshold, settings.severity)
+    return replace(pooling, warnings=[*chosen.warnings, *pooling.warnings])

@@ -1,8 +1,9 @@
-"""Everything that a run computed, loaded from the artifacts that its manifest lists."""
+"""Everything that a run computed, by name."""
 
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TypeVar, get_args
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, get_args, get_origin, get_type_hints
 
 import polars as pl
 
@@ -28,116 +29,121 @@ from opcap.runs.store.runs import Run
 from opcap.runs.store.stored_settings import read_settings
 from opcap.settings.root import Settings
 
-T = TypeVar("T")
+# What a flow returns: for a field of `RunResults`, its artifact, a mapping of them, or None.
+Outputs = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class RunResults:
-    """A branch that had no data is None, or empty."""
+    """A branch that had no data is None, or empty. The fields' names are stored in manifests."""
 
     manifest: Manifest
     settings: Settings
-    inputs: tuple[tuple[Kind, InputReport], ...]  # every file in force, as it was understood
-    postings: ArtifactRef[pl.DataFrame] | None  # the ledger as the run saw it
-    snapshot: Snapshot | None
-    histories: dict[str, CellHistory]
-    samples: dict[str, LossSample]
-    fits: dict[str, CellFit]
-    internal_fits: dict[str, CellFit]  # before external losses
-    external: ExternalFile | None
-    capital: Capital | None
-    uncertainty: Uncertainty | None
-    insurers: InsurerResult | None
-    market: MarketResult | None
-    formulas: FormulaResult | None
-    warnings: tuple[ResultWarning, ...]  # of all the above, gravest first
+    postings: ArtifactRef[pl.DataFrame] | None = None  # the ledger as the run saw it; not loaded
+    files: dict[Kind, Checked] = field(default_factory=dict)  # the panel, prices and financials
+    snapshot: Snapshot | None = None
+    pooling: Warnings | None = None
+    histories: dict[str, CellHistory] = field(default_factory=dict)
+    samples: dict[str, LossSample] = field(default_factory=dict)
+    fits: dict[str, CellFit] = field(default_factory=dict)
+    internal_fits: dict[str, CellFit] = field(default_factory=dict)  # before external losses
+    external: ExternalFile | None = None
+    capital: Capital | None = None
+    uncertainty: Uncertainty | None = None
+    insurers: InsurerResult | None = None
+    market: MarketResult | None = None
+    formulas: FormulaResult | None = None
     change: Change | None = None  # since the last run of an earlier quarter, else the last run
     change_problem: str | None = None  # why an earlier run could not be compared with
+    warnings: tuple[ResultWarning, ...] = ()  # of all the above, gravest first
 
     @property
     def as_of(self) -> str | None:
         return self.snapshot.window.as_of if self.snapshot else self.manifest.requested_as_of
 
+    @property
+    def inputs(self) -> list[tuple[Kind, InputReport]]:
+        """Every file in force, as it was understood."""
+        in_force = self.manifest.ledger.of("losses") if self.manifest.ledger else []
+        others = [(kind, self.files[kind].report) for kind in get_args(Kind) if kind in self.files]
+        return [*((each.kind, each.report) for each in in_force), *others]
+
+
+def load_results(outputs: Outputs, manifest: Manifest, settings: Settings) -> RunResults:
+    loaded = {
+        name: _each(held, ArtifactRef.load) for name, held in outputs.items() if name != "postings"
+    }
+    results = RunResults(manifest, settings, outputs.get("postings"), **loaded)
+    return replace(results, warnings=_warnings(results))
+
+
+def name_outputs(outputs: Outputs) -> dict[str, Any]:
+    """For the manifest: each result's name, with the key of its artifact."""
+    return {name: _each(held, lambda each: each.key) for name, held in outputs.items() if held}
+
 
 def open_results(run: Run) -> RunResults:
-    return load_results(run.workspace.root, run.manifest, read_settings(run.folder))
+    manifest, hints = run.manifest, get_type_hints(RunResults)
+    entries = {entry.key: entry for entry in manifest.artifacts}
 
-
-def load_results(root: Path, manifest: Manifest, settings: Settings) -> RunResults:
-    made = _Artifacts(root, manifest)
-    in_force = manifest.ledger.of("losses") if manifest.ledger else []
-    inputs: list[tuple[Kind, InputReport]] = [("losses", each.report) for each in in_force]
-    for kind in get_args(Kind)[1:]:
-        if checked := made.only(f"validate_{kind}", Checked):
-            inputs.append((kind, checked.report))
-
-    # A cell with external losses is fitted twice, and its final fit is the later one.
-    fitted = [(cell, each.load()) for cell, each in made.refs("fit_cell", CellFit)]
-    fits = dict(fitted)
-    snapshot = made.only("snapshot", Snapshot)
-    external = made.only("read_external_losses", ExternalFile)
-    capital = made.only("aggregate_cells", Capital)
-    uncertainty = made.only("bootstrap_totals", Uncertainty)
-    insurers = made.only("estimate_coefficient", InsurerResult)
-    market = made.only("rank_market", MarketResult)
-    formulas = made.only("apply_formulas", FormulaResult)
-
-    replaced = {cell.cell for cell in capital.cells if cell.origin == "given"} if capital else set()
-    largest_first = sorted(fits.items(), key=lambda pair: -(pair[1].var or 0))
-    sources = [
-        *(report for _, report in inputs),
-        Warnings(warnings=unapplied_settings(manifest.ledger, settings.losses))
-        if manifest.ledger
-        else None,
-        snapshot.account if snapshot else None,
-        capital,
-        uncertainty,
-        *(fit for cell, fit in largest_first if cell not in replaced),
-        *(made.only("pooling", Warnings), external, formulas, insurers, market),
-    ]
-    return RunResults(
-        manifest=manifest,
-        settings=settings,
-        inputs=tuple(inputs),
-        postings=dict(made.refs("postings", pl.DataFrame)).get("ledger"),
-        snapshot=snapshot,
-        histories=made.by_subject("cell_history", CellHistory),
-        samples=made.by_subject("loss_sample", LossSample),
-        fits=fits,
-        internal_fits=dict(reversed(fitted)),
-        external=external,
-        capital=capital,
-        uncertainty=uncertainty,
-        insurers=insurers,
-        market=market,
-        formulas=formulas,
-        warnings=gravest_first(warning for each in sources if each for warning in each.warnings),
-        change=made.only("change", Change),
-    )
-
-
-@dataclass(frozen=True)
-class _Artifacts:
-    root: Path
-    manifest: Manifest
-
-    def refs(self, step: str, kind: type[T]) -> list[tuple[str, ArtifactRef[T]]]:
-        found = [
-            (entry.subject, ArtifactRef(self.root, step, entry.key, entry.sha256, kind))
-            for entry in self.manifest.artifacts
-            if entry.step == step
-        ]
-        for _, artifact in found:
-            if intact_record(artifact.folder).sha256 != artifact.sha256:
-                raise WorkspaceError(
-                    f"{artifact.folder} is not what run {self.manifest.run_id} recorded. Restore "
-                    "it from a backup; `opcap verify` lists all that differs."
-                )
+    def stored(hint: Any, key: str) -> ArtifactRef[Any]:
+        while members := get_args(hint):  # X, from `X | None`, `dict[str, X]` or `ArtifactRef[X]`
+            hint = members[get_origin(hint) is dict]
+        found = ArtifactRef(run.workspace.root, entries[key].step, key, entries[key].sha256, hint)
+        if intact_record(found.folder).sha256 != found.sha256:
+            raise WorkspaceError(
+                f"{found.folder} is not what run {manifest.run_id} recorded. Restore it from a "
+                "backup; `opcap verify` lists all that differs."
+            )
         return found
 
-    def by_subject(self, step: str, kind: type[T]) -> dict[str, T]:
-        return {subject: artifact.load() for subject, artifact in self.refs(step, kind)}
+    named = manifest.results or _named_by_steps(manifest)
+    outputs = {name: _each(keys, partial(stored, hints[name])) for name, keys in named.items()}
+    return load_results(outputs, manifest, read_settings(run.folder))
 
-    def only(self, step: str, kind: type[T]) -> T | None:
-        found = self.refs(step, kind)
-        return found[-1][1].load() if found else None
+
+def _each(held: Any, function: Callable[[Any], Any]) -> Any:
+    if isinstance(held, Mapping):
+        return {name: function(each) for name, each in held.items()}
+    return held and function(held)
+
+
+def _warnings(results: RunResults) -> tuple[ResultWarning, ...]:
+    capital, ledger = results.capital, results.manifest.ledger
+    replaced = {cell.cell for cell in capital.cells if cell.origin == "given"} if capital else set()
+    largest_first = sorted(results.fits.items(), key=lambda pair: -(pair[1].var or 0))
+    sources: list[Any] = [
+        *(report for _, report in results.inputs),
+        ledger and Warnings(warnings=unapplied_settings(ledger, results.settings.losses)),
+        results.snapshot and results.snapshot.account,
+        *(capital, results.uncertainty),
+        *(fit for cell, fit in largest_first if cell not in replaced),
+        *(results.pooling, results.external, results.formulas, results.insurers, results.market),
+    ]
+    return gravest_first(warning for each in sources if each for warning in each.warnings)
+
+
+def _named_by_steps(manifest: Manifest) -> dict[str, Any]:
+    """Release 0.1.0 did not name its results, so they are known by the steps that made them."""
+
+    def made(step: str) -> list[tuple[str, str]]:
+        return [(entry.subject, entry.key) for entry in manifest.artifacts if entry.step == step]
+
+    single = {
+        **{name: name for name in ("postings", "snapshot", "pooling", "change")},
+        "external": "read_external_losses",
+        "capital": "aggregate_cells",
+        "uncertainty": "bootstrap_totals",
+        "insurers": "estimate_coefficient",
+        "market": "rank_market",
+        "formulas": "apply_formulas",
+    }
+    return {
+        **{name: key for name, step in single.items() for _, key in made(step)},
+        "files": {kind: key for kind in get_args(Kind)[1:] for _, key in made(f"validate_{kind}")},
+        "histories": dict(made("cell_history")),
+        "samples": dict(made("loss_sample")),
+        # A cell with external losses is fitted twice, and its final fit is the later one.
+        "fits": dict(made("fit_cell")),
+        "internal_fits": dict(reversed(made("fit_cell"))),
+    }

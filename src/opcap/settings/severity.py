@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from opcap.settings.base import NamedFile, Section
 from opcap.settings.losses import LossSettings
 
+# The registry. `NAME` is the `FAMILY` of lda/severity/distributions/NAME.py, and `NAME_gpd` is
+# that family spliced with a GPD tail. Simplest first.
 FamilyName = Literal[
     "exponential",
     "gamma",

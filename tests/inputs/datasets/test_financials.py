@@ -1,5 +1,6 @@
 from datetime import date
 from decimal import Decimal
+from types import SimpleNamespace
 
 import openpyxl
 import polars as pl
@@ -7,6 +8,7 @@ import pytest
 
 from opcap.cli.formula_tables import print_formulas
 from opcap.core.errors import InputError
+from opcap.engine.step import InMemory
 from opcap.engine.steps import Steps
 from opcap.example.financials import write_financials, write_template
 from opcap.flows.formulas import standard_formulas
@@ -131,15 +133,15 @@ def test_the_flow_uses_only_complete_years_of_losses(example, tmp_path, capsys):
         last_month=2025 * 12 + 5,
     )
     financials = stored("read", Checked, load_financials(example, FormulaSettings()))
-    losses = (stored("postings", pl.DataFrame, ledger), stored("window", Window, window))
-    steps = Steps(tmp_path)
-    result = standard_formulas(steps, financials, *losses, "2025Q2", Settings()).result().load()
+    snapshot = InMemory(SimpleNamespace(postings=ledger, window=window))
+    steps = Steps()
+    result = standard_formulas(steps, financials, snapshot, "2025Q2", Settings()).result().load()
     detail = result.standardised_basel3_detail
     assert detail.business_indicator == pytest.approx(6e9, rel=0.05)
     assert (detail.loss_years, detail.loss_component) == (tuple(range(2019, 2025)), 15 * 110e6)
     assert None not in (result.basic_indicator, result.standardised_basel2, result.solvency2)
 
-    alone = standard_formulas(steps, financials, None, None, None, Settings()).result().load()
+    alone = standard_formulas(steps, financials, None, None, Settings()).result().load()
     assert alone.standardised_basel3 == detail.business_indicator_component
     print_formulas(alone)
     assert f"{alone.standardised_basel3:,.0f}" in capsys.readouterr().out

@@ -130,7 +130,7 @@ def choose_sheet(sheets: list[tuple[Grid, Header]], source: Source) -> tuple[Gri
     if len(candidates) > 1:
         fix = source.fix(f'sheet = "{largest[0].sheet}"', lead="To read just one")
         raise source.error(
-            f"the sheets {listing(quoted(grid.sheet) for grid, _ in candidates)} could each hold the "
-            f"data. If it is spread over them, put it on one. {fix}"
+            f"the sheets {listing(quoted(grid.sheet) for grid, _ in candidates)} could each hold "
+            f"the data. If it is spread over them, put it on one. {fix}"
         )
     return largest

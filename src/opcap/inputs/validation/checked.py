@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from opcap.core.errors import DataRejected
 from opcap.core.results import Result, ResultWarning
 
 
@@ -47,3 +48,9 @@ class Checked:
     rows: pl.DataFrame  # the accepted rows, typed, each with its `line` in the file
     quarantined: pl.DataFrame  # `line`, `reason`, then the row's cells as text
     report: InputReport
+
+    def accepted(self) -> pl.DataFrame:
+        """The rows, provided that the file as a whole passed."""
+        if self.report.rejection:
+            raise DataRejected(self.report.rejection)
+        return self.rows

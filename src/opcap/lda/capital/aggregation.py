@@ -1,8 +1,7 @@
 """Simulated cells to the firm's capital."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from opcap.core.results import finite
 from opcap.lda.capital.allocation import allocate, risk_adjusted_returns
 from opcap.lda.capital.bridge import bridge
 from opcap.lda.capital.firm import Firm, Outcome
-from opcap.lda.capital.plan import CellPlan, Plan
+from opcap.lda.capital.plan import Plan
 from opcap.lda.capital.results import (
     Capital,
     CellCapital,
@@ -20,13 +19,11 @@ from opcap.lda.capital.results import (
     Insured,
 )
 from opcap.lda.capital.sensitivity import sensitivity
-from opcap.lda.capital.stages import SimulatedCell, check_against_fft, simulate_stages
+from opcap.lda.capital.stages import SimulatedCell, check_against_fft
 from opcap.lda.capital.warnings import warnings_for
-from opcap.lda.cells.model import CellModel
 from opcap.lda.dependence.copula import Copula
 from opcap.lda.dependence.fit import Dependence
 from opcap.lda.simulation.annual import Tail
-from opcap.lda.simulation.blocks import Blocks
 from opcap.lda.simulation.fft import exact_var
 from opcap.settings.capital import CapitalSettings, DependenceName
 
@@ -79,27 +76,6 @@ def aggregate(
     )
     warnings = [*warnings_for(capital, settings), *warnings, *dependence.warnings]
     return capital.model_copy(update={"warnings": tuple(warnings)})
-
-
-def simulate_plan(
-    plan: Plan,
-    settings: CapitalSettings,
-    threads: int = 1,
-    fitted: Mapping[str, tuple[CellModel, CellModel]] | None = None,
-) -> list[SimulatedCell]:
-    """Every cell, without a workspace. `fitted` has each model after and before external losses."""
-    blocks = Blocks.of(settings.simulated_years, settings.seed)
-    # Many cells run side by side. A few may differ widely in work, so they share out their blocks.
-    across = threads if len(plan.cells) > 4 * threads else 1
-
-    def simulated(cell: CellPlan) -> SimulatedCell:
-        model, internal = (fitted or {}).get(cell.cell, (None, None))
-        return simulate_stages(
-            cell, blocks, settings.confidence, model, internal, threads // across
-        )
-
-    with ThreadPoolExecutor(across) as pool:
-        return list(pool.map(simulated, plan.cells))
 
 
 def _total(firm: Firm, outcome: Outcome, var_exact: float | None) -> Figures:

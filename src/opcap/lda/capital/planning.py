@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
-from opcap.core.cells import Names
+from opcap.core.cells import SEPARATOR, CellKey, Names
 from opcap.core.errors import InputError
 from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, percent
@@ -63,7 +63,7 @@ class _Planner:
             )
             for each in fitted
         }
-        self.cells = Names("cell", self.plans)
+        self.cells = Names.of_cells({each.cell: each.key for each in fitted})
         self.lines = Names("business_line", (each.business_line for each in fitted))
         self.types = Names("event_type", (each.event_type for each in fitted))
         self.controls: dict[str, ControlFactor] = {}
@@ -153,8 +153,8 @@ class _Planner:
         line, event_type = source.business_line, source.event_type
         if name not in self.plans:
             self.plans[name] = CellPlan(cell=name)
-            if name.count(" / ") == 1 and not (line or event_type):
-                line, event_type = name.split(" / ")
+            if name.count(SEPARATOR) == 1 and not (line or event_type):
+                line, event_type = CellKey.typed(name)
         if line:
             self._change(name, business_line=self.lines.adopt(line))
         if event_type:

@@ -1,5 +1,6 @@
 """A cell's losses over time, as the fits receive them."""
 
+from opcap.core.cells import CellKey
 from opcap.core.results import Result
 
 
@@ -13,6 +14,10 @@ class CellHistory(Result):
     counts: tuple[int, ...]
     totals: tuple[float, ...]
     sample: str  # the name of the sample that gives this cell its severity
+
+    @property
+    def key(self) -> CellKey:
+        return CellKey(self.business_line, self.event_type)
 
     @property
     def events(self) -> int:

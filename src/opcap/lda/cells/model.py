@@ -26,7 +26,7 @@ class CellModel(Result):
     severity: Severity
 
 
-Distribution = TypeVar("Law", Frequency, Severity)
+Distribution = TypeVar("Distribution", Frequency, Severity)
 
 
 def given_model(cell: GivenCell, cap: float | None = None) -> CellModel:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from opcap.core.arrays import Floats, Integers
+from opcap.core.cells import CellKey
 from opcap.core.results import Result
 
 
@@ -16,6 +17,7 @@ class LossSample(Result):
     name: str
     threshold: float  # the collection threshold; every amount is at least this
     amounts: tuple[float, ...]  # ascending
+    key: CellKey = CellKey()  # the labels that all its losses share
 
 
 @dataclass(frozen=True)

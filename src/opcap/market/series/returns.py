@@ -3,15 +3,15 @@
 import datetime
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from opcap.core.arrays import Floats
-from opcap.core.errors import DataRejected, InputError
+from opcap.core.errors import InputError
 from opcap.core.results import Result, ResultWarning
 from opcap.core.wording import count, listing, percent
-from opcap.inputs.validation.checked import Checked
 from opcap.market.requirement import TRAFFIC_LIGHT_DAYS
 from opcap.market.results import SeriesSummary, Suspect
 from opcap.market.series.suspects import find_suspects, robust_sd
@@ -29,6 +29,17 @@ PER_DECIMAL = {"decimal": 1.0, "percent": 100.0}
 _GRID = 2.0**-40
 
 
+@dataclass(frozen=True)
+class Prices:
+    """The accepted rows of a file: `line`, `date`, and `price` or `period_return`."""
+
+    file: str
+    rows: pl.DataFrame
+    rows_read: int
+    rows_quarantined: int
+    warnings: tuple[ResultWarning, ...] = ()
+
+
 class ReturnSeries(Result):
     summary: SeriesSummary
     dates: tuple[datetime.date, ...] | None
@@ -44,12 +55,10 @@ class ReturnSeries(Result):
 
 
 def return_series(
-    prices: Checked, choice: SeriesChoice, window: int, until: datetime.date | None = None
+    prices: Prices, choice: SeriesChoice, window: int, until: datetime.date | None = None
 ) -> ReturnSeries:
     """The returns up to `until`. There must be enough to backtest after the first `window`."""
-    if prices.report.rejection:
-        raise DataRejected(prices.report.rejection)
-    file, rows = prices.report.file, prices.rows
+    file, rows = prices.file, prices.rows
     dated = rows["date"].null_count() == 0
     from_prices = rows["price"].null_count() == 0
     rows = rows.sort("date" if dated else "line")
@@ -81,8 +90,8 @@ def return_series(
         file=file,
         source="prices" if from_prices else "returns",
         unit=unit,
-        rows_read=prices.report.rows_read,
-        rows_quarantined=prices.report.rows_quarantined,
+        rows_read=prices.rows_read,
+        rows_quarantined=prices.rows_quarantined,
         rows_after_as_of=len(rows) - len(known),
         rows_excluded=len(known) - len(kept),
         rows_used=len(kept),
@@ -99,7 +108,7 @@ def return_series(
         dates=dates,
         lines=lines,
         returns=tuple(returns.tolist()),
-        warnings=(*prices.report.warnings, *warnings),
+        warnings=(*prices.warnings, *warnings),
     )
 
 

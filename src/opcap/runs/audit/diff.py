@@ -15,11 +15,11 @@ import polars as pl
 from opcap.core.errors import InputError, OpcapError
 from opcap.core.labels import label_key
 from opcap.core.results import ResultWarning
+from opcap.inputs.datasets.losses.inflation import price_index
 from opcap.lda.capital.results import Capital
 from opcap.lda.cells.model import CellModel
 from opcap.losses.account import Quarantine
 from opcap.losses.snapshot import Snapshot, take_snapshot
-from opcap.losses.standalone import price_index
 from opcap.runs.audit.event_changes import KINDS, changed_events, with_changes
 from opcap.runs.audit.held_models import Data, Valuer
 from opcap.runs.change import PARTS, CellChange, Change, EventEffect, SettingChange, Side

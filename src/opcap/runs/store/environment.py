@@ -7,6 +7,7 @@ from functools import cache
 from importlib import metadata, resources
 from pathlib import Path
 
+from opcap import __version__
 from opcap.core.results import Result
 from opcap.runs.store.files import hash_json
 
@@ -28,7 +29,7 @@ class Environment(Result):
 @cache
 def environment() -> Environment:
     return Environment(
-        opcap=metadata.version("opcap"),
+        opcap=__version__,
         source_sha256=_hash_source(),
         python=platform.python_version(),
         packages={name: metadata.version(name) for name in _PACKAGES},

@@ -47,6 +47,7 @@ class Manifest(Result):
     environment: Environment
     previous: Link | None = None
     artifacts: tuple[ArtifactEntry, ...] = ()
+    results: dict[str, str | dict[str, str]] = {}  # artifacts' keys, by the name of their result
     files: dict[str, str] = {}
 
 

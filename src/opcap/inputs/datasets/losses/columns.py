@@ -146,8 +146,8 @@ def _competing_amounts(table: Table, found: dict[str, str]) -> list[ResultWarnin
     if not candidates:
         return []
     message = (
-        f"the loss is read from {quoted(chosen)}, but {listing(map(quoted, candidates))} could be it "
-        f"too. {table.source.fix('columns.gross_loss', lead='To settle it')}"
+        f"the loss is read from {quoted(chosen)}, but {listing(map(quoted, candidates))} could be "
+        f"it too. {table.source.fix('columns.gross_loss', lead='To settle it')}"
     )
     return [table.source.warning("amount_column_chosen", message)]
 

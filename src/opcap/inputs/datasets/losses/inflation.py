@@ -74,3 +74,7 @@ def _columns(table: Table) -> tuple[str, str]:
             f"one column 'index'. {table.choices()}"
         )
     return periods[0], levels[0]
+
+
+def price_index(settings: LossSettings) -> pl.DataFrame | None:
+    return read_inflation(settings.inflation, settings) if settings.inflation else None

@@ -31,3 +31,6 @@ class Exponential(PlainFamily):
         p = {"scale": samples.mean(samples.x - lower)}
         exact = np.ones(len(samples), dtype=bool)
         return Estimates(p, self.log_likelihood(samples, p), exact, ~exact)
+
+
+FAMILY = Exponential()

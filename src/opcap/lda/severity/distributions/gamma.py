@@ -56,3 +56,6 @@ class Gamma(PlainFamily):
         narrow = np.minimum(spread, 1) ** 2
         scale = narrow * np.exp(centre + spread**2 / 2 + point[:, 1:])
         return {"shape": point[:, :1] ** 2 / narrow, "scale": scale}
+
+
+FAMILY = Gamma()

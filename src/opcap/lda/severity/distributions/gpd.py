@@ -98,4 +98,4 @@ def _profile(point: Floats, excesses: Samples) -> tuple[Floats, Floats, Floats]:
     return -size * np.log(beta) - exposure / xi - logs, xi, beta
 
 
-GPD = GeneralisedPareto()
+FAMILY = GPD = GeneralisedPareto()

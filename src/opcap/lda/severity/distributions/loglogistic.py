@@ -43,3 +43,6 @@ class LogLogistic(PlainFamily):
     def at(self, point: Floats, centre: Floats, spread: Floats) -> dict[str, Floats]:
         shape = point[:, :1] / spread
         return {"shape": shape, "scale": np.exp(centre - point[:, 1:] / shape)}
+
+
+FAMILY = LogLogistic()

@@ -42,3 +42,6 @@ class Lognormal(PlainFamily):
     def estimate(self, samples: Samples, guide: Guide) -> Estimates:
         # Two moments of the logs are sufficient, so one group for each source loses nothing.
         return super().estimate(samples.in_groups(1), guide)
+
+
+FAMILY = Lognormal()

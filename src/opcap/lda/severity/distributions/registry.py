@@ -1,26 +1,17 @@
-"""The registry of severity families, simplest first."""
+"""The severity families that `settings.severity.FamilyName` lists, each from its own file."""
 
-from opcap.lda.severity.distributions.exponential import Exponential
+from importlib import import_module
+from typing import get_args
+
 from opcap.lda.severity.distributions.family import Family
-from opcap.lda.severity.distributions.gamma import Gamma
-from opcap.lda.severity.distributions.gpd import GPD
-from opcap.lda.severity.distributions.loglogistic import LogLogistic
-from opcap.lda.severity.distributions.lognormal import Lognormal
 from opcap.lda.severity.distributions.spliced import Spliced
-from opcap.lda.severity.distributions.stable import Stable
-from opcap.lda.severity.distributions.weibull import Weibull
+from opcap.settings.severity import FamilyName
 
-FAMILIES: dict[str, Family] = {
-    family.name: family
-    for family in (
-        Exponential(),
-        Gamma(),
-        Weibull(),
-        Lognormal(),
-        LogLogistic(),
-        GPD,
-        Stable(),
-        Spliced(Lognormal()),
-        Spliced(Weibull()),
-    )
-}
+
+def _family(name: str) -> Family:
+    body = name.removesuffix("_gpd")
+    family = import_module(f"{__package__}.{body}").FAMILY
+    return family if body == name else Spliced(family)
+
+
+FAMILIES: dict[str, Family] = {name: _family(name) for name in get_args(FamilyName)}

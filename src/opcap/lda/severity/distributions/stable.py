@@ -160,3 +160,6 @@ class _Likelihood:
         at_bound = np.delete((top.point <= low) | (top.point >= high), 1, axis=1).any(axis=1)
         height = top.height - self.samples.size[:, 0] * np.log(self.unit)
         return Estimates(p, height, top.converged, at_bound)
+
+
+FAMILY = Stable()

@@ -37,3 +37,6 @@ class Weibull(PlainFamily):
         steepness, log_hazard = point[:, :1], point[:, 1:]
         shape = steepness / spread
         return {"shape": shape, "scale": np.exp(centre - (log_hazard - np.log(steepness)) / shape)}
+
+
+FAMILY = Weibull()

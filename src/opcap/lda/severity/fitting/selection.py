@@ -66,7 +66,9 @@ def explained(
             return _lost(candidate, best, settings)
         if len(fitted) == 1:
             overridden = len(eligible) < len(candidates)
-            return f"Selected: {'the settings override it' if overridden else 'the only family fitted'}."
+            return "Selected: " + (
+                "the settings pin it." if overridden else "the only family fitted."
+            )
         return _won(best, list(fitted.values()), settings)
 
     return tuple(
