@@ -6,12 +6,12 @@ from opcap.core.errors import OpcapError
 from opcap.engine.step import Artifact
 from opcap.engine.steps import Steps
 from opcap.report.render.files import write_report_files
-from opcap.runs.audit.diff import explain_change, run_to_compare_with
+from opcap.runs.audit.diff import explain_change
 from opcap.runs.change import Change
 from opcap.runs.results import Outputs, RunResults, load_results, name_outputs, open_results
 from opcap.runs.store.files import hash_json, json_bytes
 from opcap.runs.store.manifest import list_artifacts
-from opcap.runs.store.runs import SUMMARY, Draft
+from opcap.runs.store.runs import SUMMARY, Draft, run_to_compare_with
 from opcap.runs.store.tables import csv_bytes
 from opcap.runs.summary import SCHEMA, Summary, summarise
 from opcap.settings.root import Settings

@@ -22,7 +22,7 @@ app = App(
 _GROUPS = {
     "Make a run": (
         "run:demo",
-        "run:init",
+        "init:init",
         "run:run",
         "ingest:ingest",
         "serve:serve",

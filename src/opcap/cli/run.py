@@ -1,4 +1,4 @@
-"""`opcap run`, `opcap demo` and `opcap init`."""
+"""`opcap run` and `opcap demo`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -82,32 +82,6 @@ def demo(
     settings = load_settings(config, base=load_settings(folder / SETTINGS))
     files = {kind: folder / name for kind, name in FILES.items()}
     _run(opened, settings, json, verbose, files=files, confirm_retire=True)
-
-
-def init(folder: Path, /, *, config: Config = None, json: Json = False) -> None:
-    """Write commented settings, synthetic example inputs and a template for the financials.
-
-    Parameters
-    ----------
-    folder
-        Where to write them. No file that is there is overwritten.
-    """
-    import shlex
-
-    from opcap.core.errors import InputError
-    from opcap.core.wording import listing
-    from opcap.example.files import FILES, NAMES, SETTINGS, write_example
-
-    if taken := [name for name in NAMES if (folder / name).exists()]:
-        raise InputError(f"{folder} already holds {listing(taken)}. Choose another folder.")
-    write_example(folder)
-    command = f"opcap run --config {SETTINGS}" + "".join(f" --{k} {f}" for k, f in FILES.items())
-    if json:
-        files = [(folder / name).absolute() for name in NAMES]
-        print_json({"directory": folder.absolute(), "files": files, "command": command})
-    else:
-        say(f"Wrote {listing(NAMES)} to {folder}.\nThe data is synthetic. To run it:\n")
-        say(f"  cd {shlex.quote(str(folder))}\n  {command}")
 
 
 def _run(

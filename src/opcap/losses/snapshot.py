@@ -11,8 +11,9 @@ from opcap.core.periods import Calendar
 from opcap.inputs.datasets.losses.inflation import price_index
 from opcap.lda.cells.history import CellHistory
 from opcap.losses.account import DataAccount, Quarantine, set_aside_lines
+from opcap.losses.cells import cell_labels, empty_cells, empty_cells_note
 from opcap.losses.events import by_date
-from opcap.losses.pooling import Pooling, cell_labels, empty_cells, empty_cells_note, pool
+from opcap.losses.pooling import Pooling, pool
 from opcap.losses.selection import select
 from opcap.losses.window import MONTHS_IN, Window, find_window, stated_dates
 from opcap.settings.frequency import CalendarSettings, FrequencySettings

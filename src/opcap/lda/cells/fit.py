@@ -4,9 +4,9 @@ import numpy as np
 
 from opcap.core.results import Result, ResultWarning, finite
 from opcap.core.wording import amount
-from opcap.lda.cells.history import CellHistory
+from opcap.lda.cells.history import CellHistory, fit_counts
 from opcap.lda.cells.model import CellModel
-from opcap.lda.frequency.fit import FrequencyFit, fit_frequency
+from opcap.lda.frequency.fit import FrequencyFit
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.fitting.fit import SeverityFit, check_cap
@@ -56,7 +56,7 @@ def fit_model(
     override: Override | None = None,
 ) -> CellFit:
     name = history.cell
-    counts = fit_frequency(history.counts, history.periods_per_year, settings, name)
+    counts = fit_counts(history, severity.model.distribution(), settings)
     cap = override.cap if override and override.cap else severity.model.cap
     check_cap(name, cap, severity.threshold)
 

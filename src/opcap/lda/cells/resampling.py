@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from opcap.core.arrays import Integers
 from opcap.core.results import Result
-from opcap.core.streams import stream
 from opcap.lda.cells.fit import CellFit
-from opcap.lda.cells.history import CellHistory
-from opcap.lda.frequency.fit import choose_frequency
+from opcap.lda.cells.history import CellHistory, draw_frequencies
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.fitting.resampling import Draw, SeverityReplicates, SeverityUncertainty
 from opcap.lda.simulation.fft import value_at_risk
@@ -34,21 +31,14 @@ def resample_model(
     settings: FrequencySettings,
     seed: int,
 ) -> CellReplicates:
-    rng, cap = stream(seed, history.cell, "resample counts"), fit.model.severity.cap
-    replicates = []
-    for draw in severities.draws:
-        counts = _resampled(history.counts, rng)
-        frequency = choose_frequency(counts, history.periods_per_year, settings)
-        var = value_at_risk(frequency, draw.distribution(cap), fit.confidence, quick=True)
+    cap, replicates = fit.model.severity.cap, []
+    distributions = [draw.distribution(cap) for draw in severities.draws]
+    frequencies = draw_frequencies(history, distributions, settings, seed)
+    for draw, distribution, frequency in zip(
+        severities.draws, distributions, frequencies, strict=True
+    ):
+        var = value_at_risk(frequency, distribution, fit.confidence, quick=True)
         replicates.append(Replicate(frequency=frequency, severity=draw, var=var))
     return CellReplicates(
         cell=history.cell, severity=severities.summary, replicates=tuple(replicates)
     )
-
-
-def _resampled(counts: tuple[int, ...], rng: np.random.Generator) -> Integers:
-    """Periods drawn with replacement, until some loss is among them, as it was in the data."""
-    while True:
-        drawn = rng.choice(counts, len(counts))
-        if drawn.any():
-            return drawn

@@ -25,8 +25,6 @@ from opcap.runs.audit.held_models import Data, Valuer
 from opcap.runs.change import PARTS, CellChange, Change, EventEffect, SettingChange, Side
 from opcap.runs.results import RunResults
 from opcap.runs.store.artifacts import describe
-from opcap.runs.store.runs import Run, sealed_runs
-from opcap.runs.store.workspace import Workspace
 from opcap.settings.root import Settings
 
 _EVENTS_TRIED, _EVENTS_NAMED = 15, 10
@@ -35,20 +33,6 @@ _OTHER_INPUTS = ("cells", "external", "scenarios", "insurance", "controls", "cap
 _NO_CAUSE = ("capital.seed", "capital.years", "capital.income", "capital.line_income")
 
 Values = dict[str, float]
-
-
-def run_to_compare_with(workspace: Workspace, as_of: str | None) -> Run | None:
-    """The last run of the latest earlier quarter, else the last run of any."""
-    runs: list[tuple[str, int, Run]] = []
-    for run in sealed_runs(workspace):
-        try:
-            manifest = run.manifest
-        except InputError:
-            continue  # `opcap verify` reports it, and it is no reason to stop this run
-        if manifest.capital is not None:
-            earlier = manifest.as_of if manifest.as_of and as_of and manifest.as_of < as_of else ""
-            runs.append((earlier, len(runs), run))
-    return max(runs)[-1] if runs else None
 
 
 def explain_change(old: RunResults, new: RunResults) -> Change:

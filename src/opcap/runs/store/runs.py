@@ -208,3 +208,17 @@ def _drafts(workspace: Workspace) -> Path:
 
 def _now() -> datetime:
     return datetime.now(UTC).replace(microsecond=0)
+
+
+def run_to_compare_with(workspace: Workspace, as_of: str | None) -> Run | None:
+    """The last run of the latest earlier quarter, else the last run of any."""
+    runs: list[tuple[str, int, Run]] = []
+    for run in sealed_runs(workspace):
+        try:
+            manifest = run.manifest
+        except InputError:
+            continue  # `opcap verify` reports it, and it is no reason to stop this run
+        if manifest.capital is not None:
+            earlier = manifest.as_of if manifest.as_of and as_of and manifest.as_of < as_of else ""
+            runs.append((earlier, len(runs), run))
+    return max(runs)[-1] if runs else None
