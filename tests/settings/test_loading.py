@@ -2,7 +2,7 @@ import pytest
 
 from opcap.core.errors import InputError
 from opcap.runs.store.stored_settings import read_settings, store_settings
-from opcap.settings.loading import load_settings
+from opcap.settings.loading import load_settings, parse_settings
 
 
 def load(tmp_path, text, encoding="utf-8", **options):
@@ -73,3 +73,12 @@ def test_stored_settings_keep_their_own_copy_of_a_named_file(tmp_path):
 def test_a_value_that_would_be_misread_is_refused(tmp_path, line, words):
     with pytest.raises(InputError, match=words):
         load(tmp_path, f"[losses]\n{line}")
+
+
+def test_stored_settings_without_an_edition_are_the_first_release_s(tmp_path):
+    (tmp_path / "settings.json").write_text('{"losses": {"rates_format": {}}}')
+    old = read_settings(tmp_path)
+    sections = (old, old.losses, old.losses.rates_format, old.market, old.capital)
+    assert [each.edition for each in sections] == [1] * 5
+    assert store_settings(old, tmp_path).market.edition == 1
+    assert store_settings(parse_settings({}), tmp_path).market.edition == 2

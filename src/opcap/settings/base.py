@@ -1,9 +1,20 @@
 """What the sections of the settings share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+# Of the methods: 1 is release 0.1.0's, and 2 is 0.2.0's.
+EDITION = 2
 
 
 class Section(BaseModel):
@@ -26,6 +37,25 @@ class Section(BaseModel):
                 f"must be a number, but is {value!r}. Write it without quotes or thousands marks"
             )
         return value
+
+
+class Versioned(Section):
+    """A section whose methods have been corrected since the first release.
+
+    A sealed run must replay to its figures, so code that corrects a result keeps the earlier way
+    for an earlier `edition`. Each section is told the edition of the settings that hold it.
+    """
+
+    edition: int = Field(EDITION, exclude=True)
+    # For settings added since: the values that give the first edition's behaviour.
+    FIRST_EDITION: ClassVar[dict[str, Any]] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_the_edition(cls, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, dict) and (info.context or {}).get("edition") == 1:
+            return cls.FIRST_EDITION | given | {"edition": 1}
+        return given
 
 
 def _beside_settings(path: Path, info: ValidationInfo) -> Path:

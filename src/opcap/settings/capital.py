@@ -5,12 +5,12 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from opcap.settings.base import NamedFile, Section
+from opcap.settings.base import NamedFile, Section, Versioned
 
 DependenceName = Literal["zero", "full", "gaussian", "student_t"]
 
 
-class CapitalSettings(Section):
+class CapitalSettings(Versioned):
     confidence: float = 0.999
     years: int = Field(1_000_000, ge=1_000, le=100_000_000)
     seed: int = 1
@@ -47,7 +47,7 @@ class CapitalSettings(Section):
         return self
 
 
-class DependenceSettings(Section):
+class DependenceSettings(Versioned):
     headline: DependenceName = "full"
     correlation: float | NamedFile | None = None  # default: estimated
     degrees_of_freedom: float | None = Field(None, ge=1, le=1000)  # default: estimated

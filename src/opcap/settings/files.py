@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from opcap.settings.base import Section
+from opcap.settings.base import Section, Versioned
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
@@ -20,7 +20,7 @@ class Limits(Section):
     labels: int = Field(20_000, gt=0)  # different labels in one column
 
 
-class FileSettings(Section):
+class FileSettings(Versioned):
     """Needed only where a file is ambiguous."""
 
     encoding: str | None = None

@@ -4,12 +4,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from opcap.settings.base import Section
+from opcap.settings.base import Section, Versioned
 
 CountFamily = Literal["poisson", "negative_binomial"]
 
 
-class FrequencySettings(Section):
+class FrequencySettings(Versioned):
     families: tuple[CountFamily, ...] = Field(("poisson", "negative_binomial"), min_length=1)
     period: Literal["month", "quarter", "year"] = "month"
     significance: float = Field(0.05, gt=0, lt=0.5)

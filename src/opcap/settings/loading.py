@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from opcap.core.errors import InputError
 from opcap.core.wording import suggestion
+from opcap.settings.base import Versioned
 from opcap.settings.root import Settings
 
 
@@ -57,8 +58,12 @@ def parse_settings(
         else table
         for name, table in tables.items()
     }
+    context = {"folder": folder or Path.cwd(), "edition": tables.get("edition")}
+    if context["edition"] == 1:  # a section that is left to its default would not be told
+        fields = Settings.model_fields.items()
+        tables = {name: {} for name, x in fields if isinstance(x.default, Versioned)} | tables
     try:
-        return Settings.model_validate(tables, context={"folder": folder or Path.cwd()})
+        return Settings.model_validate(tables, context=context)
     except ValidationError as error:
         problems: dict[str, str] = {}
         for detail in error.errors():
@@ -113,4 +118,4 @@ def _keys(annotation: Any, path: list[int | str]) -> Iterator[str]:
         if part in fields:
             yield from _keys(fields[str(part)].annotation, path[position + 1 :])
             return
-    yield from fields
+    yield from (name for name, field in fields.items() if not field.exclude)

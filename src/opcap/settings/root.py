@@ -1,7 +1,9 @@
 """The whole settings file: one field for each of its tables."""
 
+from pydantic import Field
+
 from opcap.settings.adjustments import ControlFactor, Policy, Scenario
-from opcap.settings.base import Section
+from opcap.settings.base import EDITION, Section
 from opcap.settings.capital import CapitalSettings, DependenceSettings, GivenCell
 from opcap.settings.formulas import FormulaSettings
 from opcap.settings.frequency import CalendarSettings, FrequencySettings
@@ -16,6 +18,7 @@ from opcap.settings.severity import ExternalSettings, SeveritySettings, Uncertai
 class Settings(Section):
     """Everything is optional."""
 
+    edition: int = Field(EDITION, ge=1, le=EDITION)  # a run stores it; users need not set it
     losses: LossSettings = LossSettings()
     calendar: CalendarSettings = CalendarSettings()
     frequency: FrequencySettings = FrequencySettings()

@@ -242,5 +242,5 @@ def _setting_changes(old: Any, new: Any, key: str = "") -> Iterator[SettingChang
     if isinstance(old, dict) and isinstance(new, dict):
         for name in old | new:
             yield from _setting_changes(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
-    elif old != new:
+    elif old != new and not key.endswith(".edition"):  # the whole's edition says it once
         yield SettingChange(key=key, before=old, after=new)

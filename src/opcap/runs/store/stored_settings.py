@@ -36,9 +36,10 @@ def store_settings(settings: Settings, folder: Path) -> Settings:
 
 
 def read_settings(folder: Path) -> Settings:
+    """Those that name no edition are the first release's."""
     path = folder / SETTINGS
     try:
         tables = json.loads(path.read_bytes())
     except (FileNotFoundError, ValueError) as error:
         raise InputError(f"{path} is missing or damaged. Restore it from a backup.") from error
-    return parse_settings(tables, source=str(path), folder=folder)
+    return parse_settings({"edition": 1} | tables, source=str(path), folder=folder)
