@@ -97,7 +97,7 @@ def test_the_loss_multiplier(ratio, ilm):
     result = run(bank(35e9), history=history(12, ratio * 5.37e9 / 15))
     assert result.standardised_basel3 == pytest.approx(5.37e9 * ilm, rel=1e-4)
     assert result.or1.columns == (*map(str, range(2024, 2014, -1)), "Average")
-    assert result.or3.rows[3].values == (12.5 * result.standardised_basel3,)
+    assert result.or3.rows[3].values[0] == pytest.approx(67.125e9 * ilm, rel=1e-4)
 
 
 @given(st.floats(0, 1e12), st.floats(0, 1e12))
@@ -126,6 +126,16 @@ def test_the_business_indicator_takes_sizes_year_by_year_and_maxima_of_means():
     assert rows["1c"] == (5000, 4000, 3000)
     capped = run(items | {"interest_earning_assets": (2000,) * 3}).standardised_basel3_detail
     assert capped.interest_component == pytest.approx(45 + 2)
+    other_sides = items | {"other_operating_income": (7, 7, 7), "fee_expense": (0, 30, 30)}
+    assert run(other_sides).standardised_basel3_detail.services_component == pytest.approx(7 + 20)
+
+
+def test_or1_puts_each_loss_under_its_own_year():
+    ledger = postings(("old", 2022, 30_000, 0, 0), ("new", 2024, 150_000, 0, 0))
+    or1 = run(bank(6e9), history=LossHistory(ledger, range(2022, 2025), 3)).or1
+    assert or1.columns == ("2024", "2023", "2022", "Average")
+    assert or1.rows[0].values == (150_000, 0, 30_000, 60_000)
+    assert or1.rows[5].values == (150_000, 0, 0, 50_000)
 
 
 @pytest.mark.parametrize(
@@ -192,6 +202,9 @@ def test_solvency2_on_premiums_provisions_and_the_cap():
     assert run(provisions).solvency2 == pytest.approx(36 + 150 + 10)
     assert run(INSURER | {"bscr": (None, None, 100)}).solvency2 == pytest.approx(30 + 10)
     assert run(INSURER).applies == "solvency2"
+    # Growth under 20% earns no rebate: 57.6 for life as above, and 3% of 550.
+    slow = INSURER | {"non_life_premiums": (None, 500, 550)}
+    assert run(slow).solvency2 == pytest.approx(57.6 + 16.5 + 10)
 
 
 def test_a_blank_is_named_and_never_taken_for_zero():

@@ -16,6 +16,7 @@ _ROUNDING = 0.005
 
 
 def basic_indicator(financials: Financials, years: Sequence[int], alpha: float) -> BasicIndicator:
+    """Basel II's basic indicator approach, in money: alpha x the mean of the positive incomes."""
     income = np.array([_total_income(financials, year, years) for year in years])
     if not (income > 0).any():
         raise Unavailable(
@@ -34,6 +35,7 @@ def basic_indicator(financials: Financials, years: Sequence[int], alpha: float) 
 def standardised(
     financials: Financials, years: Sequence[int], betas: Mapping[str, float]
 ) -> Standardised:
+    """Basel II's standardised approach, in money: the years' mean of max(0, sum beta x income)."""
     lines = _active_lines(financials, years)
     if not lines:
         raise Unavailable(

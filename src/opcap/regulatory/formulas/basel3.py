@@ -18,13 +18,13 @@ _RISK_WEIGHT = 12.5
 def business_indicator_component(
     indicator: float, limits: tuple[float, float], coefficients: Sequence[float]
 ) -> float:
-    """Each coefficient applies to the slice of the indicator that lies in its bucket."""
+    """BIC, in money: the sum over buckets of coefficient x the indicator's slice in it (OPE25)."""
     slices = np.diff([0.0, *np.minimum(indicator, limits), indicator])
     return float(slices @ np.array(coefficients))
 
 
 def internal_loss_multiplier(ratio: float, exponent: float = 0.8) -> float:
-    """From the loss component over the business indicator component."""
+    """ILM = ln(e - 1 + ratio^exponent), a pure number, where ratio = LC / BIC (OPE25)."""
     return math.log(math.e - 1 + ratio**exponent)
 
 
@@ -35,6 +35,12 @@ def standardised(
     losses: AnnualLosses | None,
     settings: FormulaSettings,
 ) -> Basel3:
+    """Capital = BIC x ILM, in money (OPE25). The business indicator is ILDC + SC + FC.
+
+    ILDC = min(mean|interest income - expense|, 2.25% of mean earning assets) + mean dividends
+    SC   = max(mean other income, mean other expense) + max(mean fee income, mean fee expense)
+    FC   = mean|trading book P&L| + mean|banking book P&L|;   LC = 15 x mean annual net loss
+    """
     financials.require((item, None, years) for item in BUSINESS_INDICATOR)
     series = {item.name: financials.series(item, years) for item in BUSINESS_INDICATOR}
     mean = {name: float(np.abs(values).mean()) for name, values in series.items()}
@@ -53,8 +59,8 @@ def standardised(
     if loss_component is not None and component > 0:
         from_losses = internal_loss_multiplier(loss_component / component, settings.ilm_exponent)
     loss_years = losses.years if losses else ()
-    why_one = _why_one(bucket, len(loss_years), settings)
-    ilm = 1.0 if why_one or from_losses is None else from_losses
+    reason = _reason_for_unit_ilm(bucket, len(loss_years), settings)
+    ilm = 1.0 if reason or from_losses is None else from_losses
     return Basel3(
         years=tuple(years),
         interest_component=interest,
@@ -70,8 +76,8 @@ def standardised(
         ilm_from_losses=from_losses,
         ilm=ilm,
         ilm_reason=(
-            f"The loss multiplier is 1, because {why_one}."
-            if why_one
+            f"The loss multiplier is 1, because {reason}."
+            if reason
             else f"The loss multiplier uses the losses of {loss_years[0]} to {loss_years[-1]}."
         ),
         capital=component * ilm,
@@ -79,7 +85,7 @@ def standardised(
     )
 
 
-def _why_one(bucket: int, loss_years: int, settings: FormulaSettings) -> str | None:
+def _reason_for_unit_ilm(bucket: int, loss_years: int, settings: FormulaSettings) -> str | None:
     if settings.ilm == "one":
         return "the settings fix it there, as the EU does"
     if bucket == 1 and settings.ilm != "all_buckets":

@@ -1,4 +1,4 @@
-"""The Pillar 3 tables OR1, OR2 and OR3."""
+"""The tables OR1, OR2 and OR3 of Basel's Pillar 3 standard (DIS60)."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,7 @@ from opcap.regulatory.formulas.result import Basel3, Disclosure, DisclosureRow
 
 
 def or1(at_thresholds: Sequence[AnnualLosses]) -> Disclosure:
+    """Historical losses: five rows at each threshold, by year and as the years' mean."""
     rows: list[DisclosureRow] = []
     for losses in at_thresholds:
         lines: list[tuple[str, Sequence[float], bool]] = [
@@ -35,14 +36,11 @@ def or1(at_thresholds: Sequence[AnnualLosses]) -> Disclosure:
 def or2(financials: Financials, figures: Basel3) -> Disclosure:
     """A component is a figure of all three years, and stands in the latest year's column."""
     years = figures.years[::-1]
+    interest, services, financial = (BUSINESS_INDICATOR[at : at + 4] for at in (0, 4, 8))
     components: list[tuple[str, float, Sequence[Item]]] = [
-        (
-            "Interest, lease and dividend component",
-            figures.interest_component,
-            BUSINESS_INDICATOR[:4],
-        ),
-        ("Services component", figures.services_component, BUSINESS_INDICATOR[4:8]),
-        ("Financial component", figures.financial_component, BUSINESS_INDICATOR[8:]),
+        ("Interest, lease and dividend component", figures.interest_component, interest),
+        ("Services component", figures.services_component, services),
+        ("Financial component", figures.financial_component, financial),
         ("Business indicator (BI)", figures.business_indicator, ()),
         ("Business indicator component (BIC)", figures.business_indicator_component, ()),
     ]
@@ -57,15 +55,12 @@ def or2(financials: Financials, figures: Basel3) -> Disclosure:
             )
             for letter, item in zip("abcd", items, strict=False)
         ]
-    return Disclosure(
-        name="OR2",
-        title="Business indicator and its components",
-        columns=tuple(map(str, years)),
-        rows=tuple(rows),
-    )
+    title, columns = "Business indicator and its components", tuple(map(str, years))
+    return Disclosure(name="OR2", title=title, columns=columns, rows=tuple(rows))
 
 
 def or3(figures: Basel3) -> Disclosure:
+    """Capital = BIC x ILM, and risk-weighted assets = 12.5 x capital."""
     lines = [
         ("Business indicator component (BIC)", figures.business_indicator_component, True),
         ("Internal loss multiplier (ILM)", figures.ilm, False),

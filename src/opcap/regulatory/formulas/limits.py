@@ -16,11 +16,9 @@ class Limits:
     currency: str | None  # None is taken for euros
 
     def buckets(self) -> tuple[float, float]:
-        first, second = self.settings.bucket_limits or (None, None)
-        return (
-            self._local(first, _BUCKETS[0], "bucket_limits"),
-            self._local(second, _BUCKETS[1], "bucket_limits"),
-        )
+        given = zip(self.settings.bucket_limits or (None, None), _BUCKETS, strict=True)
+        first, second = (self._local(*pair, "bucket_limits") for pair in given)
+        return first, second
 
     def loss_thresholds(self) -> tuple[float, float]:
         """The threshold of the loss component, and the higher one that OR1 also shows."""

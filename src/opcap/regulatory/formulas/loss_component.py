@@ -1,8 +1,4 @@
-"""Annual losses as Basel III counts them, which is not how the loss model does.
-
-Each posting counts in its own accounting year, net of all recoveries, insurance included. An event
-counts if its postings in the years used come to the threshold or more.
-"""
+"""Annual losses as Basel III counts them, which is not how the loss model does."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -42,6 +38,10 @@ class AnnualLosses:
 def annual_losses(
     postings: pl.DataFrame, years: Sequence[int], threshold: float, excluded: Collection[str] = ()
 ) -> AnnualLosses:
+    """Gross loss less all recoveries, in money, each posting in its own accounting year (OPE25).
+
+    An event counts if its postings in `years` come to the threshold or more.
+    """
     net = pl.col("gross_loss") - pl.col("recovery").fill_null(0)
     counted = (
         postings.filter(pl.col("year").is_in(list(years)))

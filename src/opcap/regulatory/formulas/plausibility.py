@@ -1,4 +1,4 @@
-"""Doubts about Basel III's figure. A slip of unit or currency gives a plausible wrong number."""
+"""Warnings on Basel III's figure. A slip of unit or currency gives a plausible wrong number."""
 
 from collections.abc import Iterator
 

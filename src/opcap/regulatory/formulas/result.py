@@ -87,9 +87,7 @@ class FormulaResult(Result):
     guidance: str  # which figure to use and why, in a sentence or two
 
     currency: str | None  # None where nothing states it
-    unit: (
-        float  # 1000 for thousands; the loss file's unit, so that figures stand beside the model's
-    )
+    unit: float  # 1000 for thousands; the loss file's, so that figures stand beside the model's
 
     basic_indicator_detail: BasicIndicator | None
     standardised_basel2_detail: Standardised | None

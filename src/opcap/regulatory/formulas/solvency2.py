@@ -7,13 +7,14 @@ from opcap.settings.formulas import Solvency2Rates
 
 
 def operational_charge(financials: Financials, year: int, rates: Solvency2Rates) -> Solvency2:
+    """min(0.3 BSCR, max(premium, provision charge)) + 0.25 unit-linked expenses, in money.
+
+    Premiums bear 4% (life, less unit-linked) and 3% (non-life), and again on growth above 20%.
+    Provisions bear 0.45% and 3%. Delegated Regulation (EU) 2015/35, Article 204.
+    """
     both = (year - 1, year)
-    financials.require(
-        [
-            *((item, None, both) for item in PREMIUMS),
-            *((i, None, [year]) for i in SOLVENCY_BALANCES),
-        ]
-    )
+    needs = dict.fromkeys(SOLVENCY_BALANCES, both[1:])
+    financials.require((i, None, needs.get(i, both)) for i in (*PREMIUMS, *SOLVENCY_BALANCES))
     life, unit_linked, non_life = (financials.series(item, both) for item in PREMIUMS)
     if ((unit_linked > life) & (unit_linked > 0)).any():
         raise Unavailable(
