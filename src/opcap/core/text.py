@@ -16,22 +16,7 @@ INVISIBLE = "\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\u061c\u00ad\ufef
 _SILENT = re.compile(f"[{INVISIBLE}\u200c\u200d\u0640\u064b-\u0655]")
 _NOT_WORD = re.compile(r"[\W_]+")
 
-_BLANKS = [
-    "-",
-    "--",
-    "–",
-    "—",
-    "n/a",
-    "n.a.",
-    "na",
-    "nan",
-    "nat",
-    "null",
-    "none",
-    "nil",
-    "\\n",
-    "н/д",
-]
+_BLANKS = r"- -- – — n/a n.a. na nan nat null none nil \n н/д".split()  # noqa: SIM905
 
 
 def fold(text: str) -> str:

@@ -219,6 +219,7 @@ def parse_dates(
     periods: bool = False,
     persian: bool = False,
     from_1904: bool = False,
+    noun: str = "date",
 ) -> Dates:
     """Type a column. With `periods` it may hold months, quarters or years instead of days.
 
@@ -236,7 +237,7 @@ def parse_dates(
     for cell, form in survey.written.items():
         precisions[form.precision] += survey.rows[cell]
     precision: Precision = precisions.most_common(1)[0][0] if periods and precisions else "day"
-    causes = dict.fromkeys(survey.rows, "is not a date")
+    causes = dict.fromkeys(survey.rows, f"is not a {noun}")
     days, years, in_jalali = {}, {}, set()
     for cell, form in survey.written.items():
         parts = form.readings.get(order) or form.readings.get("")
@@ -281,6 +282,6 @@ def parse_years(column: Column, *, from_1904: bool = False) -> Dates:
     # The year of 01/02/2020 is the same in either order.
     cells = cells.str.replace(r"^[0-3]?[0-9][-/.][0-3]?[0-9][-/.]([0-9]{4})(?: .*)?$", "${1}")
     cells = cells.str.replace(r"^([0-9]{4})[-/.][01]?[0-9][-/.][0-3]?[0-9](?:[ T].*)?$", "${1}")
-    dates = parse_dates(replace(column, cells=cells), periods=True, from_1904=from_1904)
-    reason = pl.col("reason").str.replace("is not a date$", "is not a year")
-    return replace(dates, values=dates.years, problems=dates.problems.with_columns(reason))
+    column = replace(column, cells=cells)
+    dates = parse_dates(column, periods=True, from_1904=from_1904, noun="year")
+    return replace(dates, values=dates.years)

@@ -102,16 +102,16 @@ def _proofs(parts: pl.DataFrame) -> dict[str, pl.Series]:
 def _decide(
     column: Column, parts: pl.DataFrame, others: Iterable[Column], delimiter: str | None
 ) -> tuple[str, str, ResultWarning | None]:
-    """The decimal mark, how it is known, and any doubt about it."""
+    """The decimal mark, how it is known, and any warning about it."""
     source = column.source
     if source.settings.decimal_mark:
         return source.settings.decimal_mark, "as set", None
     choices = 'decimal_mark = "."', 'decimal_mark = ","'
     fix, confirm = source.fix(*choices), source.fix(*choices, lead="To settle it")
     proofs = _proofs(parts)
-    mark, candidate = sorted(proofs, key=lambda mark: -proofs[mark].sum())
+    mark, other_mark = sorted(proofs, key=lambda mark: -proofs[mark].sum())
     shown, against, either = (
-        int(cells.sum()) for cells in (proofs[mark], proofs[candidate], parts["either"])
+        int(cells.sum()) for cells in (proofs[mark], proofs[other_mark], parts["either"])
     )
     if either and against > 0.1 * shown:
         raise source.error(
@@ -122,7 +122,7 @@ def _decide(
     if not either:
         return mark, f"as in {column.example(proofs[mark])}" if shown else "", None
 
-    doubt = (
+    ambiguity = (
         f"in {quoted(column.header)}, the mark in {column.example(parts['either'])} could set off "
         "thousands or decimals"
     )
@@ -134,8 +134,8 @@ def _decide(
     else:
         clue = _from_neighbours(others) or _from_habit(parts, delimiter)
     if clue is None:
-        raise source.error(f"{doubt}, and nothing else in the file says which. {fix}")
-    message = f"{doubt}. It is read with a {_MARK_NAMES[clue[0]]}, {clue[1]}. {confirm}"
+        raise source.error(f"{ambiguity}, and nothing else in the file says which. {fix}")
+    message = f"{ambiguity}. It is read with a {_MARK_NAMES[clue[0]]}, {clue[1]}. {confirm}"
     return *clue, source.warning("decimal_mark_inferred", message)
 
 
@@ -213,10 +213,10 @@ def parse_numbers(
 ) -> Numbers:
     """Type a column. `others` are consulted only where its own cells fit both decimal marks."""
     parts = _take_apart(column)
-    mark, basis, doubt = _decide(column, parts, others, delimiter)
-    candidate = "," if mark == "." else "."
+    mark, basis, ambiguity = _decide(column, parts, others, delimiter)
+    other_mark = "," if mark == "." else "."
     body, stored = pl.col("body"), pl.col("stored")
-    typed = body.str.replace_many({candidate: "", " ": "", "'": "", mark: ".", "٫": "."})
+    typed = body.str.replace_many({other_mark: "", " ": "", "'": "", mark: ".", "٫": "."})
     digits = pl.when(stored).then(body).when(pl.col(mark)).then(typed)
     signed = pl.when("negative").then("-" + digits).otherwise(digits)
     value = pl.col("digits").cast(pl.Float64, strict=False)
@@ -231,7 +231,7 @@ def parse_numbers(
     cause = (
         pl.when(pl.col("text").is_null() | pl.col("value").is_not_null())
         .then(None)
-        .when(pl.col(candidate) & ~pl.col(mark))
+        .when(pl.col(other_mark) & ~pl.col(mark))
         .then(pl.lit(f"does not fit the column's {_MARK_NAMES[mark]}"))
         .otherwise(pl.lit("is not a number"))
     )
@@ -241,7 +241,7 @@ def parse_numbers(
         understood = "stored as numbers" if parts["stored"].any() else "whole numbers"
         if parts["body"].str.contains("٫", literal=True).any():
             understood = "Persian decimal mark"
-    warnings = doubt, _half_converted(column, parts, mark), _persian_thousands(column, parts)
+    warnings = ambiguity, _half_converted(column, parts, mark), _persian_thousands(column, parts)
     return Numbers(
         header=column.header,
         values=parts["value"].alias(column.header),

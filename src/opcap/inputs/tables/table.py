@@ -5,7 +5,7 @@
     prices, days = table.numbers(price), table.dates(table.require("date", DATE_NAMES))
     frame = pl.DataFrame({"line": table.lines, "date": days.values, "price": prices.values})
 
-`opcap.validation.accounting.account` then turns the frame into a `Checked`.
+`validation.accounting.account` then turns the frame into a `Checked`.
 """
 
 import re

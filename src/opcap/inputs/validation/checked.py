@@ -1,6 +1,6 @@
 """An input file once it is read and validated. All kinds of input arrive in this form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -48,6 +48,10 @@ class Checked:
     rows: pl.DataFrame  # the accepted rows, typed, each with its `line` in the file
     quarantined: pl.DataFrame  # `line`, `reason`, then the row's cells as text
     report: InputReport
+
+    def reporting(self, **found: object) -> "Checked":
+        """With these fields of its report replaced."""
+        return replace(self, report=self.report.model_copy(update=found))
 
     def accepted(self) -> pl.DataFrame:
         """The rows, provided that the file as a whole passed."""

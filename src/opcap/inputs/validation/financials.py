@@ -1,19 +1,17 @@
 """A firm's financials, read and validated."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from opcap.core.wording import count, listing
 from opcap.inputs.datasets.financials import read_financials
+from opcap.inputs.parsing.date_forms import JALALI_YEARS
 from opcap.inputs.validation.accounting import account
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.suites import run_suite
 from opcap.regulatory.formulas.items import ITEMS
 from opcap.settings.formulas import FormulaSettings
-
-_FIRST_GREGORIAN = 1700
 
 
 def load_financials(path: Path, settings: FormulaSettings) -> Checked:
@@ -49,11 +47,8 @@ def load_financials(path: Path, settings: FormulaSettings) -> Checked:
         warnings=warnings,
     )
     rejection = _fault(checked, read.table.place)
-    update = {
-        "currency": read.denomination.currency,
-        "rejection": rejection and f"{source.path.name}: {rejection}",
-    }
-    return replace(checked, report=checked.report.model_copy(update=update))
+    rejection = rejection and f"{source.path.name}: {rejection}"
+    return checked.reporting(currency=read.denomination.currency, rejection=rejection)
 
 
 def _has_sign(sign: str) -> pl.Expr:
@@ -67,6 +62,6 @@ def _fault(checked: Checked, place: str) -> str | None:
     if checked.rows.is_empty():
         return "it holds no amounts. Fill in the items of the formulas that you need."
     years = checked.rows["year"].unique().sort().to_list()
-    if years[0] < _FIRST_GREGORIAN <= years[-1]:
+    if years[0] < JALALI_YEARS.stop <= years[-1]:
         return f"Jalali and Gregorian years are mixed: {listing(years)}. Use one calendar."
     return None

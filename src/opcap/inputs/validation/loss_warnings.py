@@ -72,7 +72,7 @@ def warnings_for(
             message = (
                 f"most labels in {header} are Basel's, but not {listing(map(quoted, own))}; each "
                 f"makes cells of its own. {hint + ' ' if hint.startswith('Did') else ''}"
-                f"To merge one, map it under [losses.labels.{kind}]."
+                f"To merge one, map it under [{table.source.section}.labels.{kind}]."
             )
             yield table.source.warning("labels_not_basel", message)
 

@@ -42,15 +42,17 @@ POSTINGS = pl.Schema(
 _LARGEST_AMOUNT = 1e19
 
 
-def load_losses(path: Path | str, settings: LossSettings, *, need_dates: bool = True) -> Checked:
+def load_losses(
+    path: Path | str, settings: LossSettings, *, need_dates: bool = True, section: str = "losses"
+) -> Checked:
     """Read and validate a loss file. Its accepted `rows` have the columns of `POSTINGS`.
 
     `date` is the accounting date, else discovery, else occurrence; it can be null only without
     `need_dates`. Amounts are in the reporting currency, and `currency` is the one delivered. Zero
     and negative amounts are accepted. Too many bad rows set `report.rejection`; a file that is
-    unreadable, empty or ambiguous raises InputError.
+    unreadable, empty or ambiguous raises InputError. Advice names the TOML table `section`.
     """
-    table = read_table(path, settings, section="losses", expect=expected_names(settings.columns))
+    table = read_table(path, settings, section=section, expect=expected_names(settings.columns))
     found = find_loss_columns(table, settings.columns, need_dates=need_dates)
     headers = found.headers
     table, gross, warnings = without_totals(table, headers)
@@ -98,7 +100,9 @@ def load_losses(path: Path | str, settings: LossSettings, *, need_dates: bool = 
     checked = account(
         table,
         money.rows,
-        run_suite("losses", _for_rules(money.rows, columns, table, settings), skip=skip),
+        run_suite(
+            "losses", _for_rules(money.rows, columns, table, settings), skip=skip, section=section
+        ),
         columns=columns,
         limit=settings.quarantine_limit,
         problems=[money.problems],
@@ -108,13 +112,12 @@ def load_losses(path: Path | str, settings: LossSettings, *, need_dates: bool = 
     )
     warnings = [*checked.report.warnings, *warnings_for(checked.rows, money.rows, table, headers)]
     lost = money.rows.join(checked.rows, on="event_id", how="anti")["event_id"].drop_nulls()
-    found_out = {
-        "currency": money.currency,
-        "scale": split_unit(headers["gross_loss"])[2],
-        "quarantined_ids": () if checked.report.rejection else tuple(lost.unique().sort()),
-        "warnings": tuple(warnings),
-    }
-    return replace(checked, report=checked.report.model_copy(update=found_out))
+    return checked.reporting(
+        currency=money.currency,
+        scale=split_unit(headers["gross_loss"])[2],
+        quarantined_ids=() if checked.report.rejection else tuple(lost.unique().sort()),
+        warnings=tuple(warnings),
+    )
 
 
 def _as_money(numbers: Numbers, table: Table) -> Numbers:

@@ -10,6 +10,7 @@ from opcap.core.results import ResultWarning
 from opcap.core.text import quoted
 from opcap.core.wording import count, listing
 from opcap.inputs.datasets.panel import ReadPanel, read_panel
+from opcap.inputs.parsing.date_forms import JALALI_YEARS
 from opcap.inputs.validation.accounting import account
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.suites import run_suite
@@ -18,7 +19,6 @@ from opcap.insurers.panel import CHARGE, FACTOR, Panel
 from opcap.settings.insurers import InsurerSettings
 
 _KEYS = ["line", "company", "year"]
-_FIRST_GREGORIAN = 1700
 
 
 def load_panel(path: Path, settings: InsurerSettings) -> Checked:
@@ -58,15 +58,8 @@ def load_panel(path: Path, settings: InsurerSettings) -> Checked:
         warnings.append(read.table.source.warning("charge_blank", message))
     if checked.quarantined.height:
         warnings.insert(0, _unused_warning(read, checked))
-    report = checked.report.model_copy(
-        update={
-            "rejection": f"{checked.report.file}: {rejection}"
-            if rejection
-            else checked.report.rejection,
-            "warnings": tuple(warnings),
-        }
-    )
-    return replace(checked, rows=rows, report=report)
+    rejection = f"{checked.report.file}: {rejection}" if rejection else checked.report.rejection
+    return replace(checked, rows=rows).reporting(rejection=rejection, warnings=tuple(warnings))
 
 
 def _for_rules(read: ReadPanel) -> pl.DataFrame:
@@ -103,7 +96,7 @@ def _repeats(read: ReadPanel) -> str | None:
 
 def _two_calendars(read: ReadPanel) -> str | None:
     years = read.rows.select("line", "year").drop_nulls()
-    kinds = years.filter((pl.col("year") >= _FIRST_GREGORIAN).is_first_distinct())
+    kinds = years.filter((pl.col("year") >= JALALI_YEARS.stop).is_first_distinct())
     if kinds.height < 2:
         return None
     examples = listing(f"{year} on {read.table.place} {line}" for line, year in kinds.iter_rows())

@@ -5,8 +5,9 @@ A suite is `expectations/NAME.json`, in Great Expectations' own format. Each exp
     "meta": {"rule": "date_given", "description": "Every row has a date",
              "reason": "the date is missing"}
 
-where `reason` is what a failing row is told, and may hold `{value}`. Rules must judge row by row.
-A range rule passes a null, so pair it with a not-null rule. Write date bounds as ISO text.
+where `reason` is what a failing row is told, and may hold `{value}` and the settings' `{section}`.
+Rules must judge row by row. A range rule passes a null, so pair it with a not-null rule.
+Write date bounds as ISO text.
 """
 
 import json
@@ -35,7 +36,9 @@ class Verdict:
     failures: pl.DataFrame  # `line`, `column`, `reason`: one row for each rule that a line breaks
 
 
-def run_suite(name: str, frame: pl.DataFrame, *, skip: Collection[str] = ()) -> Verdict:
+def run_suite(
+    name: str, frame: pl.DataFrame, *, skip: Collection[str] = (), section: str = ""
+) -> Verdict:
     """Check a frame that has a `line` column against `expectations/NAME.json`.
 
     Rules named in `skip`, and rules about columns that the frame lacks, are left out.
@@ -54,9 +57,7 @@ def run_suite(name: str, frame: pl.DataFrame, *, skip: Collection[str] = ()) -> 
         outcomes.append(
             RuleOutcome(rule=meta["rule"], description=meta["description"], rows_failed=rows.height)
         )
-        before, slot, after = meta.get("reason", f"fails: {meta['description']}").partition(
-            "{value}"
-        )
+        before, slot, after = meta["reason"].replace("{section}", section).partition("{value}")
         shown = pl.col(column).cast(pl.String).str.slice(0, 60).fill_null("blank")
         if frame[column].dtype.is_numeric():
             shown = shown.str.replace(r"\.0+$|(\.\d*[1-9])0+$", "${1}")

@@ -69,7 +69,7 @@ def convert(
             + ". Different currencies need a rate table, with the columns currency and rate. "
             + source.fix(f'currency = "{reporting or present[0]}" and rates = "rates.csv"')
         )
-    rates = read_rates(settings.rates, settings.rates_format)
+    rates = read_rates(settings.rates, settings.rates_format, str(source.section))
     reporting = _reporting_currency(table, rates, present, reporting, settings.rates.name)
     if len(present) == 1:
         rows = rows.with_columns(pl.col("currency").fill_null(present[0]))

@@ -20,7 +20,7 @@ _LARGEST_STEP = 20
 _RATE_WORDS = re.compile(r"rate|change|%|percent|pct|^inflation$|^инфляция$|темп|نرخ|^تورم$")
 
 
-def read_inflation(path: Path, settings: FileSettings) -> pl.DataFrame:
+def read_inflation(path: Path, settings: FileSettings, section: str = "losses") -> pl.DataFrame:
     """`start` (the first day of each period, Gregorian, ascending) and `index` (its price level).
 
     Given `[losses]` as `settings`, the file is read by its `inflation_format`.
@@ -28,7 +28,7 @@ def read_inflation(path: Path, settings: FileSettings) -> pl.DataFrame:
     if isinstance(settings, LossSettings):
         settings = settings.inflation_format
     expect = [*PERIOD_NAMES, *_INDEX_NAMES]
-    table = read_table(path, settings, section="losses.inflation_format", expect=expect)
+    table = read_table(path, settings, section=f"{section}.inflation_format", expect=expect)
     period, level = _columns(table)
     starts, index = table.dates(period, periods=True), table.numbers(level)
     table.refuse_problems(starts, index)
@@ -76,5 +76,5 @@ def _columns(table: Table) -> tuple[str, str]:
     return periods[0], levels[0]
 
 
-def price_index(settings: LossSettings) -> pl.DataFrame | None:
-    return read_inflation(settings.inflation, settings) if settings.inflation else None
+def price_index(settings: LossSettings, section: str = "losses") -> pl.DataFrame | None:
+    return read_inflation(settings.inflation, settings, section) if settings.inflation else None

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.core.errors import InputError
 from opcap.core.text import fold, quoted
 from opcap.inputs.currencies import currency_code, known_currency
 from opcap.inputs.datasets.losses.names import USUAL_NAMES
@@ -18,15 +17,7 @@ PERIOD_NAMES = (
 )
 _CURRENCY_NAMES = (*USUAL_NAMES["currency"][0], "code")
 _RATE_NAMES = (
-    "rate",
-    "exchange rate",
-    "fx rate",
-    "fx",
-    "kurs",
-    "курс",
-    "نرخ",
-    "نرخ ارز",
-    "نرخ تبدیل",
+    *("rate", "exchange rate", "fx rate", "fx", "kurs", "курс", "نرخ", "نرخ ارز", "نرخ تبدیل"),
 )
 # Central banks quote weak currencies by the hundred or the thousand.
 _UNITS_NAMES = ("units", "nominal", "номинал", "единиц", "количество")
@@ -34,14 +25,14 @@ _UNITS_NAMES = ("units", "nominal", "номинал", "единиц", "коли�
 RATE = pl.Decimal(38, 18)
 
 
-def read_rates(path: Path, settings: FileSettings) -> pl.DataFrame:
+def read_rates(path: Path, settings: FileSettings, section: str = "losses") -> pl.DataFrame:
     """`currency`, `start` and `rate`. A rate holds from `start`, which is null if it always does.
 
     The file has the columns currency and rate, or one column for each currency; a column of dates,
     months, quarters or years is optional.
     """
     expect = [*PERIOD_NAMES, *_CURRENCY_NAMES, *_RATE_NAMES]
-    table = read_table(path, settings, section="losses.rates_format", expect=expect)
+    table = read_table(path, settings, section=f"{section}.rates_format", expect=expect)
     rows = pl.DataFrame({"line": table.lines}).with_columns(start=pl.lit(None, pl.Date))
     if period := next(iter(table.matching(PERIOD_NAMES)), None):
         starts = table.dates(period, periods=True)
@@ -86,7 +77,10 @@ def _rates(table: Table, header: str, *, whole: bool) -> pl.Series:
     table.refuse_problems(numbers, blanks=whole)
     # A wrong guess would scale losses a thousandfold, so only a plain CSV's 1.085 is trusted.
     if numbers.warnings and (numbers.decimal_mark, table.grid.delimiter) != (".", ","):
-        raise InputError(numbers.warnings[0].message.replace("It is read", "It could be read"))
+        raise table.source.error(
+            f"the mark in {quoted(header)} could set off thousands or decimals. "
+            + table.source.fix('decimal_mark = "."', 'decimal_mark = ","')
+        )
     rates = numbers.values.cast(pl.String).cast(RATE, strict=False)
     unusable = numbers.values.is_not_null() & ~(rates > 0).fill_null(False)
     if unusable.any():

@@ -23,7 +23,7 @@ _FEW = 10  # losses, among which one may equal the sum of the others by chance
 def without_totals(
     table: Table, headers: dict[str, str]
 ) -> tuple[Table, Numbers, list[ResultWarning]]:
-    """The table's losses alone, their gross amounts, and any doubts about totals."""
+    """The table's losses alone, their gross amounts, and any warnings about totals."""
     certain, possible = _labelled_totals(table, headers)
     table, possible = table.skipping(certain, "totals row"), possible.filter(~certain)
     if table.cells.is_empty():
