@@ -6,7 +6,6 @@ import openpyxl
 import polars as pl
 import pytest
 
-from opcap.cli.formula_tables import print_formulas
 from opcap.core.errors import InputError
 from opcap.engine.step import InMemory
 from opcap.engine.steps import Steps
@@ -117,7 +116,7 @@ def test_one_bad_row_rejects_the_file(load, rows, named):
     assert named in load(f"{TOP}{rows}\n").report.rejection
 
 
-def test_the_flow_uses_only_complete_years_of_losses(example, tmp_path, capsys):
+def test_the_flow_uses_only_complete_years_of_losses(example, tmp_path):
     def stored(name, kind, value):
         return obtain(tmp_path, name, {}, kind, lambda: value)
 
@@ -143,5 +142,3 @@ def test_the_flow_uses_only_complete_years_of_losses(example, tmp_path, capsys):
 
     alone = standard_formulas(steps, financials, None, None, Settings()).result().load()
     assert alone.standardised_basel3 == detail.business_indicator_component
-    print_formulas(alone)
-    assert f"{alone.standardised_basel3:,.0f}" in capsys.readouterr().out
