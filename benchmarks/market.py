@@ -11,9 +11,8 @@ import polars as pl
 from benchmarks.harness import Row, best_time, in_turns, show
 from opcap.core.arrays import Floats
 from opcap.example.prices import write_prices
-from opcap.market.models.estimation import estimate
-from opcap.market.models.registry import build_model
-from opcap.market.models.standard_errors import standard_errors
+from opcap.market.models.estimation import estimate, standard_errors
+from opcap.market.models.model import build_model
 from opcap.settings.market import MarketModel
 
 DAYS = 3000

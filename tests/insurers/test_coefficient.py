@@ -33,7 +33,7 @@ def test_shahriars_figures_are_the_profit_side():
 
 
 @pytest.mark.parametrize("skewness", [-2, -0.7, 0, 0.5])
-def test_the_gamma_law_is_pearsons_third_type(skewness):
+def test_the_gamma_distribution_is_pearsons_third_type(skewness):
     assert normal_power.gamma_loss(0.04, skewness, 0.99) == pytest.approx(true_loss(skewness))
     draws = normal_power.draw_gamma(np.random.default_rng(1), skewness, (20_000,))
     assert stats.kstest(draws, stats.pearson3(skewness).cdf).pvalue > 0.01

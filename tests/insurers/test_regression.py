@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from opcap.core.errors import DataRejected
-from opcap.insurers import specification
+from opcap.insurers import diagnostics
 from opcap.insurers.diagnostics import durbin_watson
 from opcap.insurers.estimators import estimate_all
 from opcap.insurers.resampling import Refit
@@ -73,13 +73,13 @@ def test_a_negative_hausman_statistic_stays_negative_and_keeps_fixed_effects(sim
     panel = simulate()
     estimates = estimate_all(panel)
     fixed = estimates["fixed"]
-    test = specification.hausman(
+    test = diagnostics.hausman(
         panel, fixed, replace(estimates["random"], covariance=2 * fixed.covariance)
     )
     assert test.statistic < 0
     assert test.p_value is None
-    f = specification.f_test(panel, estimates["pooled"], fixed)
-    chosen, _, warnings = specification.choose(f, test, list(estimates), InsurerSettings())
+    f = diagnostics.f_test(panel, estimates["pooled"], fixed)
+    chosen, _, warnings = diagnostics.choose(f, test, list(estimates), InsurerSettings())
     assert (chosen, warnings[0].code) == ("fixed", "hausman_inconclusive")
 
 

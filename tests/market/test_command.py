@@ -97,8 +97,8 @@ def test_bad_rows_are_quarantined_with_their_reasons(read, frame):
         "x1",
         None,
     )
-    candidate = table[20].with_columns(close=pl.lit("1.5"))
-    checked = read(pl.concat([table, table[30], candidate]))
+    conflicting = table[20].with_columns(close=pl.lit("1.5"))
+    checked = read(pl.concat([table, table[30], conflicting]))
     reasons = dict(checked.quarantined.select("line", "reason").rows())
     expected = {5: "above zero", 7: "missing", 9: "x1", 11: "date is missing", 22: "different"}
     expected |= {1753: "repeats", 1754: "different"}

@@ -190,12 +190,12 @@ def money_warnings(panel: Panel, companies: Sequence[Company]) -> Iterator[Resul
 
 
 def _about(
-    companies: Sequence[Company], code: str, doubt: str, level: Level = "warning"
+    companies: Sequence[Company], code: str, problem: str, level: Level = "warning"
 ) -> Iterator[ResultWarning]:
-    """One notice for all the companies that share a doubt."""
+    """One warning for all the companies that share a problem."""
     if companies:
         names = listing((each.company for each in companies), most=5)
         number = count(len(companies), "company", "companies")
         yield ResultWarning(
-            code=code, message=f"{doubt}. This concerns {number}: {names}.", level=level
+            code=code, message=f"{problem}. This concerns {number}: {names}.", level=level
         )

@@ -13,7 +13,7 @@ from opcap.insurers.resampling import Refit
 from opcap.insurers.result import Company, InsurerResult, written
 from opcap.insurers.tail import as_loss
 
-# Interquartile ranges from the median: 13 standard deviations of a normal law.
+# Interquartile ranges from the median: 13 standard deviations of a normal distribution.
 _EXTREME = 10
 # In a small panel every company moves the result. It dominates only if it is also unlike the rest.
 _VARIANCE_RATIO = 3

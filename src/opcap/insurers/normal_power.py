@@ -9,23 +9,24 @@ from opcap.core.arrays import Floats
 
 Values = TypeVar("Values", float, Floats)
 
-# Below this skewness a gamma law is normal to six digits, and its shape would overflow.
+# Below this skewness a gamma distribution is normal to six digits, and its shape would overflow.
 _SYMMETRIC = 1e-6
 
 
 def loss_side(sd: Values, skewness: Values, confidence: float) -> Values:
-    """How far profit falls short at this confidence. Negative skewness makes it larger."""
+    """Normal power (Cornish and Fisher, 1938): s (z - g (z^2 - 1) / 6), in the unit of s. It is how
+    far profit falls short at this confidence, so negative skewness g makes it larger."""
     z = float(special.ndtri(confidence))
     return sd * (z - skewness * (z * z - 1) / 6)
 
 
 def profit_side(sd: Values, skewness: Values, confidence: float) -> Values:
-    """How far profit overshoots at this confidence: the figure in Shahriar's study."""
+    """s (z + g (z^2 - 1) / 6): how far profit overshoots. It is Shahriar's figure."""
     return loss_side(sd, -skewness, confidence)
 
 
 def breakdown_skewness(confidence: float) -> float:
-    """Above this, the approximate loss falls as confidence rises, so it is no quantile."""
+    """3 / z. Above this, the approximate loss falls as confidence rises, so it is no quantile."""
     return 3 / float(special.ndtri(confidence))
 
 
@@ -37,7 +38,7 @@ def skewness_of(values: Floats) -> Floats:
 
 
 def moments_kept(years_held: np.ndarray) -> tuple[Floats, Floats]:
-    """How many years' worth of variance and of third moment a company keeps, less its mean."""
+    """T - 1 and (T - 1)(T - 2) / T: the years' worth of each moment left about a T-year mean."""
     return years_held - 1.0, (years_held - 1.0) * (years_held - 2) / years_held
 
 
@@ -49,7 +50,7 @@ def skewness_kept(years_held: np.ndarray) -> float:
 
 
 def gamma_loss(sd: float, skewness: float, confidence: float) -> float:
-    """The exact loss quantile of the shifted gamma law with these moments."""
+    """The exact loss quantile of the shifted gamma distribution with these moments."""
     if abs(skewness) < _SYMMETRIC:
         return loss_side(sd, 0.0, confidence)
     shape = 4 / skewness**2
@@ -58,7 +59,7 @@ def gamma_loss(sd: float, skewness: float, confidence: float) -> float:
 
 
 def draw_gamma(rng: np.random.Generator, skewness: float, size: tuple[int, ...]) -> Floats:
-    """Draws from the shifted gamma law with mean 0, variance 1 and this skewness."""
+    """Draws from the shifted gamma distribution with mean 0, variance 1 and this skewness."""
     if abs(skewness) < _SYMMETRIC:
         return rng.standard_normal(size)
     shape = 4 / skewness**2

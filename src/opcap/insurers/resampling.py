@@ -107,9 +107,9 @@ def company_interval_factors(
     """What to multiply a company's coefficient by, for the ends of its 95% interval.
 
     Resampling a company's own few years can never show a loss worse than those it has had, and
-    gives intervals far too narrow. So this bootstrap draws that many years from a gamma law with
-    the industry's skewness, and sees how far the estimate strays from the known truth. None where
-    it strays to zero, which leaves the interval without an upper end.
+    gives intervals far too narrow. So this bootstrap draws as many years from a gamma distribution
+    with the industry's skewness, and sees how far the estimate strays from the known truth. None
+    where it strays to zero, which leaves the interval without an upper end.
     """
     draws = draw_gamma(
         stream(seed, "insurers", "company interval", years), skewness, (resamples, years)

@@ -9,6 +9,7 @@ from opcap.insurers.result import Solvency
 def solvency(
     other_charges: Sequence[float], charge: float, available_capital: float | None
 ) -> Solvency:
+    """RBC = sqrt(R1^2 + ... + R5^2), in money, where R5 is `charge`; the ratio is capital / RBC."""
     before = math.hypot(*other_charges)
     after = math.hypot(before, charge)
     return _with_ratios(before, after, charge**2 / after if after else 0.0, available_capital)

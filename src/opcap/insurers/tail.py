@@ -1,4 +1,4 @@
-"""From residuals to the loss coefficient, with the doubts that attach to it."""
+"""From residuals to the loss coefficient, with its warnings."""
 
 from functools import partial
 
@@ -15,6 +15,7 @@ _CURVE_POINTS = 200
 
 
 def measure(residuals: Floats, degrees_of_freedom: int, confidence: float) -> Tail:
+    """Shahriar's coefficient, in the response's unit, with s = sqrt(sum e^2 / degrees)."""
     sd = float(np.sqrt(np.sum(residuals**2) / degrees_of_freedom))
     skewness = float(normal_power.skewness_of(residuals))
     return Tail(
@@ -45,7 +46,7 @@ def skewness_warnings(tail: InsurerResult) -> list[ResultWarning]:
         verdict = f"is rough beyond ±{SKEWNESS_LIMIT:g}. It gives {shown(tail.coefficient)}"
     message = (
         f"The industry's residuals have a skewness of {skewness:.2f}, and the normal-power "
-        f"approximation {verdict}. A gamma law with the same moments gives "
+        f"approximation {verdict}. A gamma distribution with the same moments gives "
         f"{shown(normal_power.gamma_loss(sd, skewness, confidence))}, and the empirical quantile "
         f"is {shown(tail.coefficient_empirical)}."
     )

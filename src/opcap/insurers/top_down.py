@@ -7,14 +7,14 @@ import numpy as np
 
 from opcap.core.errors import DataRejected
 from opcap.core.results import ResultWarning
-from opcap.insurers import influence, normal_power, specification, tail
+from opcap.insurers import diagnostics, influence, normal_power, tail
 from opcap.insurers.companies import (
     Industry,
     assess_companies,
     coefficient_warnings,
     money_warnings,
 )
-from opcap.insurers.diagnostics import describe, variance_parts
+from opcap.insurers.diagnostics import choose, describe, variance_parts
 from opcap.insurers.estimators import estimate_all
 from opcap.insurers.identification import near_collinearity, obstacle
 from opcap.insurers.panel import Panel
@@ -40,9 +40,9 @@ def top_down(
     if reason := obstacle(panel):
         raise DataRejected(f"The insurers' panel cannot be used: {reason}")
     confidence, estimates = settings.confidence, estimate_all(panel)
-    f_test = specification.f_test(panel, estimates["pooled"], estimates["fixed"])
-    hausman = specification.hausman(panel, estimates["fixed"], estimates.get("random"))
-    chosen, why, choice_warnings = specification.choose(f_test, hausman, list(estimates), settings)
+    f_test = diagnostics.f_test(panel, estimates["pooled"], estimates["fixed"])
+    hausman = diagnostics.hausman(panel, estimates["fixed"], estimates.get("random"))
+    chosen, why, choice_warnings = choose(f_test, hausman, list(estimates), settings)
 
     # A company's only year has a residual of zero by construction, which says nothing of the tail.
     informative = panel.years_held[panel.company] > 1

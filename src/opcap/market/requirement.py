@@ -13,12 +13,12 @@ _YELLOW_MULTIPLIERS = {5: 3.4, 6: 3.5, 7: 3.65, 8: 3.75, 9: 3.85}
 
 
 def share_lost(log_return: Floats) -> Floats:
-    """Of a long position. Capping the exponent only keeps an absurd gain finite."""
+    """1 - exp(x), of a long position. Capping the exponent only keeps an absurd gain finite."""
     return -np.expm1(np.minimum(log_return, 50))
 
 
 def traffic_light(returns: Floats, quantiles: Floats) -> TrafficLight:
-    """From returns and their one-day forecasts at 99%."""
+    """The Basel Committee's (1996) zones, from 250 days' exceptions of the one-day 99% VaR."""
     exceptions = int((returns < quantiles)[-TRAFFIC_LIGHT_DAYS:].sum())
     if exceptions in _YELLOW_MULTIPLIERS:
         multiplier = _YELLOW_MULTIPLIERS[exceptions]
@@ -29,6 +29,6 @@ def traffic_light(returns: Floats, quantiles: Floats) -> TrafficLight:
 
 
 def capital_requirement(var: Floats, multiplier: float) -> Requirement:
-    """From each day's VaR over the horizon, the latest last."""
+    """CRR Article 364: max(latest VaR, multiplier x mean of the last 60), in the unit of `var`."""
     latest, mean = float(var[-1]), float(var[-AVERAGING_DAYS:].mean())
     return Requirement(latest_var=latest, mean_var=mean, mcr=max(latest, multiplier * mean))

@@ -1,7 +1,7 @@
 """`[market]`: prices, models and the backtest."""
 
 import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
@@ -9,20 +9,24 @@ from opcap.core.wording import suggestion
 from opcap.settings.base import Section
 from opcap.settings.files import FileSettings
 
-MarketFamily = Literal["garch", "egarch", "fiegarch", "markov_switching"]
 InnovationName = Literal["normal", "t", "skew_t"]
 ReturnsUnit = Literal["percent", "decimal"]
 VarianceStart = Literal["mean_square", "backcast"]
 Confidence = Annotated[float, Field(ge=0.8, le=0.999)]
 
-_MA_ORDERS = {"garch": 3, "egarch": 4, "fiegarch": 3}
-_REGIMES = 3
+# The register of models, with each one's usual orders. `market/models/` has a module of each name.
+FAMILIES = {
+    "garch": {"ma": 3},
+    "egarch": {"ma": 4},
+    "fiegarch": {"ma": 3},
+    "markov_switching": {"regimes": 3},
+}
 
 
 class MarketModel(Section):
     """One model to fit. What is left out takes the family's usual value."""
 
-    family: MarketFamily
+    family: str = Field(description=f"One of {', '.join(FAMILIES)}.")
     name: str = Field("", min_length=1, max_length=80)
     ar: int = Field(1, ge=0, le=10)
     ma: int = Field(0, ge=0, le=10)
@@ -35,34 +39,34 @@ class MarketModel(Section):
         if not isinstance(given, dict):
             return given
         family = str(given.get("family"))
-        full = {"ar": 1, "ma": _MA_ORDERS.get(family, 0), "innovations": "normal", **given}
-        if family == "markov_switching":
-            full = {"regimes": _REGIMES, **full}
-            name = f"markov_switching({full['regimes']})-ar({full['ar']})"
+        if "family" in given and family not in FAMILIES:
+            raise ValueError(f"'{family}' is not a model family. {suggestion(family, FAMILIES)}")
+        full = {"ar": 1, "ma": 0, "innovations": "normal", **FAMILIES.get(family, {}), **given}
+        if "regimes" in FAMILIES.get(family, {}):
+            name = f"{family}({full['regimes']})-ar({full['ar']})"
         else:
             name = f"arma({full['ar']},{full['ma']})-{family}-{full['innovations']}"
         return {"name": name[:80], **full}
 
     @model_validator(mode="after")
     def _suits_family(self) -> Self:
-        if self.family != "markov_switching":
+        if "regimes" not in FAMILIES[self.family]:
             if self.regimes is not None:
                 raise ValueError(f"{self.family} has no regimes. Remove `regimes`")
         elif self.ma or self.innovations != "normal":
             raise ValueError(
-                "markov_switching is an autoregression with normal innovations in each regime. "
+                f"{self.family} is an autoregression with normal innovations in each regime. "
                 "Remove `ma` and `innovations`"
             )
         return self
 
 
 def _usual_models() -> tuple[MarketModel, ...]:
-    tables = [
-        {"family": family, "innovations": innovations}
-        for family in _MA_ORDERS
-        for innovations in ("normal", "t", "skew_t")
-    ]
-    return tuple(map(MarketModel.model_validate, [*tables, {"family": "markov_switching"}]))
+    return tuple(
+        MarketModel(family=family, innovations=innovations)
+        for family, orders in FAMILIES.items()
+        for innovations in (("normal",) if "regimes" in orders else get_args(InnovationName))
+    )
 
 
 class PriceColumns(Section):

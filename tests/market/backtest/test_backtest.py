@@ -15,9 +15,13 @@ from opcap.market.backtest.comparison import (
     quantile_loss,
     reality_checks,
 )
-from opcap.market.backtest.coverage import conditional_coverage_test, independence_test, kupiec_test
-from opcap.market.backtest.evaluation import backtest
-from opcap.market.backtest.penalty import penalty_measure
+from opcap.market.backtest.evaluation import (
+    backtest,
+    conditional_coverage_test,
+    independence_test,
+    kupiec_test,
+    penalty_measure,
+)
 from opcap.market.requirement import capital_requirement, traffic_light
 
 

@@ -10,7 +10,7 @@ from pytest import approx
 from opcap.market.backtest import rolling
 from opcap.market.backtest.candidate import prepare_candidate
 from opcap.market.models.estimation import NotConverged
-from opcap.market.models.registry import build_model
+from opcap.market.models.model import build_model
 from opcap.settings.market import MarketModel
 from tests.market.analysis import analyse_market
 

@@ -12,10 +12,9 @@ from scipy import integrate, stats
 
 from opcap.example.prices import TRUE_PARAMETERS
 from opcap.market.models.arma import Arma
-from opcap.market.models.estimation import NotConverged, estimate
+from opcap.market.models.estimation import NotConverged, estimate, standard_errors
 from opcap.market.models.innovations import INNOVATIONS
-from opcap.market.models.registry import build_model
-from opcap.market.models.standard_errors import standard_errors
+from opcap.market.models.model import build_model
 from opcap.settings.market import MarketModel, MarketSettings
 
 MODELS = [

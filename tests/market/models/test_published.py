@@ -5,9 +5,8 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from opcap.market.models.estimation import estimate
-from opcap.market.models.registry import build_model
-from opcap.market.models.standard_errors import standard_errors
+from opcap.market.models.estimation import estimate, standard_errors
+from opcap.market.models.model import build_model
 from opcap.settings.market import MarketModel
 
 

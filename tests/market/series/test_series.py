@@ -104,14 +104,14 @@ def test_a_constant_price_is_refused(series_of, quick):
         series_of(quick(), price=np.full(900, 5.0))
 
 
-def test_a_wrong_unit_is_doubted(series_of, quick, returns):
+def test_a_wrong_unit_is_reported(series_of, quick, returns):
     with pytest.raises(InputError, match="returns_unit"):
         series_of(quick(returns_unit="decimal"), period_return=100 * returns)
     series = series_of(quick(returns_unit="percent"), period_return=returns)
     assert "returns_unit" in warnings(series)["market_unit_doubtful"].message
 
 
-def test_many_stale_runs_share_a_notice(series_of, quick, returns):
+def test_many_stale_runs_share_a_warning(series_of, quick, returns):
     series = series_of(quick(), period_return=returns * (np.arange(returns.size) % 10 < 6))
     stale = [warning for warning in series.warnings if warning.code == "suspect_price_stale"]
     assert len(series.summary.suspects) == 175 and len(stale) == 4

@@ -8,10 +8,8 @@ import numpy as np
 from opcap.core.results import Level, Result, ResultWarning
 from opcap.core.wording import count, listing
 from opcap.market.backtest.rolling import Forecasts, roll
-from opcap.market.models.estimation import NotConverged, estimate
-from opcap.market.models.model import Model
-from opcap.market.models.registry import build_model
-from opcap.market.models.standard_errors import standard_errors
+from opcap.market.models.estimation import NotConverged, estimate, standard_errors
+from opcap.market.models.model import Model, build_model
 from opcap.market.results import ModelResult
 from opcap.market.series.returns import PER_DECIMAL, ReturnSeries
 from opcap.settings.market import BacktestPlan, MarketModel
@@ -44,12 +42,9 @@ def prepare_candidate(
             result, warnings = _fit_whole_sample(result, model, series, plan)
             forecasts = roll(model, series.array(), plan, seed)
     except NotConverged as error:
-        failure = model_warning(
-            wanted.name,
-            "market_model_failed",
-            f"failed and is not ranked: {error}. Look for suspect prices, or try a longer window "
-            "or lower orders.",
-        )
+        advice = "Look for suspect prices, or try a longer window or lower orders."
+        message = f"failed and is not ranked: {error}. {advice}"
+        failure = model_warning(wanted.name, "market_model_failed", message)
         result = result.model_copy(update={"status": "failed", "reason": str(error)})
         return Candidate(result=result, forecasts=None, warnings=(failure,))
     refits = {"refits": forecasts.refits, "refits_failed": len(forecasts.failed_refit_days)}

@@ -16,12 +16,13 @@ _MEAN_BLOCK = 10
 
 
 def quantile_loss(returns: Floats, quantiles: Floats, probability: float) -> Floats:
-    """The loss whose expectation the true quantile minimises."""
+    """Koenker and Bassett (1978): (p - 1[x < q]) (x - q), in the unit of the returns x."""
     return (probability - (returns < quantiles)) * (returns - quantiles)
 
 
 def predictive_ability(losses: Floats) -> list[tuple[int, Test]]:
-    """For each model, the days on which it has over an equal share of the loss; and their test."""
+    """Sener, Baronyan and Menguturk (2012): each model's W, the days on which it has over an equal
+    share of the loss; and (W - T/2) / sqrt(T/4) against the normal's upper tail."""
     models, days = losses.shape
     if models == 1:
         return [(0, UNTESTED)]
@@ -34,7 +35,8 @@ def predictive_ability(losses: Floats) -> list[tuple[int, Test]]:
 
 
 def diebold_mariano(loss: Floats, benchmark_loss: Floats) -> Test:
-    """Two-sided, with Newey and West's variance: the loss of a VaR model is persistent."""
+    """Diebold and Mariano (1995): the mean excess loss over its standard error, two-sided. The
+    variance is Newey and West's (1987), with 4 (T / 100)^(2/9) lags."""
     excess = loss - benchmark_loss
     centred, days = excess - excess.mean(), excess.size
     lags = int(4 * (days / 100) ** (2 / 9))
@@ -49,7 +51,7 @@ def diebold_mariano(loss: Floats, benchmark_loss: Floats) -> Test:
 
 
 def reality_checks(losses: Floats, rng: np.random.Generator) -> list[Test]:
-    """White's test with each model as the benchmark: does the best of the others beat it?"""
+    """White (2000), for each model: sqrt(T) (its mean loss - the least of the others')."""
     models, days = losses.shape
     if models == 1:
         return [UNTESTED]
@@ -57,9 +59,9 @@ def reality_checks(losses: Floats, rng: np.random.Generator) -> list[Test]:
     noise = _resampled_means(losses - means[:, None], rng)
     tests = []
     for model in range(models):
-        candidates = np.arange(models) != model
-        lead = means[model] - means[candidates].min()
-        by_luck = noise[:, model] - noise[:, candidates].min(axis=1)
+        others = np.arange(models) != model
+        lead = means[model] - means[others].min()
+        by_luck = noise[:, model] - noise[:, others].min(axis=1)
         p_value = (1 + (by_luck >= lead).sum()) / (1 + _RESAMPLES)
         tests.append(Test(statistic=math.sqrt(days) * lead, p_value=p_value))
     return tests

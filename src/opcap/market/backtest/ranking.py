@@ -116,7 +116,7 @@ def _assess(
     simulated = capital_requirement(np.array(forecasts.horizon_var), light.multiplier)
     scaled = math.sqrt(settings.horizon) * share_lost(lower[0])
     errors = forecasts.horizon_var_errors
-    averaged_error = light.multiplier * math.hypot(*errors) / len(errors)
+    mean_error = light.multiplier * math.hypot(*errors) / len(errors)
     objections = tuple(_objections(main, light, settings.significance))
     if simulated.mcr <= 0:
         objections += ("a drift so strong that it forecasts no loss over the horizon",)
@@ -133,9 +133,7 @@ def _assess(
         "simulated": simulated,
         "square_root": capital_requirement(scaled, light.multiplier),
         "mcr": simulated.mcr,
-        "mcr_standard_error": errors[-1]
-        if simulated.mcr == simulated.latest_var
-        else averaged_error,
+        "mcr_standard_error": errors[-1] if simulated.mcr == simulated.latest_var else mean_error,
         "mcr_amount": _amount(simulated.mcr, settings.position),
     }
     return fit.model_copy(update=figures)
@@ -188,14 +186,8 @@ def _savings(
         ("dearest_acceptable", acceptable[-1].name),
     ):
         other = by_name[str(name)]
-        yield Saving.model_validate(
-            {
-                "against": against,
-                "model": other.name,
-                "share": other.extra_capital,
-                "amount": other.extra_capital_amount,
-            }
-        )
+        share, amount = other.extra_capital, other.extra_capital_amount
+        yield Saving(against=against, model=other.name, share=share, amount=amount)
 
 
 def _plotted(values: Floats) -> tuple[float, ...]:

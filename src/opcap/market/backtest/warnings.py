@@ -47,8 +47,8 @@ def _choice(result: MarketResult, ranked: list[ModelResult]) -> Iterator[ResultW
     if not scaled / _SCALING_GAP <= simulated <= scaled * _SCALING_GAP:
         caution = " The simulated figure relies on the model's forecast of a recovery or of calm."
         # One wrong price is enough to hide an autocorrelation.
-        doubted = any(each.kind != "stale" and not each.confirmed for each in result.data.suspects)
-        here = "" if doubted else f" (here {result.diagnostics.autocorrelation:.2f})"
+        suspect = any(each.kind != "stale" and not each.confirmed for each in result.data.suspects)
+        here = "" if suspect else f" (here {result.diagnostics.autocorrelation:.2f})"
         yield model_warning(
             chosen.name,
             "market_scaling_differs",

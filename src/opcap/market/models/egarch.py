@@ -1,17 +1,18 @@
-"""EGARCH(1,1): ln h_t = omega + persistence ln h_(t-1) + g(z_(t-1)).
+"""EGARCH(1,1), of Nelson (1991): ln h_t = omega + persistence ln h_(t-1) + g(z_(t-1)).
 
 The news of a day is g(z) = sign z + size (|z| - E|z|). The recursions also take weights for the
 news of older days, which EGARCH leaves empty and FIEGARCH fills.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from numba import njit
 
 from opcap.core.arrays import Floats
 from opcap.market.models.model import Coordinate
-from opcap.market.models.variance import Shocks, Slopes
+from opcap.market.models.volatility import Shocks, Slopes, with_arma
 
 # Keeps the arithmetic finite at wild trial points: a volatility 1,100 times the sample's, or as
 # many times smaller. The backtest reports any forecast that goes a twentieth as far.
@@ -142,3 +143,6 @@ def _backward(
     for lag in range(memory.size - 2):
         by_weight[lag] = _dot(by_log, lag + 2, news, days - lag - 2)
     return by_log, by_news, by_weight
+
+
+build = partial(with_arma, Egarch())

@@ -1,8 +1,9 @@
-"""Maximum likelihood within bounds, from several starting points."""
+"""Maximum likelihood within bounds, from several starting points, and its standard errors."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -18,6 +19,7 @@ _REFIT_TOLERANCE = 1e-10
 # the mean log-likelihood is far below this.
 _STEEPEST_PEAK = 0.05
 _ITERATION_LIMIT = 9  # SLSQP's status
+_STEP = 1e-6
 
 
 class NotConverged(Exception):
@@ -66,16 +68,11 @@ def estimate(
     raise NotConverged(reason)
 
 
-def bounds(model: Model) -> tuple[Floats, Floats]:
-    low, high = np.array([(each.low, each.high) for each in model.coordinates], dtype=float).T
-    return low, high
-
-
 def _peaks(
     model: Model, returns: Floats, starts: Iterable[Floats], max_iterations: int, tolerance: float
 ) -> tuple[list[tuple[Floats, Floats]], str]:
     """The points where searches converged, with their daily likelihoods; and why others did not."""
-    low, high = bounds(model)
+    low, high = np.array([(each.low, each.high) for each in model.coordinates], dtype=float).T
     spread = np.array([each.spread for each in model.coordinates])
 
     def objective(position: Floats) -> tuple[float, Floats]:
@@ -104,3 +101,60 @@ def _peaks(
         elif found.success and np.abs(uphill / spread).max() < _STEEPEST_PEAK:
             peaks.append((point, daily))
     return peaks, reason
+
+
+class StandardErrors(NamedTuple):
+    """None for a parameter on a bound, and for all where the peak is flat."""
+
+    plain: dict[str, float | None]
+    robust: dict[str, float | None]  # valid under the wrong distribution too
+    on_bound: tuple[str, ...]
+    flat: bool
+
+
+def standard_errors(
+    model: Model, estimate: Estimate, returns: Floats, unit: float = 1.0
+) -> StandardErrors:
+    """Plain, from H^-1, and Bollerslev and Wooldridge's (1992), from H^-1 S'S H^-1.
+
+    H is the information and S the daily scores. The delta method carries both to the parameters of
+    `unit` times the returns. Coordinates on a bound are held.
+    """
+    point, standardised = estimate.point, returns / estimate.scale
+    smooth = model.smooth_at(point, standardised)
+    held = np.array(
+        [
+            min(value - each.low, each.high - value) < each.margin
+            for each, value in zip(model.coordinates, point, strict=True)
+        ]
+    )
+    on_bound = tuple(dict.fromkeys(model.coordinates[i].name for i in np.flatnonzero(held)))
+
+    def named(at: Floats) -> Floats:
+        return np.array(list(model.parameters(at, estimate.scale * unit).values()))
+
+    steps = _STEP * np.eye(point.size)
+    curvature, scores = [], []
+    for step in steps[~held]:
+        above = smooth.likelihood(point + step, standardised)
+        below = smooth.likelihood(point - step, standardised)
+        curvature.append((below.gradient - above.gradient)[~held])
+        scores.append(above.daily - below.daily)
+    changes = [named(point + step) - named(point - step) for step in steps]
+    information, score, slopes = (np.array(x) / (2 * _STEP) for x in (curvature, scores, changes))
+    information, jacobian = (information + information.T) / 2, slopes[~held]
+
+    values = model.parameters(point, estimate.scale)
+    if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 1e-6:
+        return StandardErrors(dict.fromkeys(values), dict.fromkeys(values), on_bound, flat=True)
+    influence = np.linalg.solve(information, jacobian)
+    plain = np.sqrt((jacobian * influence).sum(axis=0))
+    robust = np.sqrt((np.einsum("ct,cp->tp", score, influence) ** 2).sum(axis=0))
+    # A parameter that the free coordinates hardly move is itself on the bound.
+    moves = np.abs(jacobian).max(axis=0) > 1e-3 * np.abs(slopes).max(axis=0)
+
+    def by_name(errors: Floats) -> dict[str, float | None]:
+        found = zip(values, errors.tolist(), moves, strict=True)
+        return {name: error if free else None for name, error, free in found}
+
+    return StandardErrors(by_name(plain), by_name(robust), on_bound, flat=False)

@@ -1,16 +1,18 @@
-"""FIEGARCH(1,d,1): ln h_t = omega + sum over k of theta_k g(z_(t-1-k)).
+"""FIEGARCH, of Bollerslev and Mikkelsen (1996): ln h_t = omega + sum of theta_k g(z_(t-1-k)).
 
 With b_0 = 1, b_k = b_(k-1) (k - 1 + d) / k and theta_k = phi theta_(k-1) + b_k, this is EGARCH's
 recursion with the weight b_k on the news of k + 1 days ago. The sum is never cut short.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from opcap.core.arrays import Floats
 from opcap.market.models.egarch import Egarch
 from opcap.market.models.model import Coordinate
+from opcap.market.models.volatility import with_arma
 
 
 class Fiegarch(Egarch):
@@ -46,3 +48,6 @@ def _weights_over_d(d: float, days: int) -> Floats:
     ratios = (k - 1 + d) / k
     ratios[0] = 1.0
     return np.cumprod(ratios, dtype=np.float64)
+
+
+build = partial(with_arma, Fiegarch())

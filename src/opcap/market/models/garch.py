@@ -1,11 +1,13 @@
-"""GARCH(1,1): h_t = omega + alpha e_(t-1)^2 + beta h_(t-1)."""
+"""GARCH(1,1), of Bollerslev (1986): h_t = omega + alpha e_(t-1)^2 + beta h_(t-1)."""
+
+from functools import partial
 
 import numpy as np
 from numba import njit
 
 from opcap.core.arrays import Floats
 from opcap.market.models.model import Coordinate
-from opcap.market.models.variance import Shocks, Slopes
+from opcap.market.models.volatility import Shocks, Slopes, with_arma
 
 
 class Garch:
@@ -76,3 +78,6 @@ def _backward(
     by_alpha += by_variance * first
     by_beta += by_variance * first
     return by_error, by_variance * (alpha + beta), by_omega, by_alpha, by_beta
+
+
+build = partial(with_arma, Garch())

@@ -1,4 +1,4 @@
-"""Laws of the standardised shock z, each with mean 0 and variance 1."""
+"""Distributions of the standardised shock z, each with mean 0 and variance 1."""
 
 import math
 from typing import NamedTuple, Protocol
@@ -56,6 +56,8 @@ class Normal:
 
 
 class StudentT:
+    """Bollerslev (1987): f(z) is proportional to (1 + z^2 / (nu - 2))^(-(nu + 1) / 2)."""
+
     coordinates: tuple[Coordinate, ...] = (_INVERSE_NU,)
     start: tuple[float, ...] = (1 / 7,)
 
@@ -82,7 +84,7 @@ class StudentT:
 
 
 class SkewT:
-    """Hansen's (1994) law: the halves of a t are stretched by 1 - skew and 1 + skew."""
+    """Hansen's (1994) skewed t: the halves of a t are stretched by 1 - skew and 1 + skew."""
 
     coordinates: tuple[Coordinate, ...] = (_INVERSE_NU, Coordinate("skew", -0.95, 0.95, 1.3))
     start: tuple[float, ...] = (1 / 7, 0.0)

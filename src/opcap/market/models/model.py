@@ -5,11 +5,13 @@ suit any unit. Its parameters are a `point`: a vector whose only constraints are
 """
 
 from dataclasses import dataclass
+from importlib import import_module
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from opcap.core.arrays import Floats, Integers
+from opcap.settings.market import MarketModel, VarianceStart
 
 
 @dataclass(frozen=True)
@@ -60,3 +62,8 @@ class Model(Protocol):
 
     def forecaster(self, point: Floats, returns: Floats, fitted_days: int) -> Forecaster:
         """Filter `returns`, taking starting values from the first `fitted_days` alone."""
+
+
+def build_model(wanted: MarketModel, start: VarianceStart = "mean_square") -> Model:
+    """Each family of `settings.market.FAMILIES` is a module here, with a function `build`."""
+    return import_module(f"opcap.market.models.{wanted.family}").build(wanted, start)

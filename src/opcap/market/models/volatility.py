@@ -1,22 +1,58 @@
-"""An ARMA mean, a variance recursion and a law of innovations, estimated jointly."""
+"""An ARMA mean, a variance recursion and a distribution of innovations, estimated jointly."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from opcap.core.arrays import Floats, Integers
 from opcap.market.models.arma import Arma
-from opcap.market.models.innovations import Innovations
+from opcap.market.models.innovations import INNOVATIONS, Innovations
 from opcap.market.models.model import Coordinate, Likelihood
-from opcap.market.models.variance import Shocks, Variance
-from opcap.settings.market import VarianceStart
+from opcap.settings.market import MarketModel, VarianceStart
 
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
 _SHAPE_STEP = 1e-5
 # Where rises lower an EGARCH's variance, a run of them makes each next rise a larger shock, and
 # the variance can collapse within days. A forecast stays above this share of the least fitted sd.
 _FLOOR = 0.5
+
+
+class Shocks(NamedTuple):
+    errors: Floats
+    signs: Floats  # |z| is taken as sign times z, so that holding the signs removes its kink
+    first_variance: float  # stands in for the days before the sample
+    mean_size: float  # E|z|
+    least_variance: float = 0.0  # a floor, for a recursion that could otherwise collapse
+
+
+class Slopes(NamedTuple):
+    """Derivatives of the log-likelihood in the recursion's inputs."""
+
+    point: Floats
+    errors: Floats
+    first_variance: float
+    mean_size: float
+
+
+class Variance(Protocol):
+    """A recursion for the conditional variance h. Gradients come from running it backwards, which
+    costs about one forward pass however many parameters there are."""
+
+    coordinates: tuple[Coordinate, ...]
+    starts: tuple[tuple[float, ...], ...]
+
+    def filter(self, point: Floats, shocks: Shocks) -> Floats:
+        """The standard deviation of each day, and of the day after."""
+
+    def slopes(self, point: Floats, shocks: Shocks, sd: Floats, score: Floats) -> Slopes:
+        """`score` is the derivative of each day's log density in z."""
+
+    def simulate(self, point: Floats, past: Shocks, sd: Floats, z: Floats) -> Floats:
+        """The errors that future shocks `z` (days by paths) give after `past`."""
+
+    def parameters(self, point: Floats, scale: float) -> dict[str, float]: ...
 
 
 @dataclass(frozen=True)
@@ -45,6 +81,7 @@ class VolatilityModel:
         ]
 
     def likelihood(self, point: Floats, returns: Floats) -> Likelihood:
+        """A day's is ln f(e_t / s_t) - ln s_t, for the innovations' density f and s = sqrt(h)."""
         mean, variance, shape = self.split(point)
         shocks, weights = self._shocks(point, returns, returns.size)
         errors = shocks.errors
@@ -113,6 +150,7 @@ class VolatilityForecaster:
     sd: Floats
 
     def quantiles(self, first_day: int, probabilities: Floats) -> Floats:
+        """m_t + s_t F^-1(p), for the conditional mean m and the innovations' distribution F."""
         mean, _, shape = self.model.split(self.point)
         first = first_day - self.model.mean.ar
         means = self.model.mean.means(mean, self.returns)[first:]
@@ -132,3 +170,8 @@ class VolatilityForecaster:
         z = self.model.innovations.draw((horizon, paths), shape, rng)
         errors = self.model.variance.simulate(variance, past, self.sd[: known + 1], z)
         return self.model.mean.extend(mean, self.returns[:day], past.errors, errors)
+
+
+def with_arma(variance: Variance, wanted: MarketModel, start: VarianceStart) -> VolatilityModel:
+    mean = Arma(wanted.ar, wanted.ma)
+    return VolatilityModel(mean, variance, INNOVATIONS[wanted.innovations], start)

@@ -13,6 +13,7 @@ _LAGS = 10
 
 
 def diagnose(series: ReturnSeries, horizon: int, seed: int) -> Diagnostics:
+    """Moments in the user's unit; statsmodels' Jarque-Bera, ADF, Ljung-Box and ARCH-LM tests."""
     from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
     from statsmodels.stats.stattools import jarque_bera
     from statsmodels.tsa.stattools import adfuller

@@ -135,13 +135,12 @@ def _check_named_rows(
             f"{file} has no dates, so [market] cannot name its rows by date. Use `exclude_lines` "
             "or `rebased_lines`."
         )
-    dates, lines = set(rows["date"]), set(rows["line"])
+    dates, known = set(rows["date"]), {*rows["date"], *rows["line"]}
     unmatched: dict[str, Sequence[object]] = {
-        "exclude": [day for day in choice.exclude if day not in dates],
-        "rebased": [day for day in choice.rebased if day not in dates],
-        "confirmed": [day for day in choice.confirmed if day not in dates],
-        "exclude_lines": [line for line in choice.exclude_lines if line not in lines],
-        "rebased_lines": [line for line in choice.rebased_lines if line not in lines],
+        **{
+            setting: [row for row in getattr(choice, setting) if row not in known]
+            for setting in ("exclude", "rebased", "confirmed", "exclude_lines", "rebased_lines")
+        },
         "exclude_ranges": [
             f"{span.first} to {span.last}"
             for span in choice.exclude_ranges

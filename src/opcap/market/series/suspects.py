@@ -35,7 +35,7 @@ def find_suspects(returns: Floats) -> list[Finding]:
 
 
 def robust_sd(returns: Floats) -> float:
-    """From the median move, so that neither wrong prices nor stale ones sway it."""
+    """1.4826 times the median of the non-zero |x|, which wrong or stale prices do not sway."""
     moves = np.abs(returns[returns != 0])
     return 1.4826 * float(np.median(moves)) if moves.size else math.inf
 

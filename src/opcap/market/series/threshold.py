@@ -24,7 +24,7 @@ def _residuals(lag: Floats, target: Floats) -> Floats:
 
 
 def tsay_test(returns: Floats) -> Test:
-    """Tsay (1989): do the recursive residuals of the arranged autoregression depend on the lag?"""
+    """Tsay (1989): the F test of the arranged autoregression's recursive residuals on the lag."""
     lag, target = _arranged(returns)
     first = lag.size // 10 + 1
     if np.ptp(lag[:first]) == 0 or np.ptp(lag[first:]) == 0:

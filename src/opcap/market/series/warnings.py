@@ -1,4 +1,4 @@
-"""What a user should know about a series of returns, with the setting that mends each doubt."""
+"""What a user should know about a series of returns, with the setting that mends it."""
 
 import datetime
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ _STALE_RUNS_SHOWN = 3
 def suspect_warnings(
     summary: SeriesSummary, lines: tuple[int, ...], dates: tuple[datetime.date, ...] | None
 ) -> Iterator[ResultWarning]:
-    """Every jump gets its own notice. Stale runs, which come in dozens, share one after a few."""
+    """Every jump gets its own warning. Stale runs come in dozens, so share one after a few."""
     later = [each for each in summary.suspects if each.kind == "stale"][_STALE_RUNS_SHOWN:]
     for suspect in summary.suspects:
         if suspect not in later:

@@ -14,6 +14,7 @@ from scipy import special
 
 from opcap.core.arrays import Floats, Integers
 from opcap.market.models.model import Coordinate, Likelihood
+from opcap.settings.market import MarketModel, VarianceStart
 
 # A regime that shrinks onto a few equal returns has an unbounded likelihood.
 _LEAST_SIGMA = 0.01
@@ -191,7 +192,8 @@ def _balance_inverse(transition: Floats) -> Floats:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def hamilton_filter(densities: Floats, transition: Floats, first: Floats) -> tuple[Floats, Floats]:
-    """Each day's regime probabilities given the days before it, and its predicted density."""
+    """Hamilton (1989): each day's regime probabilities p_t given earlier days, and its density
+    sum(p_t f_t). Then p_(t+1) = (p_t f_t / sum(p_t f_t)) P, for the transition matrix P."""
     count, days = densities.shape
     predicted, evidence = np.zeros((days + 1, count)), np.zeros(days)
     for i in range(count):
@@ -229,3 +231,8 @@ def _smooth(
         for i in range(count):
             later[i] = now[i]
     return smoothed, by_transition, later
+
+
+def build(wanted: MarketModel, start: VarianceStart) -> MarkovSwitching:
+    assert wanted.regimes is not None
+    return MarkovSwitching(wanted.regimes, wanted.ar)
