@@ -77,8 +77,11 @@ def test_the_industrys_interval_covers_the_truth(simulate):
     assert np.median(widths) < 0.6
 
 
-def test_the_same_seed_gives_the_same_result(simulate):
-    assert run(simulate()) == run(simulate())
+def test_the_seed_moves_the_interval_and_not_the_coefficient(simulate):
+    settings = InsurerSettings(resamples=100)
+    first, again, other = (top_down(simulate(), settings, seed) for seed in (1, 1, 2))
+    assert first == again and first.coefficient == other.coefficient
+    assert first.coefficient_interval != other.coefficient_interval
 
 
 def test_a_companys_coefficient_comes_from_its_own_residuals(simulate):

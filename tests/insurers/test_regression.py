@@ -143,3 +143,15 @@ def test_too_few_years_are_named(simulate):
     panel = with_factor(with_factor(panel, "a", 1.0 * panel.year), "b", 1.0 * (panel.year > 2001))
     with pytest.raises(DataRejected, match="too few years for the economy-wide factors 'market'"):
         run(panel)
+
+
+@pytest.mark.parametrize("estimator", ["pooled", "fixed"])
+def test_a_regressions_statistics_match_statsmodels(simulate, estimator):
+    from statsmodels.regression.linear_model import OLS
+
+    panel = simulate(6, 5)
+    levels = np.eye(6)[panel.company] if estimator == "fixed" else np.ones(30)
+    peer = OLS(panel.response, np.column_stack([panel.factors, levels])).fit()
+    [ours] = [fit for fit in run(panel).regressions if fit.estimator == estimator]
+    assert [slope.p_value for slope in ours.slopes] == pytest.approx(peer.pvalues[:2])
+    assert ours.r_squared == pytest.approx(peer.rsquared)

@@ -42,8 +42,20 @@ def test_ranks_capital_and_recommendation_agree(result):
         assert model.extra_capital == approx(model.mcr - cheapest.mcr)
         daily = [*(-np.expm1(path.lower[-59:])), model.backtests[0].value_at_risk]
         assert model.square_root.mean_var == approx(math.sqrt(10) * np.mean(daily), rel=1e-4)
-    extra = {model.name: model.extra_capital for model in result.models}
-    assert [saving.share for saving in result.savings] == [extra[s.model] for s in result.savings]
+    mcr = {model.name: model.mcr for model in result.models}
+    assert [saving.against for saving in result.savings] == [
+        "benchmark",
+        "best",
+        "dearest_acceptable",
+    ]
+    assert result.savings[0].share == approx(mcr["arma(1,1)-garch-normal"] - cheapest.mcr)
+
+
+def test_information_criteria_count_the_parameters(result):
+    [garch] = [model for model in result.models if model.family == "garch"]
+    # mu, ar1, ma1, omega, alpha and beta, on 1,100 returns of which the first is only a lag.
+    assert garch.aic == approx(12 - 2 * garch.log_likelihood)
+    assert garch.bic == approx(6 * math.log(1099) - 2 * garch.log_likelihood)
 
 
 def test_percent_and_decimals_give_the_same_ranking(result, series_of, quick, returns):
