@@ -41,6 +41,27 @@ def test_the_calls_give_a_runs_figures(file, simulation, tmp_path):
     assert run.run_id in repr(run)
 
 
+def test_frames_keep_the_columns_order_and_types_of_the_first_release(models, simulation):
+    capital = opcap.aggregate_cells(simulation)
+    figures = "expected_loss var var_standard_error cvar unexpected_loss capital var_exact"
+    tests = " ".join(f"{n}_p_value" for n in ["ks", "ad_sup", "ad2", "ad_sup_upper", "ad2_upper"])
+    others = dict.fromkeys(
+        ["cell", "family", "parameter", "reason", "dependence", "by", "name"], pl.String
+    )
+    others["selected"] = pl.Boolean
+    for result, table, names in [
+        (models, "candidates", f"cell family selected log_likelihood bic {tests} var reason"),
+        (models, "parameters", "cell family parameter value"),
+        (capital, "totals", f"dependence {figures}"),
+        (capital, "cells", f"cell {figures}"),
+        (capital, "allocation", "dependence by name expected_loss var capital share"),
+    ]:
+        promised = [(name, others.get(name, pl.Float64)) for name in names.split()]
+        assert list(result.to_polars(table).schema.items())[: len(promised)] == promised
+    chosen = models.to_polars("candidates").filter("selected")
+    assert chosen["cell", "family"].rows() == models.to_polars("cells")["cell", "severity"].rows()
+
+
 def test_a_later_config_is_laid_over_the_earlier(models, simulation):
     apart = opcap.aggregate_cells(simulation, {"dependence": {"headline": "zero"}})
     assert apart.amount == apart.to_polars().filter(dependence="zero")["var"].item()
@@ -74,7 +95,7 @@ def test_labels_stay_text_when_results_print(file, models, simulation):
         assert "<script>" in repr(result)
         assert "\x1b" not in repr(result)
         assert "<script>" not in result._repr_html_()
-        assert all(isinstance(result.to_polars(name), pl.DataFrame) for name in result.tables)
+        assert LABEL in result.to_polars("cells")["cell"]
     with pytest.raises(opcap.InputError, match="Did you mean 'candidates'"):
         models.to_polars("candidate")
 

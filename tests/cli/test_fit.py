@@ -26,7 +26,7 @@ def test_fit_needs_no_dates_and_gives_every_candidate(cli, losses):
         assert all(0 < test["p_value"] <= 1 for test in each["tests"].values())
 
 
-def test_the_tables_show_labels_as_text_and_the_reason_for_a_pin(cli, losses, tmp_path):
+def test_the_tables_show_labels_as_text_and_the_reason_for_an_override(cli, losses, tmp_path):
     override = """
         severity.families = ["gpd", "weibull_gpd"]
         severity.cells.flood = { family = "exponential", reason = "Tariff" }

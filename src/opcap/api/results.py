@@ -1,12 +1,12 @@
 """What the calls return. Attributes with a leading underscore are internal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from opcap.api.tables import Tables, capital_frames, frame
+from opcap.api.tables import Tables
 from opcap.core.results import ResultWarning, finite
 from opcap.core.wording import amount, count
 from opcap.flows.capital import Simulated
@@ -14,8 +14,20 @@ from opcap.flows.fitting import Fits
 from opcap.inputs.validation.checked import Checked
 from opcap.lda.capital import results
 from opcap.losses.snapshot import Snapshot
+from opcap.report.document import Table, frame
+from opcap.report.sections.data import cell_totals
+from opcap.report.sections.model.capital import totals_table
+from opcap.report.sections.model.cells import cells_table
+from opcap.report.sections.model.severity_tables import candidates_table, parameters_table
 from opcap.runs.store import runs
 from opcap.settings.root import Settings
+
+# The frames' columns, in their order, are a promise to programs: add to the end only.
+_FIGURES = "expected_loss var var_standard_error cvar unexpected_loss capital var_exact"
+_CANDIDATES = (
+    "cell family selected log_likelihood bic ks_p_value ad_sup_p_value ad2_p_value "
+    "ad_sup_upper_p_value ad2_upper_p_value var reason"
+)
 
 
 class Losses(Tables):
@@ -25,16 +37,13 @@ class Losses(Tables):
         self._settings, self._checked, self._snapshot = settings, checked, snapshot
         account = snapshot.account
         self.data: dict[str, Any] = account.model_dump(mode="json", exclude={"warnings"})
-        cells = snapshot.events.group_by("cell").agg(
-            events=pl.len(), amount=pl.col("amount").sum(), largest=pl.col("amount").max()
-        )
         super().__init__(
             f"{count(account.events_modelled, 'event')} in {checked.report.file}, as of "
             f"{snapshot.window.as_of}; {count(account.rows_set_aside, 'row')} set aside and "
             f"{account.rows_quarantined:,} quarantined",
             {
                 "events": snapshot.events.drop("event", "month"),
-                "cells": cells.sort("cell"),
+                "cells": cell_totals(snapshot),
                 "set_aside": snapshot.set_aside,
                 "quarantined": checked.quarantined,
             },
@@ -62,26 +71,17 @@ class Models(Tables):
             }
             for cell, fit in fits.items()
         )
-        candidates = (
-            {"cell": cell, "family": each.family, "selected": candidate.selected}
-            | {"log_likelihood": each.log_likelihood, "bic": each.bic}
-            | {f"{name}_p_value": test.p_value for name, test in each.tests.items()}
-            | {"var": candidate.var, "reason": each.reason}
-            for cell, fit in fits.items()
-            for each, candidate in zip(fit.severity.candidates, fit.rivals, strict=True)
-        )
+        candidates = (candidates_table(c, f.severity, outcomes=f.rivals) for c, f in fits.items())
         parameters = (
-            {"cell": cell, "family": distribution.family, "parameter": name, "value": float(value)}
+            parameters_table(cell, fit.model.frequency, fit.model.severity)
             for cell, fit in fits.items()
-            for distribution in (fit.model.frequency, fit.model.severity)
-            for name, value in distribution.parameters.items()
         )
         super().__init__(
             f"Models of {count(len(fits), 'cell')}",
             {
                 "cells": frame(cells),
-                "candidates": frame(candidates),
-                "parameters": frame(parameters),
+                "candidates": _stacked(candidates, _CANDIDATES),
+                "parameters": _stacked(parameters, "cell family parameter value"),
             },
             (*warnings, *(warning for fit in fits.values() for warning in fit.warnings)),
         )
@@ -118,10 +118,9 @@ class Capital(Tables):
 
     def __init__(self, capital: results.Capital, warnings: Sequence[ResultWarning]) -> None:
         self.amount: float | None = capital.total.capital
-        document = capital.model_dump(mode="json")
         super().__init__(
             f"Capital: {amount(self.amount)}, under {capital.headline} dependence",
-            capital_frames(document["cells"], document["totals"], document),
+            _capital_frames(capital),
             (*capital.warnings, *warnings),
         )
 
@@ -137,7 +136,13 @@ class Run(Tables):
         self.amount: float | None = capital["amount"] if capital else None
         tables = {}
         if capital:
-            tables = capital_frames(self.summary["cells"], self.summary["totals"], capital)
+            cells, totals = self.summary["cells"], self.summary["totals"]
+            stored = results.Capital.model_validate(capital | {"cells": cells, "totals": totals})
+            tables = _capital_frames(stored)
+            for name, rows in (("cells", cells), ("totals", totals.values())):
+                ends = (row["var_interval"] or (None, None) for row in rows)
+                ranges = frame({"var_low": low, "var_high": high} for low, high in ends)
+                tables[name] = tables[name].hstack(ranges)
         if insurers:
             tables["insurers"] = frame(insurers["companies"])
         if market:
@@ -148,3 +153,22 @@ class Run(Tables):
             tables,
             [ResultWarning.model_validate(each) for each in self.summary["warnings"]],
         )
+
+
+def _stacked(tables: Iterable[Table], fields: str) -> pl.DataFrame:
+    frames = [table.to_polars().select(fields.split()) for table in tables]
+    return pl.concat(frames) if frames else pl.DataFrame()
+
+
+def _capital_frames(capital: results.Capital) -> dict[str, pl.DataFrame]:
+    return {
+        "totals": _stacked([totals_table(capital)], f"dependence {_FIGURES}"),
+        "cells": _stacked([cells_table(capital)], f"cell {_FIGURES}"),
+        "allocation": frame(
+            {"dependence": name, "by": kind.removesuffix("s")} | dict(part)
+            for name, allocation in capital.allocation.items()
+            for kind, parts in allocation
+            for part in parts
+        ),
+        "bridge": frame(map(dict, capital.bridge)),
+    }

@@ -1,4 +1,4 @@
-"""A result as polars frames, and as it prints in a terminal or a notebook."""
+"""What every result of the API offers: frames, warnings, and a form for a notebook."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
@@ -11,7 +11,6 @@ from opcap.core.results import ResultWarning, gravest_first
 from opcap.core.wording import MISSING, amount, count, inert, suggestion
 
 _ROWS_SHOWN, _WARNINGS_SHOWN, _COLUMNS_SHOWN = 60, 5, 8
-_FIGURES = ("expected_loss", "var", "var_standard_error", "cvar", "unexpected_loss", "capital")
 
 
 class Tables:
@@ -77,38 +76,6 @@ class Tables:
         if (more := len(self._warnings) - _WARNINGS_SHOWN) > 0:
             notes.append(f"{count(more, 'more warning')} in .warnings.")
         return [*notes, f"Tables for .to_polars(): {', '.join(self.tables) or 'none'}."]
-
-
-def frame(rows: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
-    """The rows' plain fields. A figure that no row has is still a column of numbers."""
-    rows = list(rows)
-    nested = {name for row in rows for name, x in row.items() if isinstance(x, dict | list)}
-    plain = [{name: x for name, x in row.items() if name not in nested} for row in rows]
-    return pl.DataFrame(plain, infer_schema_length=None).cast({pl.Null: pl.Float64})
-
-
-def capital_frames(
-    cells: Sequence[Mapping[str, Any]], totals: Mapping[str, Any], rest: Mapping[str, Any]
-) -> dict[str, pl.DataFrame]:
-    """From the fields of `summary.json`, which every release can read."""
-
-    def figures(row: Mapping[str, Any]) -> dict[str, Any]:
-        found = {name: row[name] for name in (*_FIGURES, "var_exact")}
-        if "var_interval" in row:
-            found["var_low"], found["var_high"] = row["var_interval"] or (None, None)
-        return found
-
-    return {
-        "totals": frame({"dependence": name} | figures(row) for name, row in totals.items()),
-        "cells": frame({"cell": row["cell"]} | figures(row) for row in cells),
-        "allocation": frame(
-            {"dependence": name, "by": kind.removesuffix("s")} | part
-            for name, allocation in rest["allocation"].items()
-            for kind, parts in allocation.items()
-            for part in parts
-        ),
-        "bridge": frame(rest["bridge"]),
-    }
 
 
 def _cell(tag: str, word: str, is_text: bool) -> str:

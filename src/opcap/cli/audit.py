@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from opcap.cli.options import Config, Json, WorkspaceDir
-from opcap.cli.terminal import print_json, print_table, print_warnings, say
+from opcap.cli.terminal import print_json, say, show
 from opcap.core.errors import WorkspaceChanged
-from opcap.core.wording import amount, count, percent, signed
+from opcap.core.wording import count, percent
+from opcap.report.document import Column, Table
+from opcap.report.formats import NO_UNIT, Kind
 
 _DIFFERENT = 4
-_MOST_SHOWN = 15
 
 
 @contextmanager
@@ -99,8 +100,11 @@ def replay(
         say(f"Run {found.run_id} replays {standard}: {compared} agree.", "bold green")
         return 0
     say(f"Run {found.run_id} does NOT replay {standard}.", "bold red")
-    rows = [(d.where, str(d.sealed), str(d.replayed)) for d in found.differences[:_MOST_SHOWN]]
-    print_table(f"{found.different:,} of {compared} differ", ("Where", "Sealed", "Replayed"), rows)
+    rows = [(each.where, str(each.sealed), str(each.replayed)) for each in found.differences]
+    columns = [
+        Column(name, at, Kind.CODE) for at, name in enumerate(("Where", "Sealed", "Replayed"))
+    ]
+    show(Table(f"{found.different:,} of {compared} differ", rows, columns, None, most_rows=15))
     return _DIFFERENT
 
 
@@ -122,8 +126,8 @@ def diff(
     after
         The same.
     """
+    from opcap.report.sections.change import change_blocks
     from opcap.runs.audit.diff import explain_change
-    from opcap.runs.change import PARTS
     from opcap.runs.results import open_results
     from opcap.runs.store.runs import find_run
     from opcap.runs.store.workspace import Workspace
@@ -133,41 +137,5 @@ def diff(
     change = explain_change(old, new)
     if json:
         print_json(change)
-        return
-
-    rows = [(f"Run {change.before.run_id} ({change.before.as_of})", amount(change.before.capital))]
-    rows += [(f"  {PARTS[name]}", signed(part)) for name, part in change.parts.items() if part]
-    rows += [(f"Run {change.after.run_id} ({change.after.as_of})", amount(change.after.capital))]
-    print_table("Change of capital", ("", "Capital"), rows)
-    events = ", ".join(f"{number:,} {what}" for what, number in change.event_counts.items())
-    say(f"Modelled events: {events}.")
-    for setting in change.settings:
-        say(f"Setting {setting.key}: {setting.before} -> {setting.after}")
-    if moved := [cell for cell in change.cells if cell.change][:_MOST_SHOWN]:
-        print_table(
-            "Cells that moved most",
-            ("Cell", "Mostly", "Model", "Before", "Change"),
-            [
-                (c.cell, PARTS[c.main_cause], c.model_words, amount(c.before), signed(c.change))
-                for c in moved
-            ],
-            text_columns=3,
-        )
-    if change.events:
-        print_table(
-            "Events that mattered most, each taken alone",
-            ("Event", "Cell", "Change", "Was", "Is", "Effect"),
-            [
-                (
-                    e.name,
-                    e.cell,
-                    e.kind,
-                    amount(e.before or 0),
-                    amount(e.after or 0),
-                    signed(e.effect),
-                )
-                for e in change.events
-            ],
-            text_columns=3,
-        )
-    print_warnings(change.warnings)
+    else:
+        show(*change_blocks(change, NO_UNIT, {}))

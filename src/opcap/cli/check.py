@@ -6,19 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from opcap.cli.options import Config, Json
-from opcap.cli.terminal import print_json, print_table, print_warnings, say
+from opcap.cli.terminal import print_json, print_warnings, say, show
 from opcap.core.errors import DataRejected, OpcapError
 from opcap.core.results import ResultWarning
-from opcap.core.wording import amount, count
+from opcap.report.document import Table
+from opcap.report.formats import Money
 
 if TYPE_CHECKING:
-    import polars as pl
-
-    from opcap.inputs.validation.checked import Checked, InputReport
+    from opcap.inputs.validation.checked import Checked
     from opcap.losses.snapshot import Snapshot
-
-_ROWS_SHOWN = 15
-_LOSSES_SHOWN = 5
 
 
 def check(
@@ -60,9 +56,7 @@ def check(
     if json:
         print_json(_document(checked, snapshot, warnings, failure))
     else:
-        _print_reading(checked)
-        if snapshot:
-            _print_account(snapshot)
+        _print_tables(checked, snapshot)
         print_warnings(warnings)
     if failure:
         say(f"\nError: {failure}", "red", stderr=True)
@@ -78,13 +72,18 @@ def _document(
     warnings: list[ResultWarning],
     failure: OpcapError | None,
 ) -> dict[str, Any]:
+    from opcap.losses.account import DataAccount
+    from opcap.report.sections.data import cell_totals
+
     report = checked.report
+    account = snapshot.account if snapshot else report
+    names = [name for name in DataAccount.model_fields if name != "warnings"]
     document = {
         "file": report.file,
-        "data": _data(report, snapshot),
+        "data": {name: getattr(account, name, None) for name in names},
         "currency": report.currency,
         "understood": report.understood,
-        "cells": _cells(snapshot).to_dicts() if snapshot else [],
+        "cells": cell_totals(snapshot).drop("largest").to_dicts() if snapshot else [],
         "rules": report.rules,
         "skipped": report.skipped,
         "quarantined": checked.quarantined.select("line", "reason").to_dicts(),
@@ -95,68 +94,13 @@ def _document(
     return document
 
 
-def _data(report: "InputReport", snapshot: "Snapshot | None") -> dict[str, Any]:
-    from opcap.losses.account import DataAccount
+def _print_tables(checked: "Checked", snapshot: "Snapshot | None") -> None:
+    from opcap.report.sections import data
 
+    show(data.reading_table(checked.report), data.skipped_table(checked.report))
+    held = checked.quarantined.select("line", "reason").to_dicts()
+    show(Table("Quarantined rows", held, data.LINE_AND_REASON, None, most_rows=15))
     if snapshot:
-        return snapshot.account.model_dump(exclude={"warnings"})
-    names = [name for name in DataAccount.model_fields if name != "warnings"]
-    return {name: getattr(report, name, None) for name in names}
-
-
-def _cells(snapshot: "Snapshot") -> "pl.DataFrame":
-    import polars as pl
-
-    cells = snapshot.events.group_by("cell").agg(events=pl.len(), amount=pl.col("amount").sum())
-    return cells.sort("cell")
-
-
-def _print_reading(checked: "Checked") -> None:
-    report = checked.report
-    print_table(
-        f"How {report.file} is read",
-        ["Aspect", "Reading"],
-        report.understood.items(),
-        text_columns=2,
-    )
-    skipped = [(str(row.line), row.reason, row.text) for row in report.skipped]
-    _print_rows("Rows that are not data", ["Line", "Taken for", "Text"], skipped, len(skipped))
-    held = checked.quarantined.select("line", "reason").head(_ROWS_SHOWN).rows()
-    rows = [(str(line), reason) for line, reason in held]
-    _print_rows("Quarantined rows", ["Line", "Reason"], rows, report.rows_quarantined)
-
-
-def _print_rows(title: str, columns: list[str], rows: list[Any], total: int) -> None:
-    if total:
-        print_table(title, columns, rows[:_ROWS_SHOWN], text_columns=len(columns))
-    if total > _ROWS_SHOWN:
-        say(f"... and {total - _ROWS_SHOWN:,} more, which --json lists.", "dim")
-
-
-def _print_account(snapshot: "Snapshot") -> None:
-    data = snapshot.account
-    lines = [
-        ("Read", data.rows_read, data.amount_read),
-        ("Quarantined", data.rows_quarantined, data.amount_quarantined),
-        *((f"Set aside: {x.description}", x.rows, x.amount) for x in data.set_aside),
-        ("Modelled", data.rows_modelled, data.amount_modelled),
-    ]
-    rows = [(what, f"{number:,}", amount(total)) for what, number, total in lines]
-    print_table("Where the rows go", ["", "Rows", "Amount"], rows)
-
-    # A misread date or decimal mark shows first at the extremes.
-    largest = snapshot.events.sort("amount", "event", descending=True).head(_LOSSES_SHOWN)
-    print_table(
-        "Largest losses",
-        ["Date", "Id", "Cell", "Amount"],
-        [
-            (str(day), name or "", cell, amount(size))
-            for day, name, cell, size in largest.select("date", "event_id", "cell", "amount").rows()
-        ],
-        text_columns=3,
-    )
-    say(
-        f"\n{count(data.events_modelled, 'event')} of {amount(data.collection_threshold)} or more "
-        f"in {count(_cells(snapshot).height, 'cell')}, from {data.first_date} to {data.last_date}. "
-        f"The window runs from {data.window_start} to {data.window_end} ({data.years:g} years)."
-    )
+        money = Money(checked.report.currency)
+        show(data.reconciliation_table(snapshot.account, money))
+        show(data.largest_table(snapshot, money, {}), data.account_in_words(snapshot, money))

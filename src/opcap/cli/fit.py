@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from opcap.cli.options import Config, Json
-from opcap.cli.terminal import print_json, print_warnings
+from opcap.cli.terminal import print_json, print_warnings, show
 
 
 def fit(file: Path, *, config: Config = None, json: Json = False) -> None:
@@ -14,10 +14,10 @@ def fit(file: Path, *, config: Config = None, json: Json = False) -> None:
     file
         The loss file: CSV, Excel or Parquet.
     """
-    from opcap.cli.fit_tables import print_fits
     from opcap.engine.steps import Steps
     from opcap.flows.fitting import fit_file
     from opcap.flows.intake import read_file
+    from opcap.report.sections.model.severity_tables import severity_blocks
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)
@@ -27,5 +27,5 @@ def fit(file: Path, *, config: Config = None, json: Json = False) -> None:
     if json:
         print_json(found)
     else:
-        print_fits(found)
+        show(*severity_blocks(found.cells))
         print_warnings(found.warnings)

@@ -2,9 +2,13 @@
 
 from typing import TYPE_CHECKING
 
+from opcap.cli import terminal
 from opcap.cli.options import Config, Json, WorkspaceDir
-from opcap.cli.terminal import print_json, print_table, say
-from opcap.core.wording import amount, count
+from opcap.cli.run import print_run
+from opcap.cli.terminal import print_json, say
+from opcap.core.wording import count
+from opcap.report.document import Column, Table, facts
+from opcap.report.formats import Kind
 
 if TYPE_CHECKING:
     from opcap.runs.store.deliveries import Delivery
@@ -28,19 +32,15 @@ def runs(*, config: Config = None, workspace: WorkspaceDir = None, json: Json = 
     elif not manifests and not damaged:
         say("There is no run yet. `opcap run` makes one.")
     else:
-        rows = [
-            (
-                m.run_id,
-                m.status,
-                m.as_of or "",
-                _starter(m),
-                ", ".join(m.offered),
-                amount(m.capital),
-            )
-            for m in manifests
+        columns = [
+            Column("Run", "run_id", Kind.CODE),
+            Column("Status", "status", Kind.TEXT),
+            Column("As of", "as_of", Kind.TEXT),
+            Column("Started by", _starter, Kind.TEXT),
+            Column("Files given", lambda manifest: ", ".join(manifest.offered), Kind.TEXT),
+            Column("Capital", "capital"),
         ]
-        columns = ("Run", "Status", "As of", "Started by", "Files given", "Capital")
-        print_table("Runs", columns, rows, text_columns=5)
+        terminal.show(Table("Runs", manifests, columns, None, most_rows=len(manifests)))
 
 
 def show(
@@ -71,32 +71,21 @@ def show(
         print_json(summary | {"status": manifest.status, "error": manifest.error} | provenance)
         return
 
-    code = manifest.environment
-    reused = sum(entry.reused for entry in manifest.artifacts)
-    facts = {
-        "Status": manifest.status + (f": {manifest.error}" if manifest.error else ""),
-        "Started": f"{manifest.started_at:%Y-%m-%d %H:%M:%S} UTC by {_starter(manifest)}",
-        "Scheduled for": manifest.scheduled_for and f"{manifest.scheduled_for:%Y-%m-%d %H:%M %Z}",
-        "Code": f"opcap {code.opcap} (source {code.source_sha256[:12]}), Python {code.python}",
-        "Packages": ", ".join(f"{name} {version}" for name, version in code.packages.items()),
-        "Artifacts": f"{len(manifest.artifacts):,}, of which {reused:,} reused",
-        "Settings": SETTINGS in manifest.files and str(found.folder / SETTINGS),
-        "Prefect run": manifest.prefect_run_id,
-        "Manifest hash": sha256,
-        "Run before": manifest.previous and manifest.previous.run_id,
-    }
-    say(f"Run {found.id}", "bold")
-    for name, fact in facts.items():
-        if fact:
-            say(f"  {name + ':':<15}{fact}")
+    from opcap.report.sections.provenance import run_facts
+
+    rows = [
+        ("Status", manifest.status + (f": {manifest.error}" if manifest.error else ""), Kind.TEXT),
+        *run_facts(manifest, manifest.as_of),
+        ("Settings", found.folder / SETTINGS if SETTINGS in manifest.files else None, Kind.CODE),
+        ("Manifest hash", sha256, Kind.CODE),
+    ]
+    terminal.show(facts("The run", rows, None))
     if manifest.ledger:
         say("\nDeliveries in force", "bold")
         for each in manifest.ledger.in_force:
             say(f"  {each.delivery}. {describe_delivery(each)}")
             say(f"     {each.received_at:%Y-%m-%d} by {each.received_by}, sha256 {each.sha256}")
     if found.is_completed:
-        from opcap.cli.run_tables import print_run
-
         print_run(found)
 
 

@@ -1,6 +1,7 @@
 """The `opcap` command. Each command imports what it needs, so that help comes at once."""
 
 import importlib
+import io
 import os
 import sys
 import traceback
@@ -68,4 +69,6 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A file in the user's folder must not shadow a module in a worker process.
     os.environ.setdefault("PYTHONSAFEPATH", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy encoding has no ξ or ✓
     sys.exit(execute(sys.argv[1:]))

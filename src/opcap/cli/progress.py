@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column
 
-from opcap.cli.terminal import console, plain, say
+from opcap.cli.terminal import console, say
+from opcap.core.wording import inert
 
 
 class Status:
@@ -17,7 +18,7 @@ class Status:
 
     def stage(self, stage: str, subject: str = "") -> None:
         words = f"{stage}: {subject}" if subject else stage
-        self._bar.update(self._task, description=plain(words).plain)
+        self._bar.update(self._task, description=inert(words))
         if self._bar.disable and stage not in self._said:
             self._said.add(stage)
             say(f"{stage} ...", stderr=True)

@@ -4,9 +4,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from opcap.cli.options import Config, ConfirmRetire, Json, Verbose, WorkspaceDir, existing_file
-from opcap.cli.terminal import print_json, say
+from opcap.cli.terminal import print_json, print_warnings, say, show
+from opcap.report.document import guarded
 
 if TYPE_CHECKING:
+    from opcap.runs.store.runs import Run
     from opcap.runs.store.workspace import Workspace
     from opcap.settings.root import Settings
 
@@ -100,7 +102,6 @@ def _run(
             wanted = Request(workspace=workspace.root, **request)
             run_id = start_run(wanted, settings, Observer(status.step))
 
-    from opcap.cli.run_tables import print_run
     from opcap.runs.store.runs import find_run
 
     sealed = find_run(workspace, run_id)
@@ -108,3 +109,16 @@ def _run(
         print_json(sealed.summary())
     else:
         print_run(sealed)
+
+
+def print_run(sealed: "Run") -> None:
+    from opcap.report.context import Context
+    from opcap.report.sections.brief import run_brief
+    from opcap.runs.results import open_results
+    from opcap.runs.store.runs import REPORT, WORKBOOK
+
+    results = open_results(sealed)
+    show(*guarded("The summary", run_brief(Context(results))))
+    print_warnings(results.warnings, brief=True)
+    say(f"\nReport:   {sealed.folder / REPORT}", "bold")
+    say(f"Workbook: {sealed.folder / WORKBOOK}")

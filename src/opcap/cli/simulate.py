@@ -1,14 +1,14 @@
 """`opcap simulate`."""
 
 from opcap.cli.options import Config, Json
-from opcap.cli.terminal import print_json, print_warnings
+from opcap.cli.terminal import print_json, print_warnings, show
 
 
 def simulate(*, config: Config = None, json: Json = False) -> None:
     """Capital for the cells and scenarios given in the settings. Stores nothing."""
-    from opcap.cli.capital_tables import print_capital
     from opcap.engine.steps import Steps
     from opcap.flows.capital import compute_capital
+    from opcap.report.sections.brief import capital_brief
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)
@@ -20,5 +20,5 @@ def simulate(*, config: Config = None, json: Json = False) -> None:
         document["cells"] = [c | {"events": None, "var_interval": None} for c in document["cells"]]
         print_json(document)
     else:
-        print_capital(capital)
+        show(*capital_brief(capital))
         print_warnings(capital.warnings)

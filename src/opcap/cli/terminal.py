@@ -1,25 +1,19 @@
-"""Printing. Users' text is never read as markup, and its control characters are shown inert."""
+"""What the commands print, to standard output and standard error."""
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from pydantic_core import to_jsonable_python
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from opcap.core.results import ResultWarning, gravest_first
-from opcap.core.wording import inert
+from opcap.report.document import Block, Prose, walk
+from opcap.report.render.terminal import plain, render
 
-_STYLES = {"critical": "bold red", "warning": "yellow", "note": "dim"}
 _REPEATS_SHOWN = 2
-
-
-def plain(text: str, style: str = "") -> Text:
-    return Text(inert(text), style=style)
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -37,18 +31,10 @@ def print_json(document: Any) -> None:
     print(json.dumps(to_jsonable_python(document), indent=2, allow_nan=False))
 
 
-def print_table(
-    title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1
-) -> None:
-    """A table whose first `text_columns` are words and whose others are figures."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for position, name in enumerate(columns):
-        words = position < text_columns
-        table.add_column(plain(name), justify="left" if words else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*map(plain, row))
-    say(f"\n{title}", "bold")
-    console().print(table)
+def show(*blocks: Block) -> None:
+    for block in walk(blocks):
+        for part in render(block):
+            console().print(part, soft_wrap=isinstance(part, Text))
 
 
 def print_warnings(warnings: Iterable[ResultWarning], *, brief: bool = False) -> None:
@@ -58,10 +44,8 @@ def print_warnings(warnings: Iterable[ResultWarning], *, brief: bool = False) ->
         groups.setdefault((warning.level, warning.code), []).append(warning)
     if groups:
         say("\nWarnings", "bold")
-    for (level, _), group in groups.items():
+    for group in groups.values():
         shown = group[:_REPEATS_SHOWN] if brief and len(group) > _REPEATS_SHOWN + 1 else group
-        for warning in shown:
-            line = plain(f"  {level}: ", _STYLES[level]) + plain(warning.message)
-            console().print(line, soft_wrap=True)
+        show(*(Prose(warning.message, warning.level) for warning in shown))
         if len(group) > len(shown):
             say(f"    ... and {len(group) - len(shown)} more like these, in the report.", "dim")

@@ -1,11 +1,11 @@
 """What every section needs to know of a run: its unit, and which cells matter most."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 from opcap.core.results import ResultWarning
-from opcap.lda.capital.results import CellCapital, Part
-from opcap.report.document import Entry
+from opcap.lda.capital.results import Capital, CellCapital, Part
 from opcap.report.formats import Money
 from opcap.runs.results import RunResults
 
@@ -32,18 +32,14 @@ class Context:
 
     @cached_property
     def cells(self) -> list[CellCapital]:
-        """Those that take the most capital first."""
-        found = self.results.capital.cells if self.results.capital else ()
-        return sorted(found, key=lambda cell: (-weight(self.parts[cell.cell]), -cell.var))
+        capital = self.results.capital
+        return sorted(capital.cells, key=largest_first(capital)) if capital else []
 
     @cached_property
     def anchors(self) -> dict[str, str]:
         """For the cells that have plots. They are numbered, so that no label enters an id."""
         drawn = self.cells[: self.results.settings.report.most_cells]
         return {cell.cell: f"cell-{number}" for number, cell in enumerate(drawn, start=1)}
-
-    def linked(self, cell: str) -> Entry:
-        return Entry(cell, link=self.anchors.get(cell))
 
     def share(self, cell: str) -> float:
         """Of the capital, or of the VaR where capital is infinite or zero."""
@@ -81,3 +77,9 @@ class Context:
 def weight(part: Part) -> float:
     """For sorting: capital that does not exist is infinite."""
     return float("inf") if part.capital is None else part.capital
+
+
+def largest_first(capital: Capital) -> Callable[[CellCapital], tuple[float, float]]:
+    """Sorts cells by their part of the headline capital."""
+    weights = {part.name: weight(part) for part in capital.allocation[capital.headline].cells}
+    return lambda cell: (-weights[cell.cell], -cell.var)

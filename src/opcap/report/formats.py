@@ -1,17 +1,21 @@
-"""How figures and names are written on the page."""
+"""How figures and names are written for people."""
 
 import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from enum import StrEnum, auto
+from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup, escape
 
-from opcap.core.wording import MISSING, amount
-from opcap.settings.capital import DependenceName
+from opcap.core.wording import MISSING, amount, signed
 
-DEPENDENCES: dict[DependenceName, str] = {
+if TYPE_CHECKING:
+    from opcap.settings.capital import DependenceName
+
+DEPENDENCES: dict["DependenceName", str] = {
     "zero": "Independent cells",
     "gaussian": "Gaussian copula",
     "student_t": "Student t copula",
@@ -29,7 +33,7 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\u202a-\u202e\u2066-\u2069\ud8
 
 
 class Kind(StrEnum):
-    """What a value is, which decides its form on the page and in the workbook."""
+    """What a value is, which decides its form in each output."""
 
     TEXT = auto()
     REASON = auto()  # a sentence, in small type
@@ -48,6 +52,10 @@ class Kind(StrEnum):
     TENTHS = auto()
     P_VALUE = auto()
     BAR = auto()
+
+
+TEXTS = (Kind.TEXT, Kind.REASON, Kind.CODE)
+AMOUNTS = (Kind.AMOUNT, Kind.CHANGE, Kind.SHORT, Kind.EXACT)
 
 
 @dataclass(frozen=True)
@@ -105,6 +113,9 @@ class Money:
         return f"{title}, {self.name()}" if self.name() else title
 
 
+NO_UNIT = Money()
+
+
 def short(value: float, digits: int = 3) -> str:
     """'41.2m', '950k', '0.25'."""
     value = float(f"{value:.{digits}g}")
@@ -138,6 +149,8 @@ def number(value: float, digits: int = 4) -> str:
 
 
 WRITERS: dict[Kind, Callable[[float], str]] = {
+    Kind.AMOUNT: lambda value: _minus(amount(value)),
+    Kind.CHANGE: lambda value: _minus(signed(value)),
     Kind.SHORT: short,
     Kind.EXACT: lambda value: _minus(f"{value + 0.0:,.2f}"),
     Kind.COUNT: lambda value: f"{value:,.0f}" if value == round(value) else f"{value:,.1f}",
@@ -149,6 +162,15 @@ WRITERS: dict[Kind, Callable[[float], str]] = {
     Kind.TENTHS: lambda value: fixed(value, 1),
     Kind.P_VALUE: p_value,
 }
+
+
+def written(value: Any, kind: Kind) -> str:
+    """An amount is written in full. Only the page gives a table's amounts a common scale."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, datetime):
+        return f"{value.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+    return WRITERS.get(kind, str)(value)
 
 
 def family_name(family: str) -> str:

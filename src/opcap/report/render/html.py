@@ -3,20 +3,40 @@
 import base64
 import hashlib
 from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib.resources import files
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from opcap.core.wording import count
 from opcap.report.context import Context
-from opcap.report.document import Fault, Section, Table, fault
-from opcap.report.formats import as_html, printable
-from opcap.report.render.values import WrittenTable, write_table
+from opcap.report.document import Column, Entry, Fault, Section, Span, Table, fault
+from opcap.report.formats import AMOUNTS, Kind, as_html, fixed, printable, written
 from opcap.report.sections.attention import Finding, findings
 from opcap.report.sections.overview import Card, branch_cards, capital_cards
 
 _ON_FIRST_SCREEN = 4
+_LONGEST = 600  # characters of a text on the page; the workbook has the rest
+_UNBROKEN = 28  # characters of a name that is kept on one line
+_SCALED = (Kind.AMOUNT, Kind.CHANGE)
+_STYLES = {
+    Kind.TEXT: "text",
+    Kind.REASON: "reason",
+    Kind.CODE: "code",
+    Kind.DATE: "date",
+    Kind.BAR: "bar",
+}
+
+
+@dataclass(frozen=True)
+class WrittenTable:
+    unit: str
+    heads: list[tuple[str, str]]  # style and title
+    rows: list[tuple[bool, Markup]]  # whether it is strong, and its cells
+    note: str
+    left_out: int
 
 
 def render_page(context: Context, sections: Sequence[Section], faults: list[Fault]) -> str:
@@ -30,7 +50,7 @@ def render_page(context: Context, sections: Sequence[Section], faults: list[Faul
         faults.append(fault("The first screen", error))
     faults += [block for card in cards for block in card.blocks if isinstance(block, Fault)]
 
-    def written(table: Table) -> WrittenTable | None:
+    def attempt(table: Table) -> WrittenTable | None:
         try:
             return write_table(table)
         except Exception as error:
@@ -46,7 +66,7 @@ def render_page(context: Context, sections: Sequence[Section], faults: list[Faul
     )
     environment.filters |= {"text": as_html, "prose": _prose, "printable": printable}
     environment.filters["abridged"] = context.money.abridged
-    environment.globals |= {"written": written, "kind": lambda block: type(block).__name__}
+    environment.globals |= {"written": attempt, "kind": lambda block: type(block).__name__}
     style = files("opcap.report").joinpath("templates/report.css").read_text(encoding="utf-8")
     anchors = {section.anchor for section in sections}
     serious = [each for each in found if each.level != "note"]
@@ -88,3 +108,79 @@ def _prose(text: str) -> Markup:
         Markup("<code>{}</code>").format(as_html(part)) if at % 2 else as_html(part)
         for at, part in enumerate(parts)
     )
+
+
+def write_table(table: Table) -> WrittenTable:
+    view = table.view("page")
+    present = [
+        (entry.value, entry.kind or column.kind)
+        for row, _ in view.rows
+        for entry, column in zip(row, view.columns, strict=True)
+        if entry.value is not None
+    ]
+    amounts = [value for value, kind in present if kind in _SCALED]
+    ends = [
+        end for span, kind in present if kind is Kind.BAR for end in (span.start, span.end, 0.0)
+    ]
+    ends += [span.point for span, kind in present if kind is Kind.BAR and span.point is not None]
+    scale, decimals = table.money.scale_for(amounts)
+    writer = _Writer(scale, decimals, min(ends, default=0.0), max(ends, default=0.0))
+    return WrittenTable(
+        table.money.name(scale) if any(kind in AMOUNTS for _, kind in present) else "",
+        [(_STYLES.get(column.kind, ""), column.title) for column in view.columns],
+        [(bold, Markup("".join(map(writer.cell, row, view.columns)))) for row, bold in view.rows],
+        view.note,
+        view.left_out,
+    )
+
+
+@dataclass(frozen=True)
+class _Writer:
+    scale: float
+    decimals: int
+    low: float  # of the bars
+    high: float
+
+    def cell(self, entry: Entry, column: Column) -> str:
+        kind = entry.kind or column.kind
+        styles = [_STYLES.get(column.kind, ""), _STYLES.get(kind, "")]
+        if entry.value is None:
+            content: str = as_html(column.absence(entry))
+            styles.append("absent")
+        else:
+            content = self.bar(entry.value) if kind is Kind.BAR else self.text(entry.value, kind)
+        if kind is Kind.TEXT and len(str(entry.value)) <= _UNBROKEN and not entry.remark:
+            styles.append("brief")
+        if entry.flagged:
+            styles.append("flagged")
+        if entry.link:
+            content = f'<a href="#{entry.link}">{content}</a>'
+        if entry.remark:
+            content = f"{content}<small>{as_html(entry.remark)}</small>"
+        if entry.shade is not None:
+            styles.append(f"shade{entry.shade}")
+        style = " ".join(dict.fromkeys(filter(None, styles)))
+        return f'<td class="{style}">{content}</td>' if style else f"<td>{content}</td>"
+
+    def text(self, value: Any, kind: Kind) -> str:
+        if kind in _SCALED:
+            figure = fixed(value / self.scale, self.decimals)
+            return as_html("+" * (kind is Kind.CHANGE and value > 0 and figure[0] != "<") + figure)
+        words = written(value, kind)
+        return as_html(words[:_LONGEST] + "…" * (len(words) > _LONGEST))
+
+    def bar(self, span: Span) -> str:
+        def place(value: float) -> float:
+            return 2 + 96 * (value - self.low) / (self.high - self.low or 1.0)
+
+        left, right = sorted((place(span.start), place(span.end)))
+        tone = "muted" if span.muted else "second" if span.end < span.start else "first"
+        top, height = (2, 10) if span.point is None else (5, 4)
+        marks = (
+            f'<line class="zero" x1="{place(0):.1f}%" x2="{place(0):.1f}%" y2="14"/>'
+            f'<rect class="{tone}" x="{left:.1f}%" width="{max(right - left, 0.3):.1f}%" '
+            f'y="{top}" height="{height}"/>'
+        )
+        if span.point is not None:
+            marks += f'<circle cx="{place(span.point):.1f}%" cy="7" r="4.5"/>'
+        return f'<svg height="14" aria-hidden="true">{marks}</svg>'

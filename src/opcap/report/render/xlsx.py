@@ -8,9 +8,8 @@ from typing import Any
 import xlsxwriter
 
 from opcap.report.context import Context
-from opcap.report.document import Column, Section, Table, facts, walk
-from opcap.report.formats import DEPENDENCES, MEASURES, Kind, printable
-from opcap.report.render.values import entry_of
+from opcap.report.document import Column, Entry, Section, Table, facts, walk
+from opcap.report.formats import DEPENDENCES, MEASURES, TEXTS, Kind, printable
 
 HEADER_ROW = 3
 _LONGEST_TEXT = 32_767
@@ -23,7 +22,6 @@ _NUMBER_FORMATS = {
     Kind.TENTHS: "#,##0.0",
     Kind.P_VALUE: "0.000",
 }
-_TEXTS = (Kind.TEXT, Kind.CODE, Kind.REASON)
 
 
 def workbook_bytes(context: Context, sections: Sequence[Section]) -> bytes:
@@ -111,22 +109,22 @@ class _Writer:
 
     def sheet(self, name: str, tables: list[Table]) -> None:
         sheet, first = self._book.add_worksheet(name), tables[0]
-        kept = [at for at, column in enumerate(first.columns) if column.kind is not Kind.BAR]
-        columns = [first.columns[at] for at in kept]
+        views = [table.view("workbook") for table in tables]
+        columns = views[0].columns
         rows = [
-            ([*(table.subject or ())[1:], *(row[at] for at in kept)], strong)
-            for table in tables
-            for row, strong in zip(table.rows, table.strong_rows, strict=True)
+            ([*map(Entry, (table.subject or ())[1:]), *row], strong)
+            for table, view in zip(tables, views, strict=True)
+            for row, strong in view.rows
         ]
         if first.subject:
             columns.insert(0, Column(first.subject[0], 0, Kind.TEXT))
 
         unit = f"Amounts in {first.money.name()}. " if first.money.name() else ""
-        note = first.note if all(table.note == first.note for table in tables) else ""
+        note = views[0].note if len({view.note for view in views}) == 1 else ""
         self._text(sheet, (0, 0), _title(name, tables), self._format(bold=True, font_size=14))
         self._text(sheet, (1, 0), unit + note, self._format(font_color="#566270"))
         for at, column in enumerate(columns):
-            is_text = column.kind in _TEXTS
+            is_text = column.kind in TEXTS
             head = self._format(
                 bold=True,
                 text_wrap=True,
@@ -136,12 +134,12 @@ class _Writer:
                 align="left" if is_text else "right",
             )
             self._text(sheet, (HEADER_ROW, at), column.title or "Item", head)
-            lengths = (len(str(entry_of(row[at], column)[0].value)) for row, _ in rows)
+            lengths = (len(str(row[at].value)) for row, _ in rows)
             wide = is_text or first.style == "facts"
             sheet.set_column(at, at, min(max(12, *lengths) + 2, 70) if wide else 17)
         for number, (row, strong) in enumerate(rows, start=HEADER_ROW + 1):
-            for at, (value, column) in enumerate(zip(row, columns, strict=True)):
-                self._cell(sheet, (number, at), value, column, strong)
+            for at, (entry, column) in enumerate(zip(row, columns, strict=True)):
+                self._cell(sheet, (number, at), entry, column, strong)
         sheet.freeze_panes(HEADER_ROW + 1, 1)
         if len(rows) > 20:
             sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(rows), len(columns) - 1)
@@ -149,9 +147,10 @@ class _Writer:
         sheet.fit_to_pages(1, 0)
         sheet.repeat_rows(HEADER_ROW)
 
-    def _cell(self, sheet: Any, at: tuple[int, int], held: Any, column: Column, bold: bool) -> None:
-        entry, kind = entry_of(held, column)
-        value = entry.value
+    def _cell(
+        self, sheet: Any, at: tuple[int, int], entry: Entry, column: Column, bold: bool
+    ) -> None:
+        value, kind = entry.value, entry.kind or column.kind
         if value is None:
             meaning = column.missing if entry.missing is None else entry.missing
             self._text(sheet, at, meaning or "", self._format(bold=bold, align="right"))

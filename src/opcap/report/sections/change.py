@@ -1,44 +1,44 @@
 """The change of capital since the run before, in parts that add up."""
 
 import json
+from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import accumulate
 
 from opcap.core.wording import count, listing
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Span, Table, bar
-from opcap.report.formats import Kind
+from opcap.report.formats import Kind, Money
 from opcap.runs.change import PARTS, CellChange, Change
+
+Step = tuple[str, float | None, float | None]
 
 
 def change_section(context: Context) -> Blocks:
-    if not (change := context.results.change):
-        return
-    money, before = context.money, change.before
+    if change := context.results.change:
+        yield from change_blocks(change, context.money, context.anchors)
+
+
+def change_blocks(change: Change, money: Money, anchors: Mapping[str, str]) -> Blocks:
+    before, after = change.before, change.after
     events = listing(f"{number:,} {kind}" for kind, number in change.event_counts.items() if number)
     yield Prose(
         f"Capital went from {money.words(before.capital)} in run {before.run_id} "
-        f"({before.as_of or 'no quarter'}) to {money.words(change.after.capital)}. "
+        f"({before.as_of or 'no quarter'}) to {money.words(after.capital)} in run {after.run_id} "
+        f"({after.as_of or 'no quarter'}). "
         + (f"Events: {events}." if events else "No event changed."),
         "lead",
     )
     yield from (Prose(warning.message, warning.level) for warning in change.warnings)
-    parts = [(PARTS.get(name, name), value) for name, value in change.parts.items() if value]
-    yield waterfall(
-        context,
-        "By cause",
-        [
-            (f"Capital in {before.as_of or 'the earlier run'}", None, before.capital),
-            *(
-                (name, value, total)
-                for (name, value), total in zip(parts, _totals(change, parts), strict=True)
-            ),
-            ("Capital now", None, change.after.capital),
-        ],
-        "Change by cause",
-        "Each cause is measured with those above it in place.",
-    )
-    yield _by_cell(context, change)
+    steps: list[Step] = [(f"Capital in {before.as_of or 'the earlier run'}", None, before.capital)]
+    total = before.capital
+    for name, part in change.parts.items():
+        if part:
+            total += part
+            steps.append((PARTS.get(name, name), part, total))
+    steps.append(("Capital now", None, after.capital))
+    note = "Each cause is measured with those above it in place."
+    yield waterfall("By cause", steps, "Change by cause", money, note)
+    yield _by_cell(change, money, anchors)
     if change.events:
         yield Table(
             "The events that mattered most",
@@ -70,20 +70,10 @@ def change_section(context: Context) -> Blocks:
         yield Fold(table.title, [table], count(len(change.settings), "setting"))
 
 
-def _totals(change: Change, parts: list[tuple[str, float]]) -> list[float]:
-    return list(accumulate((value for _, value in parts), initial=change.before.capital))[1:]
-
-
-def waterfall(
-    context: Context,
-    title: str,
-    steps: list[tuple[str, float | None, float | None]],
-    sheet: str,
-    note: str,
-) -> Table:
+def waterfall(title: str, steps: Sequence[Step], sheet: str, money: Money, note: str) -> Table:
     """Each step is a name, a change and the total after it. One without a change is a level."""
 
-    def span(step: tuple[str, float | None, float | None]) -> Span | None:
+    def span(step: Step) -> Span | None:
         _, move, total = step
         if total is None or move is None:
             return bar(total, muted=True)
@@ -95,12 +85,10 @@ def waterfall(
         Column("Capital", 2, missing="infinite"),
         Column("", span, Kind.BAR),
     ]
-    return Table(
-        title, steps, columns, sheet, context.money, note, strong=lambda step: step[1] is None
-    )
+    return Table(title, steps, columns, sheet, money, note, strong=lambda step: step[1] is None)
 
 
-def _by_cell(context: Context, change: Change) -> Table:
+def _by_cell(change: Change, money: Money, anchors: Mapping[str, str]) -> Table:
     def cause(cell: CellChange) -> str | None:
         return PARTS.get(cell.main_cause) if any(cell.parts.values()) else None
 
@@ -110,13 +98,13 @@ def _by_cell(context: Context, change: Change) -> Table:
 
     note = "Each cell on its own, the largest change first."
     if abs(change.between_cells) > 1e-9 * abs(change.after.capital):
-        between = context.money.words(change.between_cells)
+        between = money.words(change.between_cells)
         note += f" Dependence between the cells accounts for a further {between}."
     return Table(
         "By cell",
         change.cells,
         [
-            Column("Cell", lambda cell: context.linked(cell.cell), Kind.TEXT),
+            Column("Cell", lambda cell: Entry(cell.cell, link=anchors.get(cell.cell)), Kind.TEXT),
             Column("Main cause", model, Kind.TEXT),
             Column("Before", "before"),
             Column("Now", "after"),
@@ -127,7 +115,7 @@ def _by_cell(context: Context, change: Change) -> Table:
             Column("Model now", "model_after", Kind.TEXT, on_page=False),
         ],
         "Change by cell",
-        context.money,
+        money,
         note,
         most_rows=10,
     )

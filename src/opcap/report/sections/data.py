@@ -1,5 +1,7 @@
 """The data: its reconciliation, its course over time, and what validation found in each file."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from opcap.core.wording import count
@@ -7,10 +9,11 @@ from opcap.inputs.validation.checked import InputReport
 from opcap.losses.account import DataAccount
 from opcap.losses.snapshot import Snapshot
 from opcap.report.context import Context
-from opcap.report.document import Block, Blocks, Column, Fold, Prose, Table, facts
-from opcap.report.formats import Kind, sentence
+from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Table, facts
+from opcap.report.formats import Kind, Money, sentence
 from opcap.report.sections.history import count_plot, loss_plot, summed
 
+LINE_AND_REASON = [Column("Line", "line", Kind.WHOLE), Column("Reason", "reason", Kind.TEXT)]
 _LARGEST = 10
 
 
@@ -18,19 +21,20 @@ def data_section(context: Context) -> Blocks:
     results = context.results
     if snapshot := results.snapshot:
         account = snapshot.account
-        yield Prose(
-            f"{count(account.events_modelled, 'loss')} from "
-            f"{context.money.words(account.collection_threshold)} up are modelled, over "
-            f"{round(snapshot.window.years, 2):g} years from {snapshot.window.start} to "
-            f"{snapshot.window.end}.",
-            "lead",
-        )
-        yield _reconciliation(context, account)
+        yield account_in_words(snapshot, context.money)
+        beside = {
+            "set_aside.csv": account.rows_set_aside,
+            "quarantine.csv": account.rows_quarantined,
+        }
+        table = reconciliation_table(account, context.money)
+        if names := " and ".join(name for name, number in beside.items() if number):
+            table.note += f" The rows that are not modelled are in {names}, beside this report."
+        yield table
         if results.histories:
             whole = summed(list(results.histories.values()))
             yield loss_plot(whole, snapshot.window, context.money)
             yield count_plot(whole, snapshot.window, "half")
-        yield _largest(context, snapshot)
+        yield largest_table(snapshot, context.money, context.anchors)
 
     files = [
         *results.inputs,
@@ -46,10 +50,29 @@ def data_section(context: Context) -> Blocks:
             f"{report.rows_quarantined:,} quarantined, {verdict}"
         )
         badge = "warning" if report.rows_quarantined else None
-        yield Fold(report.file, _file(report), aside, badge=badge, is_open=report is files[0][1])
+        tables = [reading_table(report), _rules_table(report), skipped_table(report)]
+        yield Fold(report.file, tables, aside, badge=badge, is_open=report is files[0][1])
 
 
-def _reconciliation(context: Context, account: DataAccount) -> Table:
+def account_in_words(snapshot: Snapshot, money: Money) -> Prose:
+    account, window = snapshot.account, snapshot.window
+    least = money.words(account.collection_threshold)
+    cells = count(snapshot.events["cell"].n_unique(), "cell")
+    return Prose(
+        f"{count(account.events_modelled, 'loss')} from {least} up are modelled, in {cells}, over "
+        f"{round(window.years, 2):g} years from {window.start} to {window.end}. They are dated "
+        f"{account.first_date} to {account.last_date}.",
+        "lead",
+    )
+
+
+def cell_totals(snapshot: Snapshot) -> pl.DataFrame:
+    size = pl.col("amount")
+    cells = snapshot.events.group_by("cell")
+    return cells.agg(events=pl.len(), amount=size.sum(), largest=size.max()).sort("cell")
+
+
+def reconciliation_table(account: DataAccount, money: Money) -> Table:
     rows = [
         (
             f"Modelled, as {count(account.events_modelled, 'event')}",
@@ -63,10 +86,6 @@ def _reconciliation(context: Context, account: DataAccount) -> Table:
         ("Quarantined by validation", account.rows_quarantined, account.amount_quarantined),
         ("Read", account.rows_read, account.amount_read),
     ]
-    beside = {"set_aside.csv": account.rows_set_aside, "quarantine.csv": account.rows_quarantined}
-    note = "The lines add up to what was read."
-    if names := " and ".join(name for name, number in beside.items() if number):
-        note += f" The rows that are not modelled are in {names}, beside this report."
     return Table(
         "Reconciliation",
         rows,
@@ -76,13 +95,14 @@ def _reconciliation(context: Context, account: DataAccount) -> Table:
             Column("Amount", 2, Kind.EXACT),
         ],
         "Reconciliation",
-        context.money,
-        note,
+        money,
+        "The lines add up to what was read.",
         strong=lambda row: row is rows[-1],
     )
 
 
-def _largest(context: Context, snapshot: Snapshot) -> Table:
+def largest_table(snapshot: Snapshot, money: Money, anchors: Mapping[str, str]) -> Table:
+    """A misread date or decimal mark shows first at the extremes."""
     events = snapshot.events.sort(pl.col("amount"), descending=True, maintain_order=True)
     rows = events.head(_LARGEST).to_dicts()
     whole = snapshot.account.amount_modelled
@@ -96,43 +116,46 @@ def _largest(context: Context, snapshot: Snapshot) -> Table:
         [
             Column("Event", "event_id", Kind.TEXT, on_page=used("event_id")),
             Column("Date", "date", Kind.DATE),
-            Column("Cell", lambda row: context.linked(row["cell"]), Kind.TEXT),
-            Column("Description", "description", Kind.TEXT, on_page=used("description")),
+            Column(
+                "Cell", lambda row: Entry(row["cell"], link=anchors.get(row["cell"])), Kind.TEXT
+            ),
+            Column(
+                "Description",
+                "description",
+                Kind.TEXT,
+                on_page=used("description"),
+                on_terminal=False,
+            ),
             Column("Loss", "amount"),
             Column("Share of all", lambda row: row["amount"] / whole, Kind.SHARE),
         ],
         "Largest losses",
-        context.money,
+        money,
     )
 
 
-def _file(report: InputReport) -> list[Block]:
+def reading_table(report: InputReport) -> Table:
+    rows = [(sentence(name), how, Kind.TEXT) for name, how in report.understood.items()]
     subject = ("File", report.file)
-    understood = [(sentence(name), how, Kind.TEXT) for name, how in report.understood.items()]
-    blocks: list[Block] = [
-        facts("How it was read", understood, "Files as read", subject=subject, width="half"),
-        Table(
-            "Validation rules",
-            report.rules,
-            [
-                Column("Rule", lambda rule: sentence(rule.description), Kind.TEXT),
-                Column(
-                    "Result", lambda rule: "✕ broken" if rule.rows_failed else "✓ met", Kind.TEXT
-                ),
-                Column("Rows failing", "rows_failed", Kind.COUNT),
-            ],
-            "Validation",
-            subject=subject,
-            strong=lambda rule: rule.rows_failed > 0,
-            width="half",
-        ),
-    ]
-    if report.skipped:
-        columns = [
-            Column("Line", "line", Kind.WHOLE),
-            Column("Reason", "reason", Kind.TEXT),
-            Column("Text", "text", Kind.TEXT),
-        ]
-        title = "Rows that are not data"
-        blocks.append(Table(title, report.skipped, columns, title, subject=subject, most_rows=20))
-    return blocks
+    return facts("How it was read", rows, "Files as read", subject=subject, width="half")
+
+
+def _rules_table(report: InputReport) -> Table:
+    return Table(
+        "Validation rules",
+        report.rules,
+        [
+            Column("Rule", lambda rule: sentence(rule.description), Kind.TEXT),
+            Column("Result", lambda rule: "✕ broken" if rule.rows_failed else "✓ met", Kind.TEXT),
+            Column("Rows failing", "rows_failed", Kind.COUNT),
+        ],
+        "Validation",
+        subject=("File", report.file),
+        strong=lambda rule: rule.rows_failed > 0,
+        width="half",
+    )
+
+
+def skipped_table(report: InputReport) -> Table:
+    title, columns = "Rows that are not data", [*LINE_AND_REASON, Column("Text", "text", Kind.TEXT)]
+    return Table(title, report.skipped, columns, title, subject=("File", report.file), most_rows=20)

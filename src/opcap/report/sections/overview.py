@@ -139,7 +139,12 @@ def _drivers(context: Context) -> Blocks:
     if len(rest) == 1:
         shown, rest = names, []
     rows: list[tuple[Entry, Span | None, float | None, float]] = [
-        (context.linked(name), bar(share), context.parts[name].capital, share)
+        (
+            Entry(name, link=context.anchors.get(name)),
+            bar(share),
+            context.parts[name].capital,
+            share,
+        )
         for name, share in zip(shown, map(context.share, shown), strict=True)
     ]
     if rest:

@@ -8,6 +8,7 @@ from opcap.core.wording import count
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Fold, Prose, Table, facts
 from opcap.report.formats import Kind
+from opcap.runs.store.manifest import Manifest
 from opcap.settings.root import Settings
 
 _TRIGGERS = {"command": "a command", "schedule": "the schedule", "data_arrival": "new data"}
@@ -19,8 +20,8 @@ _TERMS = {
     "Interval": "The range of VaR when the losses are resampled and the models chosen again.",
     "Standard error": "Of VaR: how much it would move with other random numbers, and no more.",
     "Copula": "A rule for how the cells' years go together. Student t joins their worst years.",
-    "Severity": "The law of the size of one loss. Frequency is the law of their number.",
-    "GPD": "The generalised Pareto law of losses above a threshold.",
+    "Severity": "The distribution of the size of one loss. Frequency is that of their number.",
+    "GPD": "The generalised Pareto distribution of losses above a threshold.",
     "Tail index ξ": "How heavy a tail is. From 0.5 a loss has no variance, and from 1 no mean.",
     "BIC": "Misfit plus a penalty for parameters. The lower, the better; a gap of 6 is strong.",
     "KS, AD": "The Kolmogorov-Smirnov and Anderson-Darling tests. “Up” weights the upper tail.",
@@ -31,30 +32,11 @@ _TERMS = {
 
 def provenance_section(context: Context) -> Blocks:
     manifest, settings = context.results.manifest, context.results.settings
-    environment, previous = manifest.environment, manifest.previous
     yield Prose(
         f"`opcap verify` checks this run's files against their hashes, and `opcap replay "
         f"{manifest.run_id}` computes it again from the data as it was known then."
     )
-    reused = sum(entry.reused for entry in manifest.artifacts)
-    rows = [
-        ("Run", manifest.run_id, Kind.CODE),
-        ("As of", context.results.as_of, Kind.TEXT),
-        ("Started at", manifest.started_at, Kind.DATE),
-        ("Started by", f"{manifest.started_by}, through {_TRIGGERS[manifest.trigger]}", Kind.TEXT),
-        ("Scheduled for", manifest.scheduled_for, Kind.DATE),
-        ("Prefect run", manifest.prefect_run_id, Kind.CODE),
-        ("Artifacts", f"{len(manifest.artifacts):,}, of which {reused:,} reused", Kind.TEXT),
-        ("Seed", str(settings.capital.seed), Kind.CODE),
-        ("Run before", previous and previous.run_id, Kind.CODE),
-        ("Its manifest (SHA-256)", previous and previous.manifest_sha256, Kind.CODE),
-        ("Seal of the ledger", (manifest.ledger and manifest.ledger.seal) or None, Kind.CODE),
-        ("Software", f"opcap {environment.opcap} on Python {environment.python}", Kind.TEXT),
-        ("Its source (SHA-256)", environment.source_sha256, Kind.CODE),
-        ("Packages", ", ".join(map(" ".join, environment.packages.items())), Kind.TEXT),
-        ("Processor", environment.processor, Kind.TEXT),
-    ]
-    yield facts("The run", rows, "Run")
+    yield facts("The run", run_facts(manifest, context.results.as_of, settings.capital.seed), "Run")
     yield Table(
         "The deliveries in force",
         manifest.ledger.in_force if manifest.ledger else (),
@@ -72,6 +54,30 @@ def provenance_section(context: Context) -> Blocks:
     yield from _settings(settings)
     columns = [Column("Term", 0, Kind.TEXT), Column("Meaning", 1, Kind.TEXT)]
     yield Table("Terms", list(_TERMS.items()), columns, None)
+
+
+def run_facts(
+    manifest: Manifest, as_of: str | None, seed: int | None = None
+) -> list[tuple[str, Any, Kind]]:
+    environment, previous = manifest.environment, manifest.previous
+    reused = sum(entry.reused for entry in manifest.artifacts)
+    return [
+        ("Run", manifest.run_id, Kind.CODE),
+        ("As of", as_of, Kind.TEXT),
+        ("Started at", manifest.started_at, Kind.DATE),
+        ("Started by", f"{manifest.started_by}, through {_TRIGGERS[manifest.trigger]}", Kind.TEXT),
+        ("Scheduled for", manifest.scheduled_for, Kind.DATE),
+        ("Prefect run", manifest.prefect_run_id, Kind.CODE),
+        ("Artifacts", f"{len(manifest.artifacts):,}, of which {reused:,} reused", Kind.TEXT),
+        ("Seed", None if seed is None else str(seed), Kind.CODE),
+        ("Run before", previous and previous.run_id, Kind.CODE),
+        ("Its manifest (SHA-256)", previous and previous.manifest_sha256, Kind.CODE),
+        ("Seal of the ledger", (manifest.ledger and manifest.ledger.seal) or None, Kind.CODE),
+        ("Software", f"opcap {environment.opcap} on Python {environment.python}", Kind.TEXT),
+        ("Its source (SHA-256)", environment.source_sha256, Kind.CODE),
+        ("Packages", ", ".join(map(" ".join, environment.packages.items())), Kind.TEXT),
+        ("Processor", environment.processor, Kind.TEXT),
+    ]
 
 
 def _settings(settings: Settings) -> Blocks:

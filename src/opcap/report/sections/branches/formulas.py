@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from opcap.lda.capital.results import Capital
 from opcap.regulatory.formulas.result import TITLES, Disclosure, DisclosureRow, FormulaResult
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Entry, Prose, Table, bar, facts
@@ -11,14 +12,21 @@ from opcap.report.formats import Kind, Money, level
 def formulas_section(context: Context) -> Blocks:
     if not (found := context.results.formulas):
         return
-    money = context.money
+    yield from formulas_brief(found, context.money, context.results.capital)
+    yield from _workings(found, context.money)
+    for table in filter(None, (found.or1, found.or2, found.or3)):
+        yield _disclosure(table, context.money)
+
+
+def formulas_brief(found: FormulaResult, money: Money, capital: Capital | None = None) -> Blocks:
+    """Each formula's figure beside the model's, and the workings of Basel III."""
     yield Prose(found.guidance, "lead")
     rows = [
         (title, "applies" if name == found.applies else None, getattr(found, name))
         for name, title in TITLES.items()
         if getattr(found, name) is not None
     ]
-    if capital := context.results.capital:
+    if capital:
         status = "not fit to report" if found.history_too_short else None
         rows.append(("Loss model", status, capital.total.capital))
     yield Table(
@@ -34,15 +42,8 @@ def formulas_section(context: Context) -> Blocks:
         money,
         strong=lambda row: row[1] == "applies",
     )
-    yield from _workings(found, money)
-    for table in filter(None, (found.or1, found.or2, found.or3)):
-        yield _disclosure(table, money)
-
-
-def _workings(found: FormulaResult, money: Money) -> Blocks:
-    workings = partial(facts, money=money, width="half")
     if basel := found.standardised_basel3_detail:
-        rows = [
+        steps = [
             (f"Business indicator (bucket {basel.bucket})", basel.business_indicator, Kind.AMOUNT),
             ("Business indicator component", basel.business_indicator_component, Kind.AMOUNT),
             ("Years of losses", len(basel.loss_years), Kind.COUNT),
@@ -52,7 +53,12 @@ def _workings(found: FormulaResult, money: Money) -> Blocks:
             ("Multiplier that applies", basel.ilm, Kind.NUMBER),
             ("Capital", basel.capital, Kind.AMOUNT),
         ]
-        yield workings(TITLES["standardised_basel3"], rows, "Basel III", note=basel.ilm_reason)
+        title = TITLES["standardised_basel3"]
+        yield facts(title, steps, "Basel III", money=money, note=basel.ilm_reason, width="half")
+
+
+def _workings(found: FormulaResult, money: Money) -> Blocks:
+    workings = partial(facts, money=money, width="half")
     if basic := found.basic_indicator_detail:
         incomes = zip(basic.years, basic.gross_income, strict=True)
         rows = [(f"Gross income in {year}", income, Kind.AMOUNT) for year, income in incomes]

@@ -8,25 +8,35 @@ from opcap.core.wording import count
 from opcap.insurers.result import Company, InsurerResult, Regression, SpecificationTest
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Span, Table, bar, facts
-from opcap.report.formats import WRITERS, Kind, Money, level, number, p_value, sentence, short
+from opcap.report.formats import (
+    NO_UNIT,
+    WRITERS,
+    Kind,
+    Money,
+    level,
+    number,
+    p_value,
+    sentence,
+    short,
+)
 from opcap.report.plot import Rule, Series, plot
 from opcap.report.scales import Axis, tick_label
+from opcap.report.sections.data import LINE_AND_REASON
 
 
 def insurers_section(context: Context) -> Blocks:
-    if not (found := context.results.insurers):
-        return
-    stated = (report.currency for kind, report in context.results.inputs if kind == "insurers")
-    money, kind = Money(next(stated, None)), Kind.RATE if found.is_ratio else Kind.NUMBER
-    title = next(fit.title for fit in found.regressions if fit.estimator == found.estimator)
-    yield Prose(
-        f"What the known risks leave unexplained in {found.response} is taken as operational "
-        f"risk. The regression covers {count(len(found.companies), 'company', 'companies')} from "
-        f"{found.first_year} to {found.last_year} ({count(found.observations, 'row')}), by "
-        f"{title}. {found.estimator_reason}",
-        "lead",
-    )
-    yield from _industry(found, money, kind)
+    if found := context.results.insurers:
+        stated = (report.currency for kind, report in context.results.inputs if kind == "insurers")
+        yield from insurer_blocks(found, Money(next(stated, None)))
+
+
+def _kind(found: InsurerResult) -> Kind:
+    return Kind.RATE if found.is_ratio else Kind.NUMBER
+
+
+def insurer_blocks(found: InsurerResult, money: Money = NO_UNIT) -> Blocks:
+    kind = _kind(found)
+    yield from insurers_brief(found, money)
     yield from _plots(found)
     yield _regressions(found, kind)
     yield Table(
@@ -55,8 +65,7 @@ def insurers_section(context: Context) -> Blocks:
     )
     yield _companies(found, money, kind)
     if found.unused_rows:
-        columns = [Column("Line", "line", Kind.WHOLE), Column("Reason", "reason", Kind.TEXT)]
-        table = Table("Rows not used", found.unused_rows, columns, "Insurer rows not used")
+        table = Table("Rows not used", found.unused_rows, LINE_AND_REASON, "Insurer rows not used")
         yield Fold(table.title, [table], count(len(found.unused_rows), "row"))
 
 
@@ -64,7 +73,17 @@ def _test_name(row: tuple[str, SpecificationTest]) -> Entry:
     return Entry(row[0], remark=row[1].reason)
 
 
-def _industry(found: InsurerResult, money: Money, kind: Kind) -> Blocks:
+def insurers_brief(found: InsurerResult, money: Money = NO_UNIT) -> Blocks:
+    """The industry's coefficient and charge."""
+    kind = _kind(found)
+    title = next(fit.title for fit in found.regressions if fit.estimator == found.estimator)
+    yield Prose(
+        f"What the known risks leave unexplained in {found.response} is taken as operational "
+        f"risk. The regression covers {count(len(found.companies), 'company', 'companies')} from "
+        f"{found.first_year} to {found.last_year} ({count(found.observations, 'row')}), by "
+        f"{title}. {found.estimator_reason}",
+        "lead",
+    )
     low, high = found.coefficient_interval or (None, None)
     rows = [
         ("Coefficient (loss side)", found.coefficient, kind),
@@ -114,7 +133,7 @@ def _plots(found: InsurerResult) -> Blocks:
     normal = [point.normal for point in curve]
     yield plot(
         "The formula against the residuals",
-        Axis("Loss under a normal law", label=label),
+        Axis("Loss under a normal distribution", label=label),
         Axis("Loss at the same confidence", label=label),
         [
             Series("dashes", normal, normal, "Normal", "muted"),
@@ -196,7 +215,7 @@ def _companies(found: InsurerResult, money: Money, kind: Kind) -> Table:
             end(1),
             Column("Empirical quantile", "coefficient_empirical", kind, on_page=False),
             Column("Profit side", "coefficient_profit_tail", kind, on_page=False),
-            Column("Share of residuals", "variance_share", Kind.SHARE),
+            Column("Share of residuals", "variance_share", Kind.SHARE, on_terminal=False),
             Column("Industry without it", "industry_without", kind, on_page=False),
             Column("Year of accounts", "year", Kind.WHOLE, on_page=False),
             Column("Exposure", "exposure", on_page=False),

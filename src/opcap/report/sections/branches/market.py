@@ -21,9 +21,7 @@ _COMPARATORS = {
 def market_section(context: Context) -> Blocks:
     if not (market := context.results.market):
         return
-    yield from _verdict(market)
-    yield _ranking(market)
-    yield _requirements(market)
+    yield from market_brief(market)
     paths = {path.model: path for path in market.backtest_days.forecasts}
     shown = market.recommended or market.best
     if shown in paths:
@@ -45,15 +43,21 @@ def market_section(context: Context) -> Blocks:
     yield Fold("The returns and their diagnostics", list(market_tables.of_returns(market)), aside)
 
 
+def market_brief(market: MarketResult) -> Blocks:
+    """The recommendation, the ranking and each model's capital."""
+    yield from _verdict(market)
+    yield _ranking(market)
+    yield _requirements(market)
+
+
 def _verdict(market: MarketResult) -> Blocks:
     models = {model.name: model for model in market.models}
     if not (chosen := models.get(market.recommended or "")):
         yield Prose("No model passes the backtest, so none is recommended.", "lead")
         return
     words = (
-        f"{chosen.name} is recommended: of the models that pass the backtest, it ties up the least "
-        f"capital. Its minimum capital requirement (MCR) is {percent(chosen.mcr, 2)} of the "
-        "position"
+        f"Recommended: {chosen.name}, the cheapest model that passes the backtest. Its minimum "
+        f"capital requirement (MCR) is {percent(chosen.mcr, 2)} of the position"
     )
     words += "." if chosen.mcr_amount is None else f", or {Money().words(chosen.mcr_amount)}."
     yield Prose(words, "lead")
@@ -84,9 +88,7 @@ def _ranking(market: MarketResult) -> Table:
     note = (
         f"One-day VaR at {level(market.confidence)} on {count(market.test_days, 'day')} out of "
         f"sample, in which {expected:.1f} violations are expected. The rank is by penalty, the "
-        "smallest first. Tests show p-values. Predictive ability counts the days on which a model "
-        "loses more than its share, so it is small for any cautious model; Diebold-Mariano is "
-        "against the benchmark."
+        "smallest first. Tests show p-values."
     )
     if market.benchmark and market.reality_check.p_value is not None:
         note += (
@@ -110,8 +112,22 @@ def _ranking(market: MarketResult) -> Table:
             Column("Christoffersen", "test.conditional_coverage.p_value", Kind.P_VALUE),
             Column("Penalty", "model.penalty", Kind.NUMBER, on_page=False),
             Column("Share of penalty", "test.penalty_share", Kind.SHARE),
-            Column("Predictive ability", "test.predictive_ability.p_value", Kind.P_VALUE),
-            Column("Diebold-Mariano", "test.diebold_mariano.p_value", Kind.P_VALUE, ""),
+            Column(
+                "Predictive ability",
+                "test.predictive_ability.p_value",
+                Kind.P_VALUE,
+                on_terminal=False,
+                note="Predictive ability counts the days on which a model loses more than its "
+                "share, so it is small for any cautious model; Diebold-Mariano is against the "
+                "benchmark.",
+            ),
+            Column(
+                "Diebold-Mariano",
+                "test.diebold_mariano.p_value",
+                Kind.P_VALUE,
+                "",
+                on_terminal=False,
+            ),
             Column("Log-likelihood", "model.log_likelihood", Kind.FIXED, on_page=False),
         ],
         "Market ranking",
@@ -129,13 +145,15 @@ def _requirements(market: MarketResult) -> Table:
             Column("Model", "name", Kind.TEXT),
             Column("Backtest", _outcome, Kind.TEXT),
             Column("Traffic light", "traffic_light.zone", Kind.TEXT),
-            Column("Exceptions", "traffic_light.exceptions", Kind.COUNT),
-            Column("Multiplier", "traffic_light.multiplier", Kind.FIXED),
+            Column("Exceptions", "traffic_light.exceptions", Kind.COUNT, on_terminal=False),
+            Column("Multiplier", "traffic_light.multiplier", Kind.FIXED, on_terminal=False),
             Column("", lambda model: bar(model.mcr, muted=not model.acceptable), Kind.BAR),
             Column("MCR", "mcr", Kind.RATE),
             Column("Standard error", "mcr_standard_error", Kind.RATE, on_page=False),
             Column("By root of time", "square_root.mcr", Kind.RATE),
-            Column("Over the recommended", "extra_capital", Kind.RATE, on_page=False),
+            Column(
+                "Over the recommended", "extra_capital", Kind.RATE, on_page=False, on_terminal=True
+            ),
             Column("Amount", "mcr_amount", on_page=priced),
         ],
         "Market capital",

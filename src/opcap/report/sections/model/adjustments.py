@@ -1,25 +1,18 @@
 """From the plain model to the final figure: external losses, scenarios, controls and insurance."""
 
+from opcap.core.cells import CellKey
 from opcap.lda.capital.results import Capital
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Table, facts
-from opcap.report.formats import Kind, level
+from opcap.report.formats import Kind, Money, level
 from opcap.report.sections.change import waterfall
-from opcap.settings.adjustments import Policy, Scenario
+from opcap.settings.adjustments import Policy
 
 
 def adjustments_section(context: Context) -> Blocks:
     if not (capital := context.results.capital):
         return
-    if len(capital.bridge) > 1:
-        steps = [(step.label, step.change, step.capital) for step in capital.bridge]
-        yield waterfall(
-            context,
-            "From the plain model to capital",
-            [*steps, ("Capital", None, capital.total.capital)],
-            "Bridge",
-            "Each step is measured with those above it in place, on the same random numbers.",
-        )
+    yield from bridge_table(capital, context.money)
     yield from _external(context)
     if scenarios := context.results.settings.scenarios:
         yield Table(
@@ -27,7 +20,7 @@ def adjustments_section(context: Context) -> Blocks:
             scenarios,
             [
                 Column("Scenario", "name", Kind.TEXT),
-                Column("Added to", _home, Kind.TEXT),
+                Column("Added to", lambda each: each.cell or "a cell of its own", Kind.TEXT),
                 Column("Once in (years)", "once_in_years", Kind.COUNT),
                 Column("Typical loss", "typical"),
                 Column("Severe loss", "severe"),
@@ -47,13 +40,17 @@ def adjustments_section(context: Context) -> Blocks:
     yield from _insurance(context, capital)
 
 
-def _home(scenario: Scenario) -> str:
-    return scenario.cell or "a cell of its own"
+def bridge_table(capital: Capital, money: Money) -> Blocks:
+    if len(capital.bridge) > 1:
+        steps = [(step.label, step.change, step.capital) for step in capital.bridge]
+        steps.append(("Capital", None, capital.total.capital))
+        note = "Each step is measured with those above it in place, on the same random numbers."
+        yield waterfall("From the plain model to capital", steps, "Bridge", money, note)
 
 
 def _covered(policy: Policy) -> str:
-    labels = (policy.cell, policy.business_line, policy.event_type)
-    return " / ".join(filter(None, labels)) or "all cells"
+    key = CellKey(policy.business_line, policy.event_type)
+    return policy.cell or (key.name if any(key) else "all cells")
 
 
 def _external(context: Context) -> Blocks:

@@ -1,36 +1,55 @@
 """The firm's capital under each dependence, and how it moves with what is assumed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from opcap.core.wording import count
 from opcap.lda.capital.results import Capital, ConfidencePoint, SensitivityPoint
 from opcap.report.context import Context
-from opcap.report.document import Blocks, Column, Figure, Fold, Prose, Span, Table, Width, facts
-from opcap.report.formats import DEPENDENCES, MEASURES, Kind, Money, level
+from opcap.report.document import (
+    Blocks,
+    Column,
+    Entry,
+    Figure,
+    Fold,
+    Prose,
+    Span,
+    Table,
+    Width,
+    facts,
+)
+from opcap.report.formats import DEPENDENCES, MEASURES, NO_UNIT, Kind, Money, level
 from opcap.report.plot import Rule, Series, plot
 from opcap.report.scales import Axis
+from opcap.settings.capital import DependenceName
 
+Interval = tuple[float, float]
 _MOST_CORRELATED = 250  # cells, for the matrix in the workbook
 
 
-def figure_columns(of: str, interval: Callable[[Any], tuple[float, float] | None]) -> list[Column]:
+def figure_columns(of: str, interval: Callable[[Any], Interval | None]) -> list[Column]:
     """The figures that a cell and a total have in common. `of` is the path to them."""
 
-    def end(at: int) -> Callable[[Any], float | None]:
-        return lambda item: ends[at] if (ends := interval(item)) else None
+    def figure(title: str, name: str, **more: Any) -> Column:
+        return Column(title, of + name, field=name, **more)
+
+    def end(at: int, name: str) -> Column:
+        def read(item: Any) -> float | None:
+            return ends[at] if (ends := interval(item)) else None
+
+        return Column(f"Interval {name}", read, on_terminal=False)
 
     return [
-        Column("Expected loss", f"{of}expected_loss", missing="infinite"),
-        Column("VaR", f"{of}var"),
-        Column("VaR standard error", f"{of}var_standard_error", on_page=False),
-        Column("VaR by FFT", f"{of}var_exact", on_page=False),
-        Column("Interval low", end(0)),
-        Column("Interval high", end(1)),
-        Column("CVaR", f"{of}cvar", missing="infinite"),
-        Column("Unexpected loss", f"{of}unexpected_loss", on_page=False),
+        figure("Expected loss", "expected_loss", missing="infinite"),
+        figure("VaR", "var"),
+        figure("VaR standard error", "var_standard_error", on_page=False, on_terminal=True),
+        figure("VaR by FFT", "var_exact", on_page=False),
+        end(0, "low"),
+        end(1, "high"),
+        figure("CVaR", "cvar", missing="infinite"),
+        figure("Unexpected loss", "unexpected_loss", on_page=False),
         Column("Capital before insurance", f"{of}insurance.capital_before", on_page=False),
-        Column("Capital", f"{of}capital", missing="infinite"),
+        figure("Capital", "capital", missing="infinite"),
     ]
 
 
@@ -48,13 +67,20 @@ def capital_section(context: Context) -> Blocks:
         ),
         "lead",
     )
-    yield from _totals(context, capital)
+    spreads = context.results.uncertainty.totals if context.results.uncertainty else {}
+    intervals = {name: each.interval for name, each in spreads.items()}
+    totals = totals_table(
+        capital, context.money, intervals, None if several else [capital.headline]
+    )
+    yield totals
+    yield _check(totals)
     shown = capital.total.by_confidence
     width: Width = "third" if capital.sensitivity else "half"
     yield confidence_plot(shown, capital.confidence, context.money, width)
     yield from _sensitivity(context, capital)
     if several:
-        yield from _dependence(capital)
+        yield dependence_table(capital)
+        yield from _correlations(capital)
     yield Table(
         "VaR against confidence",
         [
@@ -73,22 +99,26 @@ def capital_section(context: Context) -> Blocks:
     )
 
 
-def _totals(context: Context, capital: Capital) -> Blocks:
-    spreads = context.results.uncertainty.totals if context.results.uncertainty else {}
+def totals_table(
+    capital: Capital,
+    money: Money = NO_UNIT,
+    intervals: Mapping[Any, Interval] | None = None,
+    names: Sequence[DependenceName] | None = None,
+) -> Table:
+    """The firm's figures under each dependence, or under `names`, with any intervals of VaR."""
+    ranges = intervals or {}
     rows = [
         {
-            "name": title + " (headline)" * (name == capital.headline),
+            "name": Entry(DEPENDENCES[name] + " (headline)" * (name == capital.headline), key=name),
             "headline": name == capital.headline,
             "figures": capital.totals[name],
-            "interval": spreads[name].interval if name in spreads else None,
+            "interval": ranges.get(name),
             "saving": capital.diversification.get(name),
         }
-        for name, title in DEPENDENCES.items()
-        if name in capital.totals and (name == capital.headline or len(capital.cells) > 1)
+        for name in names or capital.totals
     ]
-
     # An interval that dwarfs the estimates would hide the differences between them.
-    legible = spreads and all(each.interval[1] < 10 * each.estimate for each in spreads.values())
+    legible = ranges and all(high < 10 * capital.totals[n].var for n, (_, high) in ranges.items())
 
     def span(row: dict[str, Any]) -> Span:
         var = row["figures"].var
@@ -97,44 +127,46 @@ def _totals(context: Context, capital: Capital) -> Blocks:
         low, high = row["interval"] or (var, var)
         return Span(low, high, point=var, muted=not row["headline"])
 
-    def gap(row: dict[str, Any]) -> float | None:
-        figures = row["figures"]
-        return figures.var / figures.var_exact - 1 if figures.var_exact else None
-
-    name = Column("Dependence", "name", Kind.TEXT)
-    yield Table(
+    return Table(
         "Totals under each dependence",
         rows,
         [
-            name,
+            Column("Dependence", "name", Kind.TEXT, field="dependence"),
             Column("VaR and its interval" if legible else "VaR", span, Kind.BAR),
             *figure_columns("figures.", lambda row: row["interval"]),
             Column("Diversification", "saving.capital_share", Kind.SHARE),
             Column("Diversification amount", "saving.capital", on_page=False),
         ],
         "Totals",
-        context.money,
+        money,
         "Diversification is the capital saved against full dependence; very heavy tails make it "
-        "negative. The intervals cover the fitted models, and take the dependence as certain.",
+        "negative."
+        + " The intervals cover the fitted models, and take the dependence as certain."
+        * bool(ranges),
         strong=lambda row: row["headline"],
+        order=lambda row: list(DEPENDENCES).index(row["name"].key),
     )
-    check = Table(
-        "The simulation against the exact figure",
-        rows,
-        [
-            name,
-            Column("VaR, simulated", "figures.var"),
-            Column("Standard error", "figures.var_standard_error"),
-            Column("VaR by FFT", "figures.var_exact"),
-            Column("Difference", gap, Kind.RATE),
-            Column("CVaR standard error", "figures.cvar_standard_error"),
-            Column("Unexpected loss", "figures.unexpected_loss"),
-        ],
-        None,
-        context.money,
-        "The fast Fourier transform gives VaR without simulation, except under a copula.",
+
+
+def _check(totals: Table) -> Fold:
+    def gap(row: dict[str, Any]) -> float | None:
+        figures = row["figures"]
+        return figures.var / figures.var_exact - 1 if figures.var_exact else None
+
+    title = "The simulation against the exact figure"
+    columns = [
+        totals.columns[0],
+        Column("VaR, simulated", "figures.var"),
+        Column("Standard error", "figures.var_standard_error"),
+        Column("VaR by FFT", "figures.var_exact"),
+        Column("Difference", gap, Kind.RATE),
+        Column("CVaR standard error", "figures.cvar_standard_error"),
+        Column("Unexpected loss", "figures.unexpected_loss"),
+    ]
+    note = "The fast Fourier transform gives VaR without simulation, except under a copula."
+    return Fold(
+        title, [Table(title, totals.items, columns, None, totals.money, note, order=totals.order)]
     )
-    yield Fold(check.title, [check])
 
 
 def confidence_plot(
@@ -205,7 +237,7 @@ def _sensitivity(context: Context, capital: Capital) -> Blocks:
     )
 
 
-def _dependence(capital: Capital) -> Blocks:
+def dependence_table(capital: Capital) -> Table:
     used = capital.dependence
     rows = [
         (f"Mean correlation ({used.correlation_origin})", used.mean_correlation, Kind.FIXED),
@@ -219,7 +251,11 @@ def _dependence(capital: Capital) -> Blocks:
         ("Shrinkage", used.shrinkage, Kind.SHARE),
         ("Largest repair, to make the matrix valid", used.repair, Kind.FIXED),
     ]
-    yield facts("What the copulas use", rows, "Dependence", width="half")
+    return facts("What the copulas use", rows, "Dependence", width="half")
+
+
+def _correlations(capital: Capital) -> Blocks:
+    used = capital.dependence
     if len(used.cells) > _MOST_CORRELATED:
         yield Prose("The correlation matrix is too large for the workbook: see summary.json.")
         return

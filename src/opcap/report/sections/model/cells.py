@@ -2,23 +2,23 @@
 
 from opcap.core.wording import count, listing
 from opcap.lda.capital.intervals import CellUncertainty
-from opcap.lda.capital.results import CellCapital
+from opcap.lda.capital.results import Capital, CellCapital
 from opcap.lda.cells.fit import CellFit
-from opcap.report.context import Context
+from opcap.report.context import Context, largest_first
 from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Table, guarded
-from opcap.report.formats import WRITERS, Kind, family_name, number
+from opcap.report.formats import NO_UNIT, WRITERS, Kind, Money, family_name, number
 from opcap.report.sections.history import count_fit_plot, count_plot, loss_plot
 from opcap.report.sections.model import severity_tables
-from opcap.report.sections.model.capital import confidence_plot, figure_columns
+from opcap.report.sections.model.capital import Interval, confidence_plot, figure_columns
 from opcap.report.sections.model.severity_plots import fit_plots, threshold_plots
 
 _OPEN = 1  # cells whose evidence shows without a click
 
 
 def cells_section(context: Context) -> Blocks:
-    if not context.cells:
+    if not (capital := context.results.capital):
         return
-    yield _all_cells(context)
+    yield cells_table(capital, context.money, context)
     yield Prose("The evidence for each cell", "heading")
     if len(context.cells) > _OPEN:
         yield Prose(
@@ -56,43 +56,57 @@ def _spread(context: Context, cell: CellCapital) -> CellUncertainty | None:
     return found.cells.get(cell.cell) if found else None
 
 
-def _all_cells(context: Context) -> Table:
-    histories = context.results.histories
+def cells_table(capital: Capital, money: Money = NO_UNIT, run: Context | None = None) -> Table:
+    """Each cell's figures. A `run` adds its losses, its interval and its severity's source."""
+    histories, anchors = (run.results.histories, run.anchors) if run else ({}, {})
+    allocated = {part.name: part.capital for part in capital.allocation[capital.headline].cells}
 
-    def source(cell: CellCapital) -> str:
-        return fit.severity.sample if (fit := _fit(context, cell)) else cell.origin
+    def source(cell: CellCapital) -> str | None:
+        if cell.origin != "fitted":
+            return cell.origin
+        return run.results.fits[cell.cell].severity.sample if run else None
 
-    def severity(cell: CellCapital) -> Entry:
-        mark = " †" if cell.origin == "fitted" else f" ({cell.origin})"
-        own = cell.origin == "fitted" and source(cell) == cell.cell
-        return Entry(family_name(cell.severity.family) + mark * (not own))
+    def borrows(cell: CellCapital) -> bool:
+        return cell.origin == "fitted" and source(cell) not in (cell.cell, None)
 
-    def interval(cell: CellCapital) -> tuple[float, float] | None:
-        return spread.var.interval if (spread := _spread(context, cell)) else None
+    def severity(cell: CellCapital) -> str:
+        mark = " †" * borrows(cell) + f" ({cell.origin})" * (cell.origin != "fitted")
+        return family_name(cell.severity.family) + mark
+
+    def interval(cell: CellCapital) -> Interval | None:
+        return spread.var.interval if run and (spread := _spread(run, cell)) else None
 
     def events(cell: CellCapital) -> int | None:
         return histories[cell.cell].events if cell.cell in histories else None
 
     return Table(
         "Each cell on its own",
-        context.cells,
+        capital.cells,
         [
-            Column("Cell", lambda cell: context.linked(cell.cell), Kind.TEXT),
+            Column(
+                "Cell", lambda c: Entry(c.cell, link=anchors.get(c.cell)), Kind.TEXT, field="cell"
+            ),
             Column("Business line", "business_line", Kind.TEXT, on_page=False),
             Column("Event type", "event_type", Kind.TEXT, on_page=False),
             Column("Count", lambda c: family_name(c.frequency.family), Kind.TEXT, on_page=False),
             Column("Severity", severity, Kind.TEXT),
             Column("Severity from", source, Kind.TEXT, on_page=False),
-            Column("Losses", events, Kind.COUNT, missing=""),
-            Column("Losses a year", "frequency.mean", Kind.FIXED, on_page=False),
+            Column("Losses", events, Kind.COUNT, missing="", on_terminal=False),
+            Column("Losses a year", "frequency.mean", Kind.NUMBER, on_page=False, on_terminal=True),
             *figure_columns("", interval),
-            Column("Allocated", lambda cell: context.parts[cell.cell].capital, missing="infinite"),
+            Column(
+                "Allocated",
+                lambda cell: allocated[cell.cell],
+                missing="infinite",
+                on_terminal=False,
+                note="The interval is that of VaR. Allocated is the cell's part of the headline "
+                "capital, which can exceed its own where its tail is the heaviest.",
+            ),
         ],
         "Cells",
-        context.money,
-        "The interval is that of VaR. Allocated is the cell's part of the headline capital, which "
-        "can exceed its own where its tail is the heaviest. "
-        "† borrows its severity from a pool of like losses.",
+        money,
+        "† borrows its severity from a pool of like losses." * any(map(borrows, capital.cells)),
+        order=largest_first(capital),
     )
 
 
@@ -111,15 +125,13 @@ def _evidence(context: Context, cell: CellCapital) -> Blocks:
             yield from threshold_plots(fit, money)
         yield confidence_plot(cell.by_confidence, results.capital.confidence, money)
     if fit:
-        yield from severity_tables.candidates_table(fit, spread, money)
-    yield severity_tables.parameters(
-        cell.cell, cell.frequency.parameters, cell.severity.parameters, spread
-    )
+        shares = spread.severity.family_shares if spread else None
+        yield severity_tables.candidates_table(cell.cell, fit.severity, money, fit.rivals, shares)
+    yield severity_tables.parameters_table(cell.cell, cell.frequency, cell.severity, spread)
     if fit:
-        yield severity_tables.description(fit, money)
-        yield from severity_tables.counts(fit)
-        if fit.severity.peaks:
-            yield from severity_tables.tail(fit, fit.severity.peaks, money)
+        yield severity_tables.description_table(fit, money)
+        yield severity_tables.counts_table(fit)
+        yield from severity_tables.tail_table(cell.cell, fit.severity, money)
 
 
 def _model_in_words(

@@ -4,12 +4,13 @@ from bisect import bisect
 from collections.abc import Iterable, Sequence
 
 from opcap.core.basel import BUSINESS_LINES, EVENT_TYPES
+from opcap.core.cells import CellKey
 from opcap.core.wording import count, listing
 from opcap.lda.capital.allocation import UNLABELLED
 from opcap.lda.capital.results import Capital, CellCapital, Part
 from opcap.report.context import Context, weight
 from opcap.report.document import Blocks, Column, Entry, Prose, Table, bar
-from opcap.report.formats import DEPENDENCES, WRITERS, Kind
+from opcap.report.formats import DEPENDENCES, WRITERS, Kind, Money
 from opcap.settings.capital import DependenceName
 
 _SHADES = (0.005, 0.02, 0.05, 0.1, 0.2)  # shares of capital at which the next shade begins
@@ -34,21 +35,19 @@ def matrix_section(context: Context) -> Blocks:
     by_cell = _allocation(context, capital, "Cell", "cells")
     by_cell.most_rows = 0 if labelled else 20
     yield by_cell
-    if capital.raroc:
-        yield Table(
-            "Risk-adjusted return on capital",
-            capital.raroc,
-            [
-                Column("Business line", lambda row: row.business_line or "The firm", Kind.TEXT),
-                Column("Income", "income"),
-                Column("Expected loss", "expected_loss", missing="infinite"),
-                Column("Unexpected loss", "unexpected_loss"),
-                Column("RAROC", "raroc", Kind.SHARE),
-            ],
-            "RAROC",
-            context.money,
-            "Income less expected loss, over the unexpected operational loss, before insurance.",
-        )
+    yield raroc_table(capital, context.money)
+
+
+def raroc_table(capital: Capital, money: Money) -> Table:
+    columns = [
+        Column("Business line", lambda row: row.business_line or "The firm", Kind.TEXT),
+        Column("Income", "income"),
+        Column("Expected loss", "expected_loss", missing="infinite"),
+        Column("Unexpected loss", "unexpected_loss"),
+        Column("RAROC", "raroc", Kind.SHARE),
+    ]
+    note = "Income less expected loss, over the unexpected operational loss, before insurance."
+    return Table("Risk-adjusted return on capital", capital.raroc, columns, "RAROC", money, note)
 
 
 def _axis(labels: Iterable[str | None], basel: Sequence[str]) -> list[str]:
@@ -71,9 +70,9 @@ def _heat_map(context: Context, capital: Capital) -> Blocks:
             f"A matrix of {len(lines):,} lines by {len(kinds):,} types is too large to show."
         )
         return
-    squares: dict[tuple[str | None, str | None], list[CellCapital]] = {}
+    squares: dict[CellKey, list[CellCapital]] = {}
     for cell in placed:
-        squares.setdefault((cell.business_line, cell.event_type), []).append(cell)
+        squares.setdefault(CellKey(cell.business_line, cell.event_type), []).append(cell)
     note = (
         f"{DEPENDENCES[capital.headline]}. Under each amount: its share of capital, and the number "
         "of losses. Shades darken at shares of "
@@ -84,7 +83,7 @@ def _heat_map(context: Context, capital: Capital) -> Blocks:
         note += f" Outside the matrix, with {share} of capital: {listing(outside, most=4)}."
     yield Table(
         "Capital by business line and event type",
-        [(line, *(_square(context, squares.get((line, k), [])) for k in kinds)) for line in lines],
+        [(n, *(_square(context, squares.get(CellKey(n, k), [])) for k in kinds)) for n in lines],
         [
             Column("Business line", 0, Kind.TEXT),
             *(Column(kind, at) for at, kind in enumerate(kinds, start=1)),

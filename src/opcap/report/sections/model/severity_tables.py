@@ -1,112 +1,129 @@
-"""A cell's rivals, parameters, tail estimates and losses, as tables."""
+"""A cell's candidates, parameters, tail estimates and losses, as tables."""
 
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from opcap.core.wording import count, listing
+from opcap.core.results import finite
+from opcap.core.wording import amount, count, listing
 from opcap.lda.capital.intervals import CellUncertainty
-from opcap.lda.cells.fit import CellFit
-from opcap.lda.severity.fitting.peaks import Peaks
-from opcap.report.document import Blocks, Column, Entry, Table, facts
-from opcap.report.formats import Kind, Money, family_name, level, p_value
+from opcap.lda.cells.fit import CandidateVaR, CellFit
+from opcap.lda.cells.undated import CellSeverity
+from opcap.lda.frequency.model import Frequency
+from opcap.lda.severity.distributions.model import Severity
+from opcap.lda.severity.fitting.candidate import Candidate
+from opcap.lda.severity.fitting.fit import SeverityFit
+from opcap.lda.severity.fitting.selection import plausible
+from opcap.report.document import Blocks, Column, Entry, Prose, Table, facts
+from opcap.report.formats import NO_UNIT, Kind, Money, family_name, level, p_value
 from opcap.report.sections.model.severity_plots import RULES
 
 TESTS = {"ks": "KS", "ad_sup": "AD", "ad2": "AD²", "ad_sup_upper": "AD up", "ad2_upper": "AD² up"}
 
 
-def candidates_table(fit: CellFit, spread: CellUncertainty | None, money: Money) -> Blocks:
-    best, significance = fit.severity.chosen.bic or 0.0, fit.severity.settings.significance
-    shares = spread.severity.family_shares if spread else None
-    rows = [
-        {"outcome": outcome, "fit": candidate}
-        for outcome, candidate in zip(fit.rivals, fit.severity.candidates, strict=True)
-    ]
-    rows.sort(key=lambda row: _rank(row, best))
+def candidates_table(
+    cell: str,
+    fit: SeverityFit,
+    money: Money = NO_UNIT,
+    outcomes: Sequence[CandidateVaR] = (),
+    shares: Mapping[str, float] | None = None,
+) -> Table:
+    """Every family's fit and tests. Without a frequency there is no VaR, so one loss is shown."""
+    best, significance = fit.chosen.bic or 0.0, fit.settings.significance
+    outcome = {each.family: each for each in outcomes}
 
-    def name(row: dict[str, Any]) -> str:
-        return family_name(row["outcome"].family)
+    def selected(each: Candidate) -> bool:
+        return each.family == fit.selected
 
-    def verdict(row: dict[str, Any]) -> str:
-        if row["fit"].parameters is None:
-            return "not fitted"
-        return (
-            "selected"
-            if row["outcome"].selected
-            else "plausible" * row["outcome"].plausible or "lost"
+    def verdict(each: Candidate) -> Entry:
+        close = (
+            outcome[each.family].plausible if outcome else plausible(each, fit.chosen, fit.settings)
         )
+        word = "selected" if selected(each) else "plausible" if close else "lost"
+        return Entry("not fitted" if each.parameters is None else word, key=selected(each))
 
-    def tested(test: str, row: dict[str, Any]) -> Entry:
-        found = row["fit"].tests.get(test, row["fit"].chi_square)
-        p = found.p_value if found else None
-        return Entry(p, flagged=p is not None and p <= significance)
+    def tested(title: str, test: str, **more: Any) -> Column:
+        def entry(each: Candidate) -> Entry:
+            found = each.tests.get(test, each.chi_square)
+            p = found.p_value if found else None
+            return Entry(p, flagged=p is not None and p <= significance)
 
-    def gap(row: dict[str, Any]) -> float | None:
-        return None if row["fit"].bic is None else row["fit"].bic - best
+        return Column(title, entry, Kind.P_VALUE, missing="", **more)
 
-    def share(row: dict[str, Any]) -> float | None:
-        return None if shares is None else shares.get(row["outcome"].family, 0.0)
+    def why(each: Candidate) -> Entry:
+        return Entry(outcome.get(each.family, each).reason, key=each.reason)
 
-    yield Table(
-        "The rivals",
-        rows,
+    note = "VaR is before scenarios and control factors."
+    var = Column("VaR", lambda c: outcome[c.family].var, Kind.SHORT, "", field="var", note=note)
+    return Table(
+        "Candidates",
+        fit.candidates,
         [
-            Column("Family", name, Kind.TEXT),
-            Column("Outcome", verdict, Kind.TEXT, on_page=False),
-            Column("VaR", "outcome.var", Kind.SHORT, missing=""),
-            Column("BIC gap", gap, Kind.TENTHS, missing=""),
-            *(
-                Column(title, partial(tested, test), Kind.P_VALUE, missing="")
-                for test, title in TESTS.items()
+            Column(
+                "Family",
+                lambda c: Entry(family_name(c.family), key=c.family),
+                Kind.TEXT,
+                field="family",
             ),
-            Column("χ²", partial(tested, "chi_square"), Kind.P_VALUE, missing=""),
-            Column("Chosen", share, Kind.SHARE, on_page=shares is not None),
-            Column("Why", "outcome.reason", Kind.REASON),
-            Column("Log-likelihood", "fit.log_likelihood", Kind.FIXED, on_page=False),
-            Column("BIC", "fit.bic", Kind.FIXED, on_page=False),
+            Column(
+                "Outcome", verdict, Kind.TEXT, on_page=False, on_terminal=True, field="selected"
+            ),
+            var if outcome else Column("99.9% loss", "quantile_999", missing=""),
+            Column("BIC gap", lambda c: None if c.bic is None else c.bic - best, Kind.TENTHS, ""),
+            *(tested(title, test, field=f"{test}_p_value") for test, title in TESTS.items()),
+            tested("χ²", "chi_square", on_terminal=False),
+            Column(
+                "Chosen",
+                lambda each: None if shares is None else shares.get(each.family, 0.0),
+                Kind.SHARE,
+                on_page=shares is not None,
+                note="Chosen: how often the family wins on resampled losses.",
+            ),
+            Column("Why", why, Kind.REASON, field="reason"),
+            Column(
+                "Log-likelihood",
+                "log_likelihood",
+                Kind.FIXED,
+                on_page=False,
+                field="log_likelihood",
+            ),
+            Column("BIC", "bic", Kind.FIXED, on_page=False, field="bic"),
             *(
-                Column(
-                    f"{title} statistic", f"fit.tests.{test}.statistic", Kind.NUMBER, None, False
-                )
+                Column(f"{title} statistic", f"tests.{test}.statistic", Kind.NUMBER, on_page=False)
                 for test, title in TESTS.items()
             ),
         ],
-        "Rivals",
+        "Rivals",  # a sheet's name is kept from release to release
         money,
         f"The tests show p-values; * rejects at {level(significance)}, and AD² up is the tail test "
-        "that counts. Chosen: how often the family wins on resampled losses. VaR is before "
-        "scenarios and control factors.",
-        ("Cell", fit.model.cell),
-        strong=lambda row: row["outcome"].selected,
+        "that counts.",
+        ("Cell", cell),
+        strong=selected,
+        order=lambda each: (not selected(each), each.bic is None, each.bic or 0.0),
     )
 
 
-def _rank(row: dict[str, Any], best: float) -> tuple[bool, bool, float]:
-    bic = row["fit"].bic
-    return not row["outcome"].selected, bic is None, best if bic is None else bic
-
-
-def parameters(
-    cell: str,
-    frequency: dict[str, float],
-    severity: dict[str, float],
-    spread: CellUncertainty | None,
+def parameters_table(
+    cell: str, frequency: Frequency, severity: Severity, spread: CellUncertainty | None = None
 ) -> Table:
     spreads = spread.severity.parameters if spread else {}
+    counts, sizes = Entry("Count", key=frequency.family), Entry("Size", key=severity.family)
     rows = [
-        ("Count", name, value, spread.mean_count.interval if spread and name == "mean" else None)
-        for name, value in frequency.items()
+        (counts, name, value, spread.mean_count.interval if spread and name == "mean" else None)
+        for name, value in frequency.parameters.items()
     ]
     rows += [
-        ("Size", name, value, spreads[name].interval if name in spreads else None)
-        for name, value in severity.items()
+        (sizes, name, value, spreads[name].interval if name in spreads else None)
+        for name, value in severity.parameters.items()
     ]
     return Table(
         "Parameters",
         rows,
         [
-            Column("Of", 0, Kind.TEXT),
-            Column("Name", 1, Kind.CODE),
-            Column("Value", 2, Kind.NUMBER),
+            Column("Of", 0, Kind.TEXT, field="family"),
+            Column("Name", 1, Kind.CODE, field="parameter"),
+            Column("Value", lambda row: float(row[2]), Kind.NUMBER, field="value"),
             Column("Low", lambda row: row[3] and row[3][0], Kind.NUMBER, "", spread is not None),
             Column("High", lambda row: row[3] and row[3][1], Kind.NUMBER, "", spread is not None),
         ],
@@ -117,7 +134,7 @@ def parameters(
     )
 
 
-def description(fit: CellFit, money: Money) -> Table:
+def description_table(fit: CellFit, money: Money) -> Table:
     found = fit.severity.description
     rows = [
         ("Losses", found.losses, Kind.COUNT),
@@ -135,14 +152,14 @@ def description(fit: CellFit, money: Money) -> Table:
     return facts(title, rows, "Loss statistics", money=money, subject=subject, width="third")
 
 
-def counts(fit: CellFit) -> Blocks:
+def counts_table(fit: CellFit) -> Table:
     found = fit.frequency
     note = (
         f"Variance over mean: {'n/a' if found.dispersion is None else f'{found.dispersion:.2f}'}. "
         f"p-value of Poisson against the negative binomial: "
         f"{p_value(found.likelihood_ratio_p_value)}; of no trend: {p_value(found.trend_p_value)}."
     )
-    yield Table(
+    return Table(
         "Count models",
         found.candidates,
         [
@@ -160,7 +177,9 @@ def counts(fit: CellFit) -> Blocks:
     )
 
 
-def tail(fit: CellFit, peaks: Peaks, money: Money) -> Blocks:
+def tail_table(cell: str, fit: SeverityFit, money: Money = NO_UNIT) -> Blocks:
+    if not (peaks := fit.peaks):
+        return
     rows = [("Likelihood", peaks.likelihood), ("Moments", peaks.moments)]
 
     def quantile(at: int, row: tuple[str, Any]) -> float:
@@ -173,7 +192,7 @@ def tail(fit: CellFit, peaks: Peaks, money: Money) -> Blocks:
     )
     source = "is given" if peaks.rule == "given" else f"is by {RULES.get(peaks.rule, peaks.rule)}"
     note = f"The threshold {source}." + f" Other rules give {others}." * bool(others)
-    if not fit.severity.selected.endswith("_gpd"):
+    if not fit.chosen.has_own_tail:
         note += " The selected model has no such tail, so this is for comparison."
     threshold = money.words(peaks.threshold, named=False)
     yield Table(
@@ -195,5 +214,34 @@ def tail(fit: CellFit, peaks: Peaks, money: Money) -> Blocks:
         "GPD tails",
         money,
         note,
-        ("Cell", fit.model.cell),
+        ("Cell", cell),
     )
+
+
+def severity_blocks(cells: Sequence[CellSeverity]) -> Blocks:
+    """The evidence for each sample that was fitted, and then what each cell takes from it."""
+    for sample, fit in {cell.sample: cell for cell in cells}.items():
+        parameters = ", ".join(f"{k} = {x:.6g}" for k, x in fit.chosen.model.parameters.items())
+        yield Prose(
+            f"{sample}: {count(fit.description.losses, 'loss')} from {amount(fit.threshold)}. "
+            f"Selected: {fit.selected}, with {parameters}.",
+            "lead",
+        )
+        yield candidates_table(sample, fit)
+        yield from tail_table(sample, fit)
+
+    def quantile(at: int, cell: CellSeverity) -> float:
+        return min(cell.quantiles[at].amount, cell.model.cap or math.inf)
+
+    columns = [
+        Column("Cell", "cell", Kind.TEXT),
+        Column("Family", "model.family", Kind.TEXT),
+        Column("Fitted to", lambda c: "own losses" if c.sample == c.cell else c.sample, Kind.TEXT),
+        Column("Losses", "events", Kind.COUNT),
+        Column("Largest", "description.maximum"),
+        Column("Mean", lambda cell: finite(cell.model.distribution().mean()), missing="infinite"),
+        Column("99%", partial(quantile, 1)),
+        Column("99.9%", partial(quantile, 2)),
+    ]
+    title = "Selected severities, and the size of one loss"
+    yield Table(title, cells, columns, None, most_rows=len(cells))
