@@ -57,7 +57,7 @@ def _table(table: Table) -> Iterator[Text | rich.table.Table]:
             lines = [line for cell in drawn.cells for line in str(cell).splitlines()]
             lines += [*column.title.split(), column.title[:_UNBROKEN]]
             drawn.justify, drawn.width = "right", max(map(len, lines))
-        elif column.kind not in TEXTS and not all(row[1].kind in TEXTS for row, _ in view.rows):
+        elif column.kind not in TEXTS and not any(row[1].kind in TEXTS for row, _ in view.rows):
             drawn.justify = "right"
     unit = f" ({table.money.name()})" if has_amounts and table.money.name() else ""
     subject = f"{table.subject[1]}: " if table.subject else ""
