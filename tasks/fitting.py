@@ -60,7 +60,7 @@ def fit_cell(
     confidence: float,
     override: Override | None,
 ) -> CellFit:
-    """Fit a cell's frequency, and find the VaR of each rival severity."""
+    """Fit a cell's frequency, and find the VaR of each candidate severity."""
     return fit_model(history.load(), severity.load(), settings, confidence, override)
 
 

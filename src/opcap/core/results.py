@@ -1,4 +1,4 @@
-"""What every result has in common: it is frozen, it is strict JSON, and it states its doubts."""
+"""What every result has in common: it is frozen, it is strict JSON, and it states its warnings."""
 
 import math
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ Level = Literal["critical", "warning", "note"]
 
 
 class ResultWarning(Result):
-    """A doubt about a result, in plain words.
+    """A warning about a result, in plain words.
 
     `critical` means that the figure should not be reported as it stands, `warning` that someone
     should look, and `note` records a choice or a default. The message stands on its own, so it

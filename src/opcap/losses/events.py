@@ -61,7 +61,7 @@ def combine(postings: pl.DataFrame) -> pl.DataFrame:
 
 
 def repeat_warnings(postings: pl.DataFrame, settings: LossSettings) -> list[ResultWarning]:
-    """Doubts about ids that occur more than once."""
+    """Warnings about ids that occur more than once."""
     repeated = postings.filter(pl.col("event").is_duplicated()).sort("line", maintain_order=True)
     if repeated.is_empty():
         return []

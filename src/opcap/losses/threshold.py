@@ -15,7 +15,7 @@ _LEAST_GAP = math.log(1.5)
 
 
 def threshold_gap(amounts: Floats, threshold: float, *, assumed: bool) -> list[ResultWarning]:
-    """The fits take such a stretch for part of the law, and bend their tails to follow it."""
+    """The fits take such a stretch for part of the shape, and bend their tails to follow it."""
     values = np.unique(np.append(amounts, [threshold] if threshold > 0 else []))
     if len(values) < _FEWEST_LOSSES:
         return []

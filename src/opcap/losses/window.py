@@ -79,7 +79,7 @@ def find_window(
     as_of: str | None,
     period: Literal["month", "quarter", "year"],
 ) -> tuple[Window, list[ResultWarning]]:
-    """The window around the months of the modelled losses, and any doubts about it."""
+    """The window around the months of the modelled losses, and any warnings about it."""
     start, end = stated_dates(settings, calendar, as_of)
     first = calendar.month_of(start) if start else int(months.min()) // 3 * 3
     last = calendar.month_of(end) if end else int(months.max()) // 3 * 3 + 2

@@ -66,7 +66,7 @@ class DependenceSettings(Versioned):
 
 
 class GivenCell(Section):
-    """A model given, not fitted. Each law is a table of `family` and its parameters."""
+    """A model given, not fitted. Each distribution is a table of `family` and its parameters."""
 
     name: str = Field(min_length=1)
     frequency: dict[str, Any]

@@ -36,7 +36,10 @@ def aggregate(
     headline: DependenceName = "full",
     threads: int = 1,
 ) -> Capital:
-    """`cells` and the matrix of `dependence` are in the plan's order."""
+    """The firm's VaR, CVaR and capital, in money, under each dependence (study A).
+
+    `cells` and the matrix of `dependence` are in the plan's order.
+    """
     firm, matrix = Firm(cells, settings, threads), np.array(dependence.correlation)
     copulas: dict[DependenceName, Copula] = {
         "zero": Copula(np.eye(len(cells))),

@@ -11,6 +11,8 @@ UNLABELLED = "(none)"
 
 
 def allocate(firm: Firm, outcome: Outcome) -> Allocation:
+    """Euler allocation, in money: a cell's part is E[its loss | total near VaR] (Tasche 2008)."""
+
     def parts(labels: Sequence[str | None]) -> tuple[Part, ...]:
         groups: dict[str, list[int]] = {}
         for place, label in enumerate(labels):
@@ -37,7 +39,10 @@ def allocate(firm: Firm, outcome: Outcome) -> Allocation:
 def risk_adjusted_returns(
     firm: Firm, headline: Outcome, lines: Sequence[Part], line_income: Mapping[str, float]
 ) -> tuple[Raroc, ...]:
-    """The firm's, where its income is given or every line's is, and then each line's."""
+    """RAROC = (income - expected loss) / (VaR - expected loss), as in study C.
+
+    The firm's, where its income is given or every line's is, and then each line's.
+    """
     rows = [
         _raroc(line.name, line_income[line.name], line.expected_loss, line.var)
         for line in lines

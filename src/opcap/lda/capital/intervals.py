@@ -41,6 +41,7 @@ class Uncertainty(Result):
 def intervals(
     capital: Capital, resampled: Mapping[str, CellReplicates], settings: UncertaintySettings
 ) -> Uncertainty:
+    """Percentile intervals of VaR, in money, over the replicates (Efron 1979)."""
     level, count = settings.level, settings.replicates
     fitted = {
         cell.cell: resampled[cell.cell]

@@ -55,6 +55,7 @@ def fit_model(
     confidence: float = 0.999,
     override: Override | None = None,
 ) -> CellFit:
+    """Fit the frequency, and find by FFT the VaR, in money, that each candidate gives with it."""
     name = history.cell
     counts = fit_counts(history, severity.model.distribution(), settings)
     cap = override.cap if override and override.cap else severity.model.cap

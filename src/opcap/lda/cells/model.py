@@ -17,7 +17,7 @@ from opcap.settings.capital import GivenCell
 
 
 class CellModel(Result):
-    """A count of losses a year, and the law of each loss."""
+    """A count of losses a year, and the distribution of each loss."""
 
     cell: str
     business_line: str | None = None
@@ -70,7 +70,10 @@ def checked_distribution(
 
 
 def scenario_model(scenario: Scenario, cap: float | None = None) -> CellModel:
-    """The lognormal whose median is the typical loss, and which passes through the severe one."""
+    """Poisson(1 / once_in_years) losses, lognormal through the typical and the severe one.
+
+    mu = ln typical, and sigma = ln(severe / typical) / z, where P(Z > z) = 1 / severe_one_in.
+    """
     z = NormalDist().inv_cdf(1 - 1 / scenario.severe_one_in)
     mu = math.log(scenario.typical)
     distribution = {"family": "lognormal", "mu": mu, "sigma": (math.log(scenario.severe) - mu) / z}

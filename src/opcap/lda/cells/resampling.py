@@ -31,6 +31,7 @@ def resample_model(
     settings: FrequencySettings,
     seed: int,
 ) -> CellReplicates:
+    """Pair each draw of the severity with one of the frequency, and find its VaR by FFT."""
     cap, replicates = fit.model.severity.cap, []
     distributions = [draw.distribution(cap) for draw in severities.draws]
     frequencies = draw_frequencies(history, distributions, settings, seed)

@@ -19,7 +19,10 @@ WORST_RANKS = 4
 
 
 class Copula:
-    """Gaussian, or Student t where it has degrees of freedom."""
+    """Gaussian, or Student t where it has degrees of freedom (Demarta and McNeil 2005).
+
+    Each cell's years are reordered by the copula's ranks, as in Iman and Conover (1982).
+    """
 
     def __init__(self, correlation: Floats, degrees_of_freedom: float | None = None) -> None:
         self.degrees_of_freedom = degrees_of_freedom

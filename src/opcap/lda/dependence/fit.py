@@ -92,7 +92,7 @@ def _warnings(found: Dependence, settings: DependenceSettings) -> list[ResultWar
         warnings.append(ResultWarning(code=code, message=message, level=level))
 
     in_headline = settings.headline in ("gaussian", "student_t")
-    doubt: Level = "warning" if in_headline else "note"
+    gravity: Level = "warning" if in_headline else "note"
     if found.correlation_origin == "assumed":
         say(
             "correlation_assumed",
@@ -104,7 +104,7 @@ def _warnings(found: Dependence, settings: DependenceSettings) -> list[ResultWar
     if found.raw_correlation is not None:
         say(
             "correlation_estimated",
-            doubt if found.periods < FEWEST_PERIODS else "note",
+            gravity if found.periods < FEWEST_PERIODS else "note",
             f"Correlations are estimated from {count(found.periods, 'period')}, and shrunk by "
             f"{percent(found.shrinkage, 0)} on average towards their common value, "
             f"{found.common_correlation:z.2f}.",
@@ -120,14 +120,14 @@ def _warnings(found: Dependence, settings: DependenceSettings) -> list[ResultWar
     if found.repair:
         say(
             "correlation_repaired",
-            doubt if found.repair > _LARGE_REPAIR else "note",
+            gravity if found.repair > _LARGE_REPAIR else "note",
             "The estimated correlations could not all hold at once. The nearest valid matrix is "
             f"used, which moves them by at most {found.repair:.2g}.",
         )
     if found.degrees_of_freedom_origin == "assumed":
         say(
             "degrees_of_freedom_assumed",
-            doubt,
+            gravity,
             f"The Student t total assumes {ASSUMED_FREEDOM:g} degrees of freedom: an estimate "
             f"needs two cells with losses in nearly all of {FEWEST_PERIODS} periods or more. Set "
             "[dependence] degrees_of_freedom.",
@@ -135,7 +135,7 @@ def _warnings(found: Dependence, settings: DependenceSettings) -> list[ResultWar
     elif not settings.degrees_of_freedom and found.degrees_of_freedom == CANDIDATES[-1]:
         say(
             "no_tail_dependence",
-            doubt,
+            gravity,
             "The history shows no tail dependence, so the Student t copula has the most degrees "
             f"of freedom tried, {CANDIDATES[-1]:g}, and is nearly Gaussian. A history this short "
             "can miss it: see capital against degrees of freedom.",

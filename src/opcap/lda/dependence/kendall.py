@@ -18,7 +18,7 @@ class Estimate:
 
 
 def kendall_tau(totals: Floats) -> tuple[Floats, Floats]:
-    """Tau-b between the rows, and the share of each row's pairs of periods that are not tied."""
+    """Kendall's (1945) tau-b between the rows, and each row's share of untied pairs."""
     cells, periods = totals.shape
     concordance = np.zeros((cells, cells))
     for lag in range(1, periods):
@@ -31,7 +31,11 @@ def kendall_tau(totals: Floats) -> tuple[Floats, Floats]:
 
 
 def estimate_correlation(totals: Floats, shrinkage: float | None = None) -> Estimate | None:
-    """Empirical Bayes towards the pairs' common correlation. None if no pair has a tau."""
+    """rho = sin(pi tau / 2), shrunk towards the pairs' common value. None if no pair has a tau.
+
+    Empirical Bayes: a pair goes v / (v + s^2) of the way, where v is its variance under
+    independence and s^2 the variance between pairs (DerSimonian and Laird 1986).
+    """
     tau, untied = kendall_tau(totals)
     raw = np.sin(np.pi / 2 * tau)
     pairs = np.nonzero(np.triu(~np.isnan(raw), 1))

@@ -1,4 +1,4 @@
-"""Whether the counts of each period follow their fitted law, and whether they drift."""
+"""Whether the counts of each period follow their fitted distribution, and whether they drift."""
 
 import math
 

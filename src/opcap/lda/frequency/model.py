@@ -1,4 +1,4 @@
-"""The law of a year's count of losses."""
+"""The distribution of a year's count of losses."""
 
 from typing import Any, Literal, Self, TypeVar
 

@@ -14,7 +14,7 @@ _STRETCH = 5  # neighbouring candidates over which the Hill curve is judged
 
 
 def hill(samples: Samples, thresholds: Floats) -> Floats:
-    """The mean log excess over each threshold, which estimates xi for a power law."""
+    """Hill's (1975) estimate of xi at each threshold u: the mean of ln(x / u) over x > u."""
     tails = [samples.above(column[:, None]) for column in thresholds.T]
     return np.hstack([tail.mean(np.log(tail.x / tail.lower)) for tail in tails])
 
@@ -32,7 +32,7 @@ def hill_unrest(samples: Samples, thresholds: Floats) -> Floats:
 
 
 def mean_excess(amounts: Floats, thresholds: Floats) -> tuple[Floats, Floats]:
-    """The mean excess over each threshold, and its standard error."""
+    """The mean of x - u over x > u, in money, and its standard error (Davison and Smith 1990)."""
     excesses = [amounts[amounts > threshold] - threshold for threshold in thresholds]
     errors = [excess.std() / np.sqrt(len(excess)) for excess in excesses]
     return np.array([excess.mean() for excess in excesses]), np.array(errors)

@@ -58,15 +58,19 @@ class AnnualLosses:
         return AnnualLosses(self.quantiles * factor, self.chance_of_loss, self.far_excess * factor)
 
     def var(self, confidence: float) -> float:
+        """The least annual loss, in money, that is exceeded with probability 1 - confidence."""
         return self._exceeded_with(1 - confidence)
 
     def var_standard_error(self, confidence: float) -> float:
-        """Woodruff's: the blocks' doubt about the chance of exceeding VaR, turned into money."""
+        """Standard error of VaR, in money, by Woodruff's (1952) method.
+
+        Takes the standard error of P(S > VaR) across blocks through the quantile function.
+        """
         var, tail = self.var(confidence), 1 - confidence
         if var == 0:
             return 0.0
-        doubt = math.exp(2 * standard_error(_survival(self._rows(), LEVELS, var)) / tail)
-        return (self._exceeded_with(tail / doubt) - self._exceeded_with(tail * doubt)) / 4
+        factor = math.exp(2 * standard_error(_survival(self._rows(), LEVELS, var)) / tail)
+        return (self._exceeded_with(tail / factor) - self._exceeded_with(tail * factor)) / 4
 
     def excess_by_block(self, amount: float) -> Floats:
         """Each block's estimate of E[max(annual loss - amount, 0)]."""

@@ -17,7 +17,7 @@ from opcap.lda.simulation.loss_table import LossTable
 # to the tail's mean exactly. A simulated CVaR would otherwise have infinite variance for xi > 0.5.
 RAREST_YEAR = 1e-9
 # Above this many losses a year, the largest 500 to 1,000 are drawn one by one. The others are
-# bounded and many, so their sum is drawn from its normal law.
+# bounded and many, so their sum is drawn from its normal distribution.
 MOST_DRAWN = 1000
 BUSY = 2 * MOST_DRAWN
 _GUIDE_LENGTH = 4096

@@ -34,7 +34,7 @@ class ExactTail:
 class _Effort:
     first_points: int
     tolerance: float
-    node_spacing: float  # between the quantiles that trace a loss's law, in log-odds
+    node_spacing: float  # between the quantiles that trace a loss's distribution, in log-odds
 
 
 _QUICK = _Effort(first_points=256, tolerance=5e-3, node_spacing=1 / 12)
@@ -48,7 +48,11 @@ def value_at_risk(
     *,
     quick: bool = False,
 ) -> float:
-    """One cell's VaR within 0.05%, or within 0.5% if `quick`."""
+    """One cell's VaR, in money, within 0.05%, or within 0.5% if `quick`.
+
+    The annual loss has the transform pgf(phi), where phi is one loss's. It is inverted by FFT with
+    exponential tilting (Grübel and Hermesmeier 1999; Embrechts and Frei 2009).
+    """
     return values_at_risk(frequency, distribution, [confidence], quick=quick)[0]
 
 
@@ -67,7 +71,10 @@ def values_at_risk(
 def exact_tails(
     sources: Sequence[Source], confidences: Sequence[float], *, quick: bool = False
 ) -> list[ExactTail]:
-    """VaR and CVaR, at each confidence, of one cell or of the sum of independent cells."""
+    """VaR and CVaR, in money, of one cell or of the sum of independent cells, by FFT.
+
+    CVaR = VaR + (E[S] - E[min(S, VaR)]) / (1 - confidence), as in Rockafellar and Uryasev (2002).
+    """
     total = _Sum(sources, max(confidences), _QUICK if quick else _FULL)
     mean = sum(part.frequency.mean * part.mean() for part in total.parts)
     return [
@@ -97,7 +104,7 @@ class _Quantile:
 class _Part:
     """One cell, its survival function traced as a polyline through quantiles.
 
-    Quantiles follow a law at every scale, and trace an atom as a vertical step.
+    Quantiles follow a distribution at every scale, and trace an atom as a vertical step.
     """
 
     def __init__(
@@ -127,7 +134,7 @@ class _Part:
         return self.areas[node] + (limits - self.amounts[node]) * height
 
     def mean(self) -> float:
-        """The polyline's own mean: CVaR would magnify its gap from the law's a thousandfold."""
+        """The polyline's own mean: CVaR would magnify its gap from the true one a thousandfold."""
         return float(self.areas[-1]) + self.distribution.mean_above(float(self.amounts[-1]))
 
     def rough_var(self, tail: float) -> float:

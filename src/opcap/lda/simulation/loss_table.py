@@ -1,4 +1,4 @@
-"""A loss law as a table, so that one compiled loop draws from every family.
+"""A loss distribution as a table, so that one compiled loop draws from every family.
 
 A loss is named by its survival probability u. Each halving of u is cut into 256 slices, so the
 exponent and the top eight mantissa bits of the float u are the number of its slice.
@@ -15,7 +15,7 @@ from opcap.core.arrays import Floats
 from opcap.lda.severity.distributions.distribution import LossDistribution
 
 SLICE_BITS = 8
-# Many laws bend sharply towards their smallest loss, where a chord misses the slice's mean.
+# Many families bend sharply towards their smallest loss, where a chord misses the slice's mean.
 _BENT_SLICES = 16
 
 

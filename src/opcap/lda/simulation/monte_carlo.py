@@ -29,7 +29,10 @@ def simulate(
     covers: Sequence[Cover] = (),
     threads: int = 1,
 ) -> Simulation:
-    """The sum of independent sources of loss: a cell's own model, and any scenarios."""
+    """Annual losses, in money, of a cell's own model and its scenarios, which are independent.
+
+    Each year's largest loss M is stratified, by P(M <= m) = pgf(F(m)); the rest are drawn given M.
+    """
     compounds = [Compound(frequency, distribution, covers) for frequency, distribution in sources]
 
     def simulate_block(block: int) -> tuple[Floats, Floats, float]:

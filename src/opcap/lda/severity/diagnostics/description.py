@@ -49,6 +49,7 @@ class FitPoint(Result):
 
 
 def describe(amounts: Floats) -> Description:
+    """Sample moments and quantiles of ascending amounts, in money."""
     mean, varied = amounts.mean(), amounts[-1] > amounts[0]
     gaps = amounts / mean - 1
     standard = gaps / gaps.std() if varied else np.full(1, np.nan)
@@ -78,6 +79,7 @@ def _thinned(size: int) -> Integers:
 
 
 def tail_curve(amounts: Floats) -> tuple[TailPoint, ...]:
+    """Hill's estimate, with its error xi / sqrt(excesses), and the mean excess, by threshold."""
     thresholds = np.unique(amounts[_thinned(len(amounts))])
     thresholds = thresholds[tail_sizes(amounts, thresholds) >= _FEWEST_EXCESSES]
     sizes = tail_sizes(amounts, thresholds).astype(int)
@@ -98,6 +100,7 @@ def tail_curve(amounts: Floats) -> tuple[TailPoint, ...]:
 
 
 def fit_curve(amounts: Floats, distribution: LossDistribution) -> tuple[FitPoint, ...]:
+    """The points of the QQ and tail plots, at the plotting positions (j - 1/2) / n."""
     places = _thinned(len(amounts))
     shown, survival = amounts[places], 1 - (places + 0.5) / len(amounts)
     return tuple(

@@ -16,7 +16,7 @@ from opcap.settings.severity import FitSettings
 
 _BLOCK = 100
 _BLOCK_POINTS = 500_000
-# The statistics' laws have settled by this size, so larger samples are simulated at it.
+# The statistics' distributions have settled by this size, so larger samples are simulated at it.
 _LARGEST_SIMULATED = 1000
 _FEWEST_SIMULATED_IN_TAIL = 50
 _DOUBT = 0.01  # a verdict is settled when the other one would give such a count this rarely
@@ -95,7 +95,10 @@ class Null:
 def assess_fit(
     null: Null, log_sf: Floats, settings: FitSettings, rng: np.random.Generator
 ) -> tuple[dict[str, FitTest], Bootstrap | None]:
-    """The five tests. They have no p-values where most simulated samples cannot be refitted."""
+    """Parametric bootstrap: p = (1 + replicates at or above the statistic) / (1 + replicates).
+
+    The tests have no p-values where most simulated samples cannot be refitted.
+    """
     observed = statistics(lift_ties(log_sf)[None])[0]
     block = max(1, min(_BLOCK, _BLOCK_POINTS // null.size))
     simulated, drawn = np.empty((0, len(TESTS))), 0

@@ -32,7 +32,12 @@ def lift_ties(log_sf: Floats) -> Floats:
 
 
 def statistics(log_sf: Floats) -> Floats:
-    """The five statistics of each row, in the order of TESTS."""
+    """Each row's statistics, in the order of TESTS (Chernobai, Rachev and Fabozzi 2015).
+
+    With sorted z_j = F(x_j | X >= H) and d_j = max(j/n - z_j, z_j - (j-1)/n), ks is sqrt(n) max
+    d_j; ad_sup divides d_j by sqrt(z_j (1 - z_j)), and ad_sup_upper by 1 - z_j. ad2 and ad2_upper
+    are n times the integral of (F_n - F)^2 dF, weighted by 1 / (F (1 - F)) and by 1 / (1 - F)^2.
+    """
     size = log_sf.shape[1]
     log_sf = np.clip(log_sf, _LEAST_LOG_SF, -1e-15)
     sf, z = np.exp(log_sf), -np.expm1(log_sf)
@@ -59,6 +64,7 @@ def upper_statistic(log_sf: Floats, weight: Floats) -> Floats:
 
 
 def pearson(log_sf: Floats, free_parameters: int) -> PearsonTest:
+    """Pearson's sum of (observed - expected)^2 / expected, on Sturges' 1 + log2(n) bins."""
     bins = math.ceil(math.log2(len(log_sf))) + 1
     places = np.clip((-np.expm1(log_sf) * bins).astype(int), 0, bins - 1)
     expected = len(log_sf) / bins

@@ -12,7 +12,7 @@ _FALLS = np.concatenate([4.0 ** np.arange(-10, 0), np.arange(1, 69)])
 
 
 class LossDistribution(Protocol):
-    """The law of one loss, given that it is at least `lower`, and then limited to `cap`.
+    """The distribution of one loss, given that it is at least `lower`, and then limited to `cap`.
 
     A cap censors: a larger loss counts as the cap itself.
     """
@@ -55,6 +55,8 @@ def layer_mean(
 
 @dataclass(frozen=True)
 class Capped:
+    """min(X, cap)."""
+
     distribution: LossDistribution
     cap: float
     kinks: tuple[float, ...] = ()  # where the density jumps

@@ -10,6 +10,8 @@ from opcap.lda.severity.samples import Samples
 
 
 class Exponential(PlainFamily):
+    """P(X > x) = exp(-x / scale), with `scale` in money."""
+
     name = "exponential"
     parameters = positive = ("scale",)
     fewest_losses = 1

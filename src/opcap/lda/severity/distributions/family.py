@@ -1,4 +1,4 @@
-"""What a family of distributions provides, and the law of a loss that follows from it.
+"""What a family of distributions provides, and the distribution of a loss that follows from it.
 
 The methods that take arrays work in logs, since truncation may hide nearly all of a family's mass.
 They rely on infinities, so their callers switch NumPy's warnings off.
@@ -53,7 +53,7 @@ class Estimates:
 
 
 class Family(ABC):
-    """A named set of laws."""
+    """A named set of distributions."""
 
     name: str
     parameters: tuple[str, ...]
@@ -66,14 +66,14 @@ class Family(ABC):
         return len(self.parameters)
 
     def check(self, p: Parameters) -> None:
-        """Raise ValueError for parameters that give no law."""
+        """Raise ValueError for parameters that give no distribution."""
         for name in self.positive:
             if p[name] <= 0:
                 raise ValueError(f"{self.name}'s {name} must be above 0, but is {p[name]:g}")
 
     @abstractmethod
     def distribution(self, p: Parameters, lower: float) -> LossDistribution:
-        """The law of a loss given that it is at least `lower`."""
+        """The distribution of a loss given that it is at least `lower`."""
 
     @abstractmethod
     def log_sf_above(self, x: Floats, p: Parameters, lower: float) -> Floats:
@@ -93,7 +93,7 @@ class Family(ABC):
         return 0.0
 
     def far_slope(self, p: Parameters, lower: float) -> Any:
-        """The xi that the law acts with around the one-in-a-million loss."""
+        """The xi that the distribution acts with around the one-in-a-million loss."""
         return self.tail_index(p)
 
 
@@ -139,6 +139,7 @@ class PlainFamily(Family):
         return np.maximum(np.log10(far / near), self.tail_index(p))
 
     def log_likelihood(self, samples: Samples, p: Parameters) -> Floats:
+        """Left-truncated: sum of ln f(x) - ln P(X > H), with each source's own threshold H."""
         log_mass = self.log_sf(samples.lower, p)
         if samples.upper is not None:
             log_mass = log_mass + np.log(-np.expm1(self.log_sf(samples.upper, p) - log_mass))

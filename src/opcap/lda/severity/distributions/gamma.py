@@ -24,6 +24,8 @@ def log_upper_gamma(shape: Any, z: Any) -> Floats:
 
 
 class Gamma(PlainFamily):
+    """Density proportional to x^(shape - 1) exp(-x / scale), with `scale` in money."""
+
     name = "gamma"
     parameters = positive = ("shape", "scale")
     costly = True

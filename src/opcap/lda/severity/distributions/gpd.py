@@ -25,6 +25,8 @@ def _nonzero(xi: Any) -> Any:
 
 
 class GeneralisedPareto(PlainFamily):
+    """P(X > x) = (1 + xi (x - loc) / beta)^(-1 / xi); `beta` and `loc` in money (Pickands 1975)."""
+
     name = "gpd"
     parameters = ("xi", "beta", "loc")
     positive = ("beta",)
@@ -62,14 +64,18 @@ class GeneralisedPareto(PlainFamily):
         return None
 
     def moments(self, samples: Samples) -> dict[str, Floats]:
-        """The method of moments, which holds only for xi below 1/2."""
+        """Method of moments, which holds only for xi below 1/2 (Hosking and Wallis 1987).
+
+        With r the excesses' squared mean over their variance, xi = (1 - r) / 2 and beta = mean (1 +
+        r) / 2.
+        """
         loc = samples.lower[:, :1]
         mean = samples.mean(samples.x - loc)
         ratio = 1 / samples.mean(((samples.x - loc) / mean - 1) ** 2) * (1 - 1 / samples.size)
         return {"xi": (1 - ratio) / 2, "beta": mean * (1 + ratio) / 2, "loc": loc}
 
     def estimate(self, samples: Samples, guide: Guide) -> Estimates:
-        """Search over xi / beta alone, since the best xi for that ratio has a closed form."""
+        """Profile likelihood over xi / beta, given which xi has a closed form (Grimshaw 1993)."""
         loc = samples.lower[:, :1]
         excess = np.where(samples.weight > 0, samples.x - loc, 0.0)
         reach = excess.max(axis=1, keepdims=True)

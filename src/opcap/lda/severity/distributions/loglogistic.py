@@ -14,6 +14,8 @@ def _softplus(z: Floats) -> Floats:
 
 
 class LogLogistic(PlainFamily):
+    """P(X > x) = 1 / (1 + (x / scale)^shape), with `scale` in money."""
+
     name = "loglogistic"
     parameters = positive = ("shape", "scale")
     bounds = ((0.1, 100.0), (-15.0, 15.0))

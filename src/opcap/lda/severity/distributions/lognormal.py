@@ -11,6 +11,8 @@ from opcap.lda.severity.samples import Samples
 
 
 class Lognormal(PlainFamily):
+    """ln X is normal with mean `mu` and standard deviation `sigma`, for X in money."""
+
     name = "lognormal"
     parameters = ("mu", "sigma")
     positive = ("sigma",)

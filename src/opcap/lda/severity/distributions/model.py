@@ -1,4 +1,4 @@
-"""The law of one loss, as it is reported and as a user may give it."""
+"""The distribution of one loss, as it is reported and as a user may give it."""
 
 from typing import Self
 

@@ -27,7 +27,10 @@ def tail_of(p: Parameters) -> Parameters:
 
 
 class Spliced(Family):
-    """`body_weight` is the share of losses between `lower` and the threshold."""
+    """The body, truncated to [lower, u], with weight w; then P(X > x) = (1 - w) GPD(x - u).
+
+    u is `threshold`, in money, and w is `body_weight`, the share of losses up to u (study B).
+    """
 
     def __init__(self, body: PlainFamily) -> None:
         self.body = body

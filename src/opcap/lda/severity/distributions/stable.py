@@ -31,6 +31,8 @@ def location_shift(p: Parameters) -> Any:
 
 
 class Stable(Family):
+    """Alpha-stable in Nolan's (2020) S1 form, given a positive loss; xi = 1 / alpha (study A)."""
+
     name = "stable"
     parameters = ("alpha", "beta", "scale", "loc")
     positive = ("scale",)
@@ -69,9 +71,9 @@ class Stable(Family):
         return likelihood.climb(point, _ANY_SKEW, tolerance=0, iterations=0).log_likelihood
 
     def estimate(self, samples: Samples, guide: Guide) -> Estimates:
-        """beta may be negative only where the law's centre is above the collection threshold.
+        """beta may be negative only where its centre is above the collection threshold.
 
-        Otherwise the search finds laws that put over 99% of their mass below the threshold, and
+        Otherwise the search finds fits that put over 99% of their mass below the threshold, and
         use the edge of it to mimic a few losses that happen to lie close together.
         """
         lower = samples.lower[0, 0]

@@ -1,4 +1,4 @@
-"""The stable law of a loss, from a table of its log survival function that refines itself."""
+"""A stable loss, from a table of its log survival function that refines itself."""
 
 import math
 

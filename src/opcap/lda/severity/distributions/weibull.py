@@ -11,6 +11,8 @@ from opcap.lda.severity.distributions.gamma import log_upper_gamma
 
 
 class Weibull(PlainFamily):
+    """P(X > x) = exp(-(x / scale)^shape), with `scale` in money."""
+
     name = "weibull"
     parameters = positive = ("shape", "scale")
     bounds = ((0.03, 100.0), (-30.0, 10.0))

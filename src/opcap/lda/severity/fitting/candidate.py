@@ -52,7 +52,7 @@ class Candidate(Result):
     unseen_share: float | None = None  # of losses, that the formula puts below the threshold
     converged: bool | None = None
     at_bound: bool | None = None  # the search ended at the edge of the range allowed
-    eligible: bool = True  # False: fitted only for comparison with a pinned model
+    eligible: bool = True  # False: fitted only for comparison with an override
     reason: str = ""  # why it was selected, lost or failed
 
     @property

@@ -135,7 +135,7 @@ def fit_sample(
 
 
 def eligible(settings: FitSettings, override: Override | None) -> tuple[str, ...]:
-    """The families that may be selected. A pin's rivals are still fitted, for comparison."""
+    """The families that may be selected. The others are still fitted, for comparison."""
     if override and override.family:
         return (override.family,)
     if override and override.tail_threshold:

@@ -61,11 +61,13 @@ class Peaks(Result):
 
 
 def quantiles(model: Severity) -> tuple[Quantile, ...]:
+    """The single loss that is exceeded with probability 1 - level, in money."""
     amounts = model.distribution().isf(1 - np.array(LEVELS))
     return tuple(Quantile(level=level, amount=x) for level, x in zip(LEVELS, amounts, strict=True))
 
 
 def analyse_peaks(problem: Problem, family: Spliced, fitted: Parameters) -> Peaks:
+    """Peaks over threshold (study C): the GPD by likelihood and by moments, at each threshold."""
     amounts, lower, settings = problem.amounts, problem.lower, problem.settings
     samples, threshold = Samples.of(amounts, lower), fitted["threshold"]
     tried = np.union1d(possible_thresholds(amounts, settings.minimum_tail), [threshold])

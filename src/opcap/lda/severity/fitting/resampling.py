@@ -77,6 +77,7 @@ def resample_severity(
     seed: int,
     external: LossSample | None = None,
 ) -> SeverityReplicates:
+    """Efron's (1979) bootstrap: draw the losses with replacement, refit, and select again."""
     problem, _ = problem_of(sample, fit.settings)
     guide, whole = problem.guide, Samples.of(problem.amounts, problem.lower)
     own = whole.condensed(breaks=np.searchsorted(problem.amounts, guide.thresholds, side="right"))

@@ -1,4 +1,4 @@
-"""The most parsimonious model that the data supports, and why each rival lost.
+"""The most parsimonious model that the data supports, and why each candidate lost.
 
 The lowest BIC wins, after margins for failing tests and for having no finite mean. A failed tail
 test does not bar a model outright: the true one fails it in one sample of twenty, and what takes
@@ -32,6 +32,7 @@ def margin(candidate: Candidate, tail_passes: Any, finite_mean: Any, settings: F
 
 
 def score(candidate: Candidate, settings: FitSettings) -> float:
+    """BIC = k ln n - 2 ln L (Schwarz 1978), plus the margins for failed tests and no mean."""
     if candidate.bic is None:
         return np.inf
     verdicts = passes(candidate, settings), candidate.finite_mean
@@ -44,7 +45,7 @@ def winner(candidates: Sequence[Candidate], settings: FitSettings) -> Candidate:
 
 
 def plausible(candidate: Candidate, best: Candidate, settings: FitSettings) -> bool:
-    """Whether the data speaks about as well for a rival as for the selected model."""
+    """Whether the data speaks about as well for a candidate as for the selected model."""
     if candidate.bic is None or best.bic is None or candidate.contradicted:
         return False
     return candidate.bic <= best.bic + _CLOSE_BIC * passes(candidate, settings)

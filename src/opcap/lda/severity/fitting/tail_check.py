@@ -10,13 +10,13 @@ from opcap.core.wording import amount
 from opcap.lda.severity.fitting.candidate import Candidate, Problem, TailCheck
 from opcap.lda.severity.fitting.selection import passes
 
-_DOUBTED, _CONTRADICTED = 2.0, 3.0  # standard errors
+_SUSPECT, _CONTRADICTED = 2.0, 3.0  # standard errors
 
 
 def check_tails(candidates: Sequence[Candidate], problem: Problem) -> list[Candidate]:
     """Compare each plain power law's tail index with that of the best spliced fit.
 
-    A law that is far heavier, and misfits the ordinary losses too, has bent its tail to follow a
+    One that is far heavier, and misfits the ordinary losses too, has bent its tail to follow a
     heap or a gap among them. The tail test has little power against a tail that is too heavy.
     """
     spliced = [each for each in candidates if each.has_own_tail]
@@ -47,7 +47,7 @@ def heavier_than_its_tail(
     name: str, best: Candidate, candidates: Sequence[Candidate]
 ) -> list[ResultWarning]:
     check = best.tail_check
-    if check is None or check.standard_errors_above <= _DOUBTED:
+    if check is None or check.standard_errors_above <= _SUSPECT:
         return []
     spliced = next(each for each in candidates if each.family == check.family)
     message = (
