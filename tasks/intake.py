@@ -1,5 +1,6 @@
 """Reading and validating each kind of file."""
 
+from datetime import date
 from pathlib import Path
 
 from opcap.engine.step import step
@@ -15,8 +16,22 @@ from opcap.settings.market import MarketSettings
 
 
 @step
-def validate_losses(file: Path, settings: LossSettings, need_dates: bool = True) -> Checked:
-    return load_losses(file, settings, need_dates=need_dates)
+def validate_losses(
+    file: Path,
+    settings: LossSettings,
+    need_dates: bool = True,
+    appending: bool = False,
+    partial: bool = False,
+    latest_date: date | None = None,
+) -> Checked:
+    return load_losses(
+        file,
+        settings,
+        need_dates=need_dates,
+        appending=appending,
+        partial=partial,
+        latest_date=latest_date,
+    )
 
 
 @step

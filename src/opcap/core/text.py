@@ -18,6 +18,15 @@ _NOT_WORD = re.compile(r"[\W_]+")
 
 _BLANKS = r"- -- – — n/a n.a. na nan nat null none nil \n н/д".split()  # noqa: SIM905
 
+_TRUTH = {
+    word: truth
+    for truth, spellings in (
+        (True, "y yes t true 1 x ✓ ✔ j ja wahr oui vrai si sí verdadero да истина بله"),
+        (False, "n no f false 0 nein falsch non faux falso нет ложь خیر"),
+    )
+    for word in spellings.split()
+}
+
 
 def fold(text: str) -> str:
     """Lower case, with one form of each letter and digit."""
@@ -33,6 +42,11 @@ def name_key(text: str) -> str:
     return "".join(words(text))
 
 
+def truth_value(text: str) -> bool | None:
+    """What a cell such as `Y`, `true` or `0` says; None where it is neither yes nor no."""
+    return _TRUTH.get(fold(text).removesuffix(".0"))
+
+
 def quoted(text: object, most: int = 60) -> str:
     """A user's text for a message: in quotes, on one line, and cut short where it is long."""
     line = " ".join(str(text).split())
@@ -43,6 +57,11 @@ def trimmed(cells: pl.Expr) -> pl.Expr:
     """Cells without padding, invisible marks or Excel's ="007" wrapper; null where blank."""
     text = cells.str.replace_all(f"[{INVISIBLE}]", "").str.strip_chars()
     return text.str.replace(r'^="(.*)"$', "${1}").replace("", None)
+
+
+def unguarded(cells: pl.Series) -> pl.Series:
+    """Without the apostrophe by which an export keeps text from being taken for a formula."""
+    return cells.str.replace(r"^'(\s*[=+\-@])", "${1}")
 
 
 def ascii_digits(cells: pl.Series) -> pl.Series:

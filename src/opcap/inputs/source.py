@@ -16,6 +16,11 @@ class Source:
     settings: FileSettings
     section: str | None  # the TOML table that `settings` came from; None where there is none
 
+    @property
+    def first_edition(self) -> bool:
+        """Whether to read as release 0.1.0 did, so that its runs replay to their figures."""
+        return self.settings.edition == 1
+
     def fix(self, *choices: str, lead: str = "") -> str:
         """A sentence that offers settings, such as 'Set sheet = "2024" under [losses].'"""
         if self.section is None:

@@ -18,6 +18,9 @@ class Limits(Section):
     columns: int = Field(2_000, gt=0)
     cells: int = Field(50_000_000, gt=0)  # rows times columns
     labels: int = Field(20_000, gt=0)  # different labels in one column
+    model_cells: int = Field(
+        2_000, gt=0, description="The most pairs of business line and event type to model."
+    )
 
 
 class FileSettings(Versioned):

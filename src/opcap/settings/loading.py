@@ -118,4 +118,4 @@ def _keys(annotation: Any, path: list[int | str]) -> Iterator[str]:
         if part in fields:
             yield from _keys(fields[str(part)].annotation, path[position + 1 :])
             return
-    yield from (name for name, field in fields.items() if not field.exclude)
+    yield from (field.alias or name for name, field in fields.items() if not field.exclude)

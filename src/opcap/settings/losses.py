@@ -2,9 +2,16 @@
 
 import re
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints, field_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
 from opcap.core.wording import suggestion
 from opcap.settings.base import NamedFile, Section
@@ -23,15 +30,46 @@ LOSS_COLUMNS = (
     "insurance_recovery",
     "currency",
     "description",
+    "entity",
+    "root_event",
+    "credit_boundary",
 )
 
 # These act as a file is read, so the ledger holds their effect. The others act in each run.
 AS_READ = (
     *("columns", "labels", "strict_basel", "negative_losses", "currency", "rates"),
-    *("sheet", "decimal_mark", "date_order", "calendar"),
+    *("encoding", "sheet", "header_row", "delimiter", "decimal_mark", "date_order", "calendar"),
+    "rates_format",
 )
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+
+
+def _a_gregorian_day(day: object) -> object:
+    if day is not None and not re.match(r"(19|20)\d\d-\d\d-\d\d", str(day)):
+        raise ValueError(f"{day} is no Gregorian day. Write it like 2015-01-01")
+    return day
+
+
+Day = Annotated[date | None, BeforeValidator(_a_gregorian_day)]
+
+
+class Threshold(Section):
+    """`[[losses.thresholds]]`: the collection threshold of a period, or of some cells."""
+
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+    amount: float = Field(ge=0, description="The size from which losses were collected.")
+    from_: Day = Field(None, alias="from", description="The first day on which it held.")
+    until: Day = Field(None, description="The last day on which it held.")
+    business_line: Name | None = Field(None, description="The one line for which it held.")
+    event_type: Name | None = Field(None, description="The one type for which it held.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.from_ and self.until and self.until < self.from_:
+            raise ValueError("`until` is before `from`. Swap them")
+        return self
 
 
 class LabelSettings(Section):
@@ -55,9 +93,19 @@ class LossSettings(FileSettings):
     inflation_format: FileSettings = FileSettings()
 
     collection_threshold: float | None = Field(None, ge=0)
-    repeated_ids: Literal["sum", "latest"] | None = None
-    window_start: date | None = None
-    window_end: date | None = None
+    thresholds: tuple[Threshold, ...] = Field(
+        (), description="Collection thresholds that differ by period or by cell."
+    )
+    repeated_ids: Literal["sum", "latest", "separate", "by_year"] | None = Field(
+        None,
+        description="Rows that share an id are postings to add up (sum), updates (latest), "
+        "different events (separate), or one event only within a year (by_year).",
+    )
+    date_basis: Literal["accounting", "discovery", "occurrence"] = Field(
+        "accounting", description="The date by which a loss is placed in time."
+    )
+    window_start: Day = None
+    window_end: Day = None
     retire_limit: float = Field(0.2, ge=0, le=1)
 
     @field_validator("columns")
@@ -69,10 +117,3 @@ class LossSettings(FileSettings):
         if columns.get("gross_loss") == "":
             raise ValueError("gross_loss cannot be left out. Give the header of the amounts")
         return columns
-
-    @field_validator("window_start", "window_end", mode="before")
-    @classmethod
-    def _a_gregorian_day(cls, day: object) -> object:
-        if day is not None and not re.match(r"(19|20)\d\d-\d\d-\d\d", str(day)):
-            raise ValueError(f"{day} is no Gregorian day. Write it like 2015-01-01")
-        return day

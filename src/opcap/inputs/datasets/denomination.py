@@ -10,7 +10,7 @@ import polars as pl
 from opcap.core.text import name_key, quoted, words
 from opcap.core.wording import listing
 from opcap.inputs.currencies import SHARED_SIGNS, currency_code, known_currency
-from opcap.inputs.tables.headers import split_unit
+from opcap.inputs.tables.headers import MULTIPLES, split_unit
 from opcap.inputs.tables.table import Table
 from opcap.settings.formulas import FormulaSettings
 
@@ -18,7 +18,6 @@ T = TypeVar("T")
 
 _CURRENCY_ROWS = {"currency", "валюта", "ارز", "واحدپول"}
 _UNIT_ROWS = {"unit", "units", "amountsin", "scale"}
-_MULTIPLES = {"units": 10**0, "thousands": 10**3, "millions": 10**6, "billions": 10**9}
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ def find_denomination(
             written.append(sign)
         else:
             currencies.setdefault(currency, place)
-        units.setdefault(Decimal(_MULTIPLES[scale]) if scale else None, place)
+        units.setdefault(Decimal(MULTIPLES[scale]) if scale else None, place)
         return scale is not None
 
     for item, *cells in statements:
@@ -89,7 +88,7 @@ def _plain_unit(cell: str) -> Decimal | None:
     key = "".join(words(cell.removesuffix(".0")))
     if key in ("unit", "units", "ones", "wholeunits"):
         return Decimal(1)
-    return Decimal(key) if key in map(str, _MULTIPLES.values()) else None
+    return Decimal(key) if key in map(str, MULTIPLES.values()) else None
 
 
 def _agreed(table: Table, what: str, heard: dict[T | None, str]) -> T | None:

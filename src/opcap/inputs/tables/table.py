@@ -18,7 +18,7 @@ import polars as pl
 from opcap.core.errors import InputError
 from opcap.core.labels import Kind
 from opcap.core.results import ResultWarning
-from opcap.core.text import name_key, quoted
+from opcap.core.text import name_key, quoted, unguarded
 from opcap.core.wording import listing
 from opcap.inputs.formats.files import read_grids
 from opcap.inputs.parsing.column import Column, Parsed, all_problems
@@ -67,6 +67,17 @@ class Table:
         """Every column with one of these names, whatever its case, spacing or unit of money."""
         found = matching(self.written.values(), names)
         return [header for header in self.headers if self.written[header] in found]
+
+    def has(self, given: str) -> bool:
+        """Whether `find` would accept this name from the user."""
+        return not given or bool(self._named(given))
+
+    def with_column(self, header: str, cells: pl.Series | None) -> "Table":
+        """With a column that the file lacks: one made of others, or a blank one."""
+        column = pl.lit(cells, pl.String).alias(header)
+        return replace(
+            self, cells=self.cells.with_columns(column), written=self.written | {header: header}
+        )
 
     def find(
         self,
@@ -156,7 +167,7 @@ class Table:
     def column(self, header: str) -> Column:
         cells = self.cells[header]
         stored = cells.is_null() & False
-        if self.grid.stored_numbers is not None:
+        if self.grid.stored_numbers is not None and header in self.grid_columns:
             kept = self.grid.lines.is_in(self.lines.implode())
             stored = self.grid.stored_numbers[self.grid_columns[header]].filter(kept)
         return Column(header, cells, self.lines, stored, self.source, self.place)
@@ -250,6 +261,8 @@ def _below(header: Header, grid: Grid, expected: set[str], source: Source) -> Ta
     """The table under a header, without blank columns and without rows that are not data."""
     body = find_body(grid, header, expected, source)
     cells = grid.cells.filter(body.data)
+    if not source.first_edition:
+        cells = cells.with_columns(unguarded(x) for x in cells if x.str.starts_with("'").any())
     keys: dict[str, str] = {}
     written: dict[str, str] = {}
     for position, (key, cell) in enumerate(zip(cells.columns, header.cells, strict=True), 1):

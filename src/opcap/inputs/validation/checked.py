@@ -6,6 +6,7 @@ import polars as pl
 
 from opcap.core.errors import DataRejected
 from opcap.core.results import Result, ResultWarning
+from opcap.inputs.tables.headers import MULTIPLES
 
 
 class RuleOutcome(Result):
@@ -24,8 +25,20 @@ class SkippedRow(Result):
     text: str
 
 
+class FilteredRows(Result):
+    """Rows that are sound, but that a setting or their own marks leave out."""
+
+    reason: str
+    description: str
+    rows: int
+    amount: float = 0  # 0 where it is not known
+
+
 class InputReport(Result):
-    """How a file was understood, and what validation found."""
+    """How a file was understood, and what validation found.
+
+    The rows read are those accepted, those quarantined and those filtered; so are the amounts.
+    """
 
     file: str  # the name alone, so that a report holds no path of the machine that made it
     understood: dict[str, str]  # aspect ("encoding", "date order") to the reading that was used
@@ -34,13 +47,20 @@ class InputReport(Result):
     amount_read: float | None = None
     amount_quarantined: float | None = None
     currency: str | None = None
-    scale: str | None = None  # such as "thousands", where a header says so
+    scale: str | None = None  # such as "thousands", where the file says so; amounts stay as written
+    filtered: tuple[FilteredRows, ...] = ()
+    filtered_ids: tuple[str, ...] = ()  # of a partial delivery's events that are wholly filtered
     quarantined_ids: tuple[str, ...] = ()  # of the events that have no accepted row
     skipped: tuple[SkippedRow, ...] = ()  # the first 200; they are not among `rows_read`
     rules: tuple[RuleOutcome, ...] = ()
     warnings: tuple[ResultWarning, ...] = ()
     # Why the file as a whole cannot be used. Callers save the quarantined rows, then stop.
     rejection: str | None = None
+
+    @property
+    def unit(self) -> float:
+        """How many units of the currency an amount of 1 stands for."""
+        return float(MULTIPLES[self.scale or "units"])
 
 
 @dataclass(frozen=True)

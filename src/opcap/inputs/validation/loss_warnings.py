@@ -12,7 +12,11 @@ from opcap.inputs.tables.table import Table
 
 
 def warnings_for(
-    accepted: pl.DataFrame, read: pl.DataFrame, table: Table, headers: dict[str, str]
+    accepted: pl.DataFrame,
+    read: pl.DataFrame,
+    table: Table,
+    headers: dict[str, str],
+    appending: bool,
 ) -> Iterator[ResultWarning]:
     """`read` holds the quarantined rows as well."""
 
@@ -49,10 +53,12 @@ def warnings_for(
             "events may have been joined. Save the ids as text.",
         )
     elif accepted["date"].count():
-        repeats = accepted.filter(~pl.struct(pl.exclude("line")).is_first_distinct())
+        repeats = accepted.filter(~pl.struct(pl.exclude("line", "other")).is_first_distinct())
         if repeats.height > max(10, 0.3 * accepted.height):
             what = "the same as an earlier row, and each is counted. Was an export pasted twice?"
             yield from about(repeats, "identical_postings", what)
+    if appending:  # labels and sizes are those of the whole events, which are elsewhere
+        return
     yield from about(excess, "recovery_exceeds_loss", "more is recovered than was lost.")
 
     for kind, basel in (("business_line", BUSINESS_LINES), ("event_type", EVENT_TYPES)):

@@ -38,6 +38,7 @@ _NOT_MONEY = re.compile(
 
 @dataclass(frozen=True)
 class LossColumns:
+    table: Table  # with any column that had to be made
     headers: dict[str, str]  # by role
     warnings: tuple[ResultWarning, ...]
 
@@ -47,8 +48,13 @@ def expected_names(mapping: Mapping[str, str]) -> list[str]:
     return [*mapping.values(), *usual]
 
 
-def find_loss_columns(table: Table, mapping: Mapping[str, str], *, need_dates: bool) -> LossColumns:
+def find_loss_columns(
+    table: Table, mapping: Mapping[str, str], *, need_dates: bool, appending: bool = False
+) -> LossColumns:
     """The user's mapping first, then the usual names, then the only column that can be meant."""
+    if appending:  # further postings need not repeat what their events already have
+        needed = ("event_id", *DATE_ROLES)
+        mapping = {role: x for role, x in mapping.items() if role in needed or table.has(x)}
     found = {
         role: header for role, given in mapping.items() if (header := table.find(role, given=given))
     }
@@ -62,7 +68,14 @@ def find_loss_columns(table: Table, mapping: Mapping[str, str], *, need_dates: b
             found[role] = header
 
     warnings = []
-    if "gross_loss" not in found:
+    if "gross_loss" not in found and _recoveries_alone(table, found):
+        if not appending:
+            raise table.source.error(
+                "it holds recoveries but no gross loss. To add them to events in the ledger, use "
+                "`opcap ingest --append`."
+            )
+        table, found["gross_loss"] = table.with_column("gross loss", None), "gross loss"
+    elif "gross_loss" not in found:
         warnings.append(_adopt_amount(table, found))
     elif "gross_loss" not in mapping:
         warnings += _competing_amounts(table, found)
@@ -71,7 +84,13 @@ def find_loss_columns(table: Table, mapping: Mapping[str, str], *, need_dates: b
     if "recovery" not in mapping:
         warnings += _mind_net_loss(table, found)
     warnings += _mind_units(table, found)
-    return LossColumns(found, (*warnings, *_overlooked(table, found, mapping)))
+    return LossColumns(table, found, (*warnings, *_overlooked(table, found, mapping)))
+
+
+def _recoveries_alone(table: Table, found: dict[str, str]) -> bool:
+    unread = (header for header in table.headers if header not in found.values())
+    recovers = "event_id" in found and any(role in found for role in MONEY_ROLES)
+    return recovers and not any(_holds_numbers(table, header) for header in unread)
 
 
 def _refuse_shared(table: Table, found: dict[str, str]) -> None:

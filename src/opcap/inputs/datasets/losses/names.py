@@ -97,3 +97,19 @@ _NAMES = {
 }
 
 USUAL_NAMES = {role: [tier.split("|") for tier in tiers] for role, tiers in _NAMES.items()}
+
+# Kept with each posting for later use. No figure of the reader depends on them.
+RECORD_NAMES = {
+    role: names.split("|")
+    for role, names in {
+        "entity": "entity|legal entity|reporting entity|booking entity|entity name|"
+        "legal entity name|entity code|legal entity code|subsidiary|gesellschaft|entidad|entité|"
+        "entité juridique|filiale|юридическое лицо|شخصیت حقوقی",
+        "root_event": "root event|root event id|root event ref|root id|parent event|"
+        "parent event id|parent id|related event ref id|related event id|linked event id|"
+        "master event id|grouped loss id|evento raíz|événement parent",
+        "credit_boundary": "credit boundary|credit boundary flag|credit boundary event|"
+        "credit related|credit related flag|credit risk related|credit risk boundary|"
+        "boundary credit|credit risk flag|frontière crédit|frontera de crédito",
+    }.items()
+}

@@ -139,7 +139,7 @@ def _agree(total: float, amounts: pl.Series) -> bool:
 def _check_stated_total(table: Table, gross: Numbers) -> list[ResultWarning]:
     """The file's own total is an independent check on how its amounts were read."""
     totals = table.skipped.filter(pl.col("reason") == "totals row")["line"]
-    if len(totals) != 1 or totals[0] < table.lines[-1]:
+    if len(totals) != 1 or totals[0] < table.lines[-1] or gross.header not in table.grid_columns:
         return []
     stated = _stated(table, totals[0], gross)
     if stated is None or _agree(stated, gross.values) or stated == gross.values.sum():
