@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from opcap.core.errors import DataRejected, InputError, OpcapError
+from opcap.core.paths import place_numba_cache
 
 if TYPE_CHECKING:
     from opcap.api.calls import aggregate_cells, fit, open_run, read_losses, simulate
@@ -30,6 +31,8 @@ __all__ = [
     "read_losses",
     "simulate",
 ]
+
+place_numba_cache()
 
 
 def __getattr__(name: str) -> Any:

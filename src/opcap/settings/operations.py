@@ -1,4 +1,4 @@
-"""`[execution]`, `[inbox]` and `[schedule]`: when and where runs happen. They move no figure."""
+"""`[execution]`, `[inbox]`, `[schedule]` and `[access]`: how runs happen. They move no figure."""
 
 import os
 from typing import Literal
@@ -10,8 +10,12 @@ from opcap.settings.base import Section
 
 
 class ExecutionSettings(Section):
-    threads: int | None = Field(None, ge=1, le=1024)
-    dask: str | None = None  # a scheduler's address
+    threads: int | None = Field(
+        None, ge=1, le=1024, description="How many steps run at once. Default: all cores."
+    )
+    dask: str | None = Field(
+        None, description="The address of a Dask scheduler whose workers share the workspace."
+    )
 
     @property
     def thread_count(self) -> int:
@@ -22,13 +26,47 @@ class ExecutionSettings(Section):
 
 
 class InboxSettings(Section):
-    delivery: Literal["increment", "full"] = "increment"
-    settle_seconds: float = Field(5, ge=0.1)  # how long a file must stay unchanged
+    delivery: Literal["increment", "full"] = Field(
+        "increment", description="How a file in the inbox is taken, as `opcap ingest` would."
+    )
+    settle_seconds: float = Field(
+        5, ge=0.1, description="How long a file must stay unchanged before it is taken."
+    )
+    wait_for_marker: bool = Field(
+        False, description="Take a file NAME only once its sender has written NAME.done."
+    )
+    stuck_minutes: float = Field(
+        60, gt=0, description="How long a file may wait before `opcap status` fails."
+    )
+
+
+class AccessSettings(Section):
+    group: str | None = Field(
+        None, description="A system group whose members may use the workspace. Default: none."
+    )
+    password: bool | None = Field(
+        None,
+        description="Whether `opcap serve` asks for a password. Default: true, except on a "
+        "workspace that release 0.1.0 made.",
+    )
+    send_details: bool = Field(
+        False,
+        description="Send cells' names, errors and the capital table to the server that "
+        "PREFECT_API_URL names.",
+    )
 
 
 class ScheduleSettings(Section):
-    cron: str | None = None  # default: 06:00 on the 10th of the month after each quarter
-    timezone: str = "UTC"
+    cron: str | None = Field(
+        None, description="When to run. Default: 06:00 on the 10th of the month after each quarter."
+    )
+    timezone: str = Field("UTC", description="The time zone of `cron`, such as Europe/Berlin.")
+    overdue_hours: float = Field(
+        24,
+        ge=0,
+        le=8760,
+        description="How late a quarter's run may be before `opcap status` fails.",
+    )
 
     @field_validator("timezone")
     @classmethod

@@ -10,7 +10,12 @@ from opcap.settings.frequency import CalendarSettings, FrequencySettings
 from opcap.settings.insurers import InsurerSettings
 from opcap.settings.losses import LossSettings
 from opcap.settings.market import MarketSettings
-from opcap.settings.operations import ExecutionSettings, InboxSettings, ScheduleSettings
+from opcap.settings.operations import (
+    AccessSettings,
+    ExecutionSettings,
+    InboxSettings,
+    ScheduleSettings,
+)
 from opcap.settings.report import ReportSettings
 from opcap.settings.severity import ExternalSettings, SeveritySettings, UncertaintySettings
 
@@ -38,3 +43,4 @@ class Settings(Section):
     execution: ExecutionSettings = ExecutionSettings()
     inbox: InboxSettings = InboxSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    access: AccessSettings = AccessSettings()
