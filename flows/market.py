@@ -1,4 +1,4 @@
-"""prices -> returns -> per model, in parallel: forecast -> rank and MCR."""
+"""prices -> returns -> stress; per model, in parallel: forecast -> rank and MCR."""
 
 import datetime
 
@@ -9,7 +9,13 @@ from opcap.market.results import MarketResult
 from opcap.market.series.returns import ReturnSeries
 from opcap.settings.market import MarketSettings
 from opcap.settings.root import Settings
-from opcap.tasks.market import diagnose_returns, forecast_market, market_returns, rank_market
+from opcap.tasks.market import (
+    diagnose_returns,
+    forecast_market,
+    market_returns,
+    rank_market,
+    stress_market,
+)
 
 
 def market_capital(
@@ -26,9 +32,13 @@ def market_capital(
 def rank_models(
     steps: Steps, series: Artifact[ReturnSeries], market: MarketSettings, seed: int
 ) -> Artifact[MarketResult]:
+    horizon, confidence = market.horizon, market.confidence
+    stress = steps.submit(stress_market, "market", series, horizon, confidence, market.stress_start)
     candidates = [
         steps.submit(forecast_market, model.name, series, model, market.plan, seed)
         for model in market.models
     ]
-    diagnostics = steps.submit(diagnose_returns, "market", series, market.horizon, seed)
-    return steps.submit(rank_market, "market", series, diagnostics, candidates, market, seed)
+    diagnostics = steps.submit(diagnose_returns, "market", series, horizon, confidence, seed)
+    return steps.submit(
+        rank_market, "market", series, stress, diagnostics, candidates, market, seed
+    )

@@ -6,9 +6,10 @@ from opcap.engine.step import Artifact, python_step, step
 from opcap.inputs.validation.checked import Checked
 from opcap.market.backtest.candidate import Candidate, prepare_candidate
 from opcap.market.backtest.ranking import rank_candidates
-from opcap.market.results import Diagnostics, MarketResult
+from opcap.market.results import Diagnostics, MarketResult, Stress
 from opcap.market.series.diagnostics import diagnose
 from opcap.market.series.returns import Prices, ReturnSeries, return_series
+from opcap.market.stress import find_stress
 from opcap.settings.market import BacktestPlan, MarketModel, MarketSettings, SeriesChoice
 
 
@@ -24,9 +25,19 @@ def market_returns(
 
 
 @step
-def diagnose_returns(series: Artifact[ReturnSeries], horizon: int, seed: int) -> Diagnostics:
+def diagnose_returns(
+    series: Artifact[ReturnSeries], horizon: int, confidence: float, seed: int
+) -> Diagnostics:
     """Describe and test the returns."""
-    return diagnose(series.load(), horizon, seed)
+    return diagnose(series.load(), horizon, confidence, seed)
+
+
+@step
+def stress_market(
+    series: Artifact[ReturnSeries], horizon: int, confidence: float, start: datetime.date | None
+) -> Stress:
+    """Find the twelve months of stress, and their VaR."""
+    return find_stress(series.load(), horizon, confidence, start)
 
 
 @python_step
@@ -40,6 +51,7 @@ def forecast_market(
 @step
 def rank_market(
     series: Artifact[ReturnSeries],
+    stress: Artifact[Stress],
     diagnostics: Artifact[Diagnostics],
     candidates: list[Artifact[Candidate]],
     settings: MarketSettings,
@@ -47,4 +59,4 @@ def rank_market(
 ) -> MarketResult:
     """Backtest and rank the models, and work out each one's capital."""
     loaded = [candidate.load() for candidate in candidates]
-    return rank_candidates(series.load(), diagnostics.load(), loaded, settings, seed)
+    return rank_candidates(series.load(), stress.load(), diagnostics.load(), loaded, settings, seed)

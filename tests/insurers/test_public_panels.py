@@ -38,6 +38,9 @@ def test_apra_by_fixed_effects(run):
     assert result["coefficient"] == pytest.approx(0.20167, abs=5e-6)
     assert result["coefficient_profit_tail"] == pytest.approx(0.08865, abs=5e-6)
     assert result["coefficient_empirical"] == pytest.approx(0.1669, abs=5e-5)
+    assert (result["charge"], result["charge_own"]) == pytest.approx((14.0e6, 6.6e6), rel=0.01)
+    assert result["charge_own"] < result["charge_weighted"] < 0.7 * result["charge"]
+    assert "coefficient_depends_on_size" in warnings
     # Weighted residuals would give 0.076.
     assert result["regressions"][-1]["coefficient"] == pytest.approx(0.200, abs=5e-4)
     assert warnings["dominant_company"]["subject"] == "AUS ALLNCE"

@@ -154,4 +154,9 @@ def test_a_regressions_statistics_match_statsmodels(simulate, estimator):
     peer = OLS(panel.response, np.column_stack([panel.factors, levels])).fit()
     [ours] = [fit for fit in run(panel).regressions if fit.estimator == estimator]
     assert [slope.p_value for slope in ours.slopes] == pytest.approx(peer.pvalues[:2])
-    assert ours.r_squared == pytest.approx(peer.rsquared)
+    assert [slope.t_statistic for slope in ours.slopes] == pytest.approx(peer.tvalues[:2])
+    assert (ours.r_squared, ours.r_squared_adjusted) == pytest.approx(
+        (peer.rsquared, peer.rsquared_adj)
+    )
+    f, f_test = ours.f_statistic, peer.f_test(np.eye(len(peer.params))[:2])
+    assert (f.statistic, f.p_value) == pytest.approx((f_test.fvalue, f_test.pvalue))

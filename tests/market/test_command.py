@@ -131,11 +131,14 @@ def test_tables_and_json(market, example_file):
     settings = ONE_MODEL.replace("ma = 0", 'ma = 0, innovations = "skew_t", name = "[red]x"')
     document = market(example_file, settings + "position = 1e6", "--json").json
     [model] = document["market"]["models"]
-    assert document["market"]["best"] == "[red]x" and "backtest_days" not in document["market"]
+    assert document["market"]["best"] == "[red]x" and not {"backtest_days", "history"} & set(
+        document["market"]
+    )
     assert list(model["parameters"]) == ["mu", "omega", "alpha", "beta", "nu", "skew"]
     assert document["warnings"] == document["market"]["warnings"]
     printed = market(example_file, settings + "position = 1e6").out
     assert "Recommended: [red]x" in printed and f"{model['mcr_amount']:,.0f}" in printed
+    assert "With the stressed term" in printed and "Expected shortfall" in printed
     assert "not fitted" in market(example_file, ONE_MODEL + "max_iterations = 1").out
 
 

@@ -19,7 +19,7 @@ def market(file: Path, *, config: Config = None, json: Json = False) -> None:
     from opcap.flows.intake import read_file
     from opcap.flows.market import market_capital
     from opcap.report.sections.branches.market import market_brief
-    from opcap.report.sections.branches.market_tables import of_model, of_returns
+    from opcap.report.sections.branches.market_tables import of_model, of_returns, of_tail
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)
@@ -30,13 +30,11 @@ def market(file: Path, *, config: Config = None, json: Json = False) -> None:
         prices = read_file(steps, "prices", file, settings)
         result = market_capital(steps, prices, None, settings).load()
     if json:
-        figures = result.model_dump(mode="json", exclude={"backtest_days"})
-        print_json({"market": figures, "warnings": result.warnings})
+        print_json({"market": result.summary(), "warnings": result.warnings})
         return
     say(f"{result.data.file}: {count(result.data.returns, 'daily log return')}", "bold")
-    show(*of_returns(result), *market_brief(result))
-    for model in result.models:
-        if model.name == (result.recommended or result.best):
-            show(*of_model(model, result))
+    show(*of_returns(result), *market_brief(result), *of_tail(result))
+    if result.reported:
+        show(*of_model(result.reported, result))
     say("--json gives every model's parameters, tests and confidence levels.", "dim")
     print_warnings(result.warnings)

@@ -15,21 +15,40 @@ from opcap.settings.insurers import Estimator, InsurerSettings
 def describe(
     panel: Panel, estimator: Estimator, estimate: Estimate, coefficient: float | None
 ) -> Regression:
+    """Classical t and F statistics, with F = b' V^-1 b / k for the k slopes b.
+
+    Adjusted R^2 is 1 - (1 - R^2) (N - 1) / degrees of freedom. Both count the company effects as
+    fitted, except for the pooled estimator.
+    """
     within = panel.residuals(estimate.slopes)
     pooled = panel.response - estimate.intercept - panel.factors @ estimate.slopes
     residuals = pooled if estimator == "pooled" else within
     errors = np.sqrt(np.diag(estimate.covariance))
     p_values = 2 * special.stdtr(estimate.degrees_of_freedom, -np.abs(estimate.slopes / errors))
     columns = zip(panel.factor_names, estimate.slopes, errors, p_values, strict=True)
+    unexplained = residuals.var() / panel.response.var()
+    freedom = estimate.degrees_of_freedom if estimator == "pooled" else panel.degrees_of_freedom
+    t, degrees = estimate.slopes / errors, (len(errors), estimate.degrees_of_freedom)
+    wald = t @ np.linalg.solve(estimate.covariance / np.outer(errors, errors), t) / len(t)
     return Regression(
         estimator=estimator,
         title=TITLES[estimator],
         intercept=estimate.intercept,
         slopes=tuple(
-            Slope(factor=name, value=value, standard_error=error, p_value=p_value)
+            Slope(
+                factor=name,
+                value=value,
+                standard_error=error,
+                t_statistic=value / error,
+                p_value=p_value,
+            )
             for name, value, error, p_value in columns
         ),
-        r_squared=1 - residuals.var() / panel.response.var(),
+        r_squared=1 - unexplained,
+        r_squared_adjusted=1 - unexplained * (len(residuals) - 1) / freedom,
+        f_statistic=SpecificationTest(
+            statistic=wald, p_value=special.fdtrc(*degrees, wald), degrees_of_freedom=degrees
+        ),
         r_squared_within=1 - within.var() / panel.within(panel.response).var(),
         durbin_watson=durbin_watson(panel, residuals),
         coefficient=coefficient,

@@ -28,6 +28,7 @@ class Slope(Result):
     value: float
     standard_error: float  # classical, as the F and Hausman tests assume
     p_value: float
+    t_statistic: float | None = None
 
 
 class Regression(Result):
@@ -39,6 +40,8 @@ class Regression(Result):
     r_squared_within: float
     durbin_watson: float | None  # over consecutive years of a company; None where there are none
     coefficient: float | None  # the industry's, had this estimator been chosen
+    r_squared_adjusted: float | None = None
+    f_statistic: SpecificationTest | None = None  # null hypothesis: every factor's slope is zero
 
 
 class VariancePart(Result):
@@ -100,6 +103,17 @@ class QuantilePoint(Result):
     empirical: float
 
 
+class SizeTest(Result):
+    """Does volatility fall with size? The slope of ln(residual sd) on ln(mean exposure)."""
+
+    companies: int
+    elasticity: float  # -0.3: a company twice the size is 2^-0.3 times as volatile
+    standard_error: float
+    statistic: float
+    p_value: float  # one-sided; the null hypothesis is that it does not fall
+    falls: bool  # at the settings' `significance`
+
+
 class Histogram(Result):
     edges: tuple[float, ...]  # one more than the counts
     counts: tuple[int, ...]
@@ -134,6 +148,12 @@ class InsurerResult(Tail):
     exposure: float | None
     charge: float | None
     solvency: Solvency | None
+
+    # Beside the study's figure, in which a small company counts as much as a large one.
+    coefficient_weighted: float | None = None  # each residual weighted by its exposure
+    charge_weighted: float | None = None
+    charge_own: float | None = None  # each company at its own coefficient, else the industry's
+    size_test: SizeTest | None = None
 
     companies: tuple[Company, ...]
     loss_curve: tuple[QuantilePoint, ...]

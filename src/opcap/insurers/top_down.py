@@ -7,7 +7,7 @@ import numpy as np
 
 from opcap.core.errors import DataRejected
 from opcap.core.results import ResultWarning
-from opcap.insurers import diagnostics, influence, normal_power, tail
+from opcap.insurers import diagnostics, influence, normal_power, size, tail
 from opcap.insurers.companies import (
     Industry,
     assess_companies,
@@ -64,6 +64,8 @@ def top_down(
     industry = Industry(estimate, coefficient, corrected, refit.without_each())
     companies = assess_companies(panel, industry, settings, seed)
     current = [each for each in companies if each.year == panel.year.max()]
+    exposure, by_row = _total([each.exposure for each in current]), panel.residuals(estimate.slopes)
+    weighted = size.weighted_coefficient(panel, by_row, confidence)
 
     result = InsurerResult(
         **{**dict(tails[chosen]), "coefficient_interval": interval},
@@ -87,9 +89,13 @@ def top_down(
         skewness_corrected=corrected,
         coefficient_corrected=tail.as_loss(normal_power.loss_side(sd, corrected, confidence)),
         charge_basis=settings.charge_basis,
-        exposure=_total([each.exposure for each in current]),
+        exposure=exposure,
         charge=_total([each.charge for each in current]),
         solvency=industry_solvency([each.solvency for each in current if each.solvency]),
+        coefficient_weighted=weighted,
+        charge_weighted=None if weighted is None or exposure is None else weighted * exposure,
+        charge_own=_total([each.own_charge or each.charge for each in current]),
+        size_test=size.size_test(panel, by_row, settings.significance),
         companies=companies,
         loss_curve=tail.loss_curve(residuals[chosen], sd, skewness),
         residual_histogram=tail.histogram(residuals[chosen]),
@@ -98,6 +104,7 @@ def top_down(
     )
     warnings = (
         *influence.dominant_companies(result, settings.dominance_limit),
+        *size.size_warnings(result),
         *influence.extreme_values(panel, refit),
         *influence.run_off_firms(panel, refit, companies),
         *tail.skewness_warnings(result),

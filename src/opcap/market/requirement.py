@@ -9,6 +9,7 @@ TRAFFIC_LIGHT_DAYS = 250
 REGULATORY_CONFIDENCE = 0.99
 REGULATORY_HORIZON = 10
 AVERAGING_DAYS = 60
+SHORTFALL_CONFIDENCE = 0.975
 _YELLOW_MULTIPLIERS = {5: 3.4, 6: 3.5, 7: 3.65, 8: 3.75, 9: 3.85}
 
 
@@ -32,3 +33,10 @@ def capital_requirement(var: Floats, multiplier: float) -> Requirement:
     """CRR Article 364: max(latest VaR, multiplier x mean of the last 60), in the unit of `var`."""
     latest, mean = float(var[-1]), float(var[-AVERAGING_DAYS:].mean())
     return Requirement(latest_var=latest, mean_var=mean, mcr=max(latest, multiplier * mean))
+
+
+def sample_shortfall(losses: Floats) -> float:
+    """ES at 97.5%: the mean of the worst 2.5% of `losses`, of which the last counts in part."""
+    tail = (1 - SHORTFALL_CONFIDENCE) * losses.size
+    worst = np.sort(losses)[::-1][: int(tail) + 1]
+    return float((worst * np.minimum(tail - np.arange(worst.size), 1)).sum() / tail)

@@ -5,10 +5,12 @@ Parameters, log-likelihoods and the moments of the returns are in the user's uni
 """
 
 import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from opcap.core.results import Result, ResultWarning
 from opcap.settings.market import ReturnsUnit
+
+SuspectKind = Literal["reversal", "rebase", "latest", "stale", "jump", "dividend"]
 
 
 class Test(Result):
@@ -21,7 +23,7 @@ class Test(Result):
 class Suspect(Result):
     """A price that may be wrong. It stays in the series until a setting excludes it."""
 
-    kind: Literal["reversal", "rebase", "latest", "stale"]
+    kind: SuspectKind
     date: datetime.date | None
     line: int
     last_date: datetime.date | None  # the last of the suspect days
@@ -66,6 +68,8 @@ class Diagnostics(Result):
     tsay: Test  # no threshold in yesterday's return
     hansen: Test  # the same, allowing for changing variance
     threshold: float | None  # the return at which Hansen's statistic peaks
+    historical_var: float | None = None  # of one day, from the whole series' own quantile
+    abs_autocorrelations: tuple[float, ...] = ()  # of |x|, from a lag of one day
 
 
 class Penalty(Result):
@@ -92,12 +96,13 @@ class Backtest(Result):
     rank: int
     quantile_loss: float  # the mean of a day, in decimal returns
     worse_days: int  # W: days with more than an equal share of all models' loss
-    predictive_ability: Test  # a small p-value: worse than the rest on most days
+    predictive_ability: Test  # a small p-value: more cautious than the rest, which is not worse
     diebold_mariano: Test  # two-sided; a negative statistic beats the benchmark
     reality_check: Test  # a small p-value: some other model beats this one
     value_at_risk: float  # for the day after the series
     value_at_reward: float
     reward_exceedances: int  # days above the upper quantile
+    confidence_set_p_value: float | None = None  # small: its quantile loss is beyond the best's
 
 
 class TrafficLight(Result):
@@ -112,6 +117,57 @@ class Requirement(Result):
     latest_var: float
     mean_var: float
     mcr: float
+
+
+class Shortfall(Result):
+    """Expected shortfall (ES): the mean loss beyond the VaR at `confidence`."""
+
+    confidence: float
+    one_day: float  # for the day after the series
+    latest: float  # over the horizon
+    mean: float  # the same, over the last 60 days
+    exceedances: int  # of the one-day VaR at this confidence
+    expected_exceedances: float
+    test: Test  # Acerbi and Szekely's Z2; a small p-value: ES is too low
+
+
+class ResidualTests(Result):
+    """Of the whole sample's standardised residuals. A small p-value: the model leaves a pattern."""
+
+    lags: int
+    ljung_box: Test  # null hypothesis: no autocorrelation
+    ljung_box_squares: Test
+    arch_lm: Test  # constant variance
+
+
+class Period(Result):
+    """Twelve months of returns, with the losses over the horizon that fall within them."""
+
+    first_date: datetime.date | None
+    last_date: datetime.date | None
+    first_line: int
+    last_line: int
+    days: int
+    var: float
+    expected_shortfall: float  # at 97.5%
+    worst_loss: float
+    square_root_var: float  # one day's VaR times the root of the horizon
+    volatility: float  # of a day's decimal log return
+
+    @property
+    def words(self) -> str:
+        if self.first_date:
+            return f"{self.first_date} to {self.last_date}"
+        return f"lines {self.first_line} to {self.last_line}"
+
+
+class Stress(Period):
+    """The period of stress. Its `var` is the stressed VaR."""
+
+    source: Literal["found", "setting"]
+    greatest: Period  # the twelve months of highest VaR: this period, unless it was set
+    calm_volatility: float  # the lower quartile among all spans of twelve months
+    usual_var: float  # the median among them
 
 
 class ModelResult(Result):
@@ -130,6 +186,7 @@ class ModelResult(Result):
     observations: int | None = None
     aic: float | None = None
     bic: float | None = None
+    residual_tests: ResidualTests | None = None
     # Out of sample, at the ranking's confidence level.
     refits: int = 0
     refits_failed: int = 0
@@ -145,14 +202,19 @@ class ModelResult(Result):
     mcr: float | None = None  # the simulated one
     mcr_standard_error: float | None = None  # of the simulation alone
     mcr_amount: float | None = None  # in the position's currency
-    extra_capital: float | None = None  # over the recommended model's MCR
+    extra_capital: float | None = None  # over the MCR of the cheapest model that passes
     extra_capital_amount: float | None = None
+    mcr_stressed: float | None = None  # this model's multiplier times the stressed VaR
+    mcr_stressed_amount: float | None = None
+    mcr_total: float | None = None  # mcr plus mcr_stressed
+    mcr_total_amount: float | None = None
+    expected_shortfall: Shortfall | None = None
 
 
 class Saving(Result):
-    """The capital that the recommended model saves. Negative where it needs more."""
+    """The capital that the cheapest model that passes saves. Negative where it needs more."""
 
-    against: Literal["benchmark", "best", "dearest_acceptable"]
+    against: Literal["benchmark", "best", "dearest_acceptable", "recommended"]
     model: str
     share: float
     amount: float | None
@@ -177,9 +239,23 @@ class BacktestDays(Result):
     forecasts: tuple[ForecastPath, ...]
 
 
+class History(Result):
+    """The whole series, for plots."""
+
+    dates: tuple[datetime.date, ...] | None
+    lines: tuple[int, ...]
+    prices: tuple[float, ...]  # for a file of returns, an index from 100
+    returns: tuple[float, ...]  # decimal log returns
+
+
 class MarketResult(Result):
     best: str | None  # the top rank by penalty
-    recommended: str | None  # the least MCR among the models that pass the backtest
+    recommended: str | None  # the top rank among the models that pass the backtest
+    cheapest: str | None = None  # the least MCR among them
+    cheapest_saving: Saving | None = None  # against the recommended model
+    model_confidence_set: tuple[str, ...] = ()  # holds the best model, at 1 - `significance`
+    significance: float | None = None
+    stress: Stress | None = None
     benchmark: str | None
     savings: tuple[Saving, ...]
     confidence: float
@@ -193,7 +269,18 @@ class MarketResult(Result):
     diagnostics: Diagnostics
     models: tuple[ModelResult, ...]  # by rank, with the failed ones last
     backtest_days: BacktestDays
+    history: History | None = None
     warnings: tuple[ResultWarning, ...]
+
+    @property
+    def reported(self) -> ModelResult | None:
+        """The recommended model or, where none passes, the top-ranked one."""
+        name = self.recommended or self.best
+        return next((model for model in self.models if model.name == name), None)
+
+    def summary(self) -> dict[str, Any]:
+        """As JSON, without the daily series."""
+        return self.model_dump(mode="json", exclude={"backtest_days", "history"})
 
 
 UNTESTED = Test(statistic=None, p_value=None)

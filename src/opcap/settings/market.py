@@ -105,13 +105,17 @@ class SeriesChoice(Section):
     rebased: tuple[datetime.date, ...] = ()
     rebased_lines: tuple[int, ...] = ()
     confirmed: tuple[datetime.date, ...] = ()
+    confirmed_lines: tuple[int, ...] = Field(
+        (), description="Lines of suspect moves that are real, for a file without dates."
+    )
 
     @field_validator("exclude", "rebased", "confirmed", mode="before")
     @classmethod
     def _not_numbers(cls, days: Any) -> Any:
         if isinstance(days, list) and any(isinstance(day, int | float) for day in days):
             raise ValueError(
-                "write dates as 2020-03-30. Line numbers go in `exclude_lines` or `rebased_lines`"
+                "write dates as 2020-03-30. Line numbers go in `exclude_lines`, `rebased_lines` "
+                "or `confirmed_lines`"
             )
         return days
 
@@ -141,6 +145,18 @@ class MarketSettings(FileSettings, SeriesChoice, BacktestPlan):
     benchmark: str | None = None
     significance: float = Field(0.05, gt=0, lt=0.5)
     position: float | None = Field(None, gt=0)
+    stress_start: datetime.date | None = Field(
+        None,
+        description="The first day of the twelve months that set the stressed VaR. By default "
+        "they are those with the highest VaR.",
+    )
+
+    @field_validator("stress_start", mode="before")
+    @classmethod
+    def _not_a_number(cls, day: Any) -> Any:
+        if isinstance(day, int | float):
+            raise ValueError("write a date, such as 2008-03-01")
+        return day
 
     @model_validator(mode="after")
     def _names_are_clear(self) -> Self:

@@ -10,6 +10,7 @@ from pytest import approx
 from scipy import stats
 
 from opcap.market.backtest.comparison import (
+    confidence_set_p_values,
     diebold_mariano,
     predictive_ability,
     quantile_loss,
@@ -22,7 +23,8 @@ from opcap.market.backtest.evaluation import (
     kupiec_test,
     penalty_measure,
 )
-from opcap.market.requirement import capital_requirement, traffic_light
+from opcap.market.backtest.shortfall import PROBABILITIES, acerbi_szekely_test, tail_moments
+from opcap.market.requirement import capital_requirement, sample_shortfall, traffic_light
 
 
 def test_penalty_step_by_step():
@@ -129,6 +131,65 @@ def test_the_true_quantile_beats_a_rash_and_a_timid_one():
     rash, true, timid = backtest(returns, lower, -lower, 0.99, benchmark=0, seed=1)
     assert true.rank == 1 and true.kupiec.p_value > 0.05 > rash.kupiec.p_value
     assert true.diebold_mariano.statistic < -3
+    assert true.confidence_set_p_value == 1 > 0.01 > rash.confidence_set_p_value
+    # The study's statistic measures caution: it clears the rash model.
+    assert timid.predictive_ability.p_value < 0.01 < 0.99 < rash.predictive_ability.p_value
     assert rash.penalty_share + true.penalty_share + timid.penalty_share == approx(1)
     assert true.value_at_risk == approx(1 - math.exp(-0.0233))
     assert true.value_at_reward == approx(math.exp(0.0233) - 1)
+
+
+def test_model_confidence_set_agrees_with_arch():
+    rng = np.random.default_rng(4)
+    losses = rng.exponential(size=(5, 600)) + np.array([[0.0], [0.05], [0.1], [0.15], [0.4]])
+    peer = pytest.importorskip("arch.bootstrap").MCS(losses.T, 0.05, 2000, 10, "R", seed=1)
+    peer.compute()
+    ours = confidence_set_p_values(losses, rng)
+    assert ((ours > 0.02) & (ours < 0.9)).sum() >= 2
+    assert ours == approx(peer.pvalues.sort_index()["Pvalue"].to_numpy(), abs=0.05)
+
+
+def test_twins_share_a_place_in_the_confidence_set():
+    rng = np.random.default_rng(1)
+    loss = rng.exponential(size=300)
+    assert confidence_set_p_values(np.array([loss, loss, loss + 0.01]), rng) == approx(
+        [1, 1, 0.001]
+    )
+    assert confidence_set_p_values(loss[None], rng) == [1]
+
+
+@pytest.mark.parametrize(
+    "shock", [stats.norm(0, 0.02), stats.t(2.5, 0, 0.005), stats.t(6, 0, 0.01)]
+)
+def test_shortfall_from_quantiles_against_adaptive_quadrature(shock):
+    edge = shock.ppf(0.025)
+    exact = [
+        shock.expect(lambda x, k=k: (-math.expm1(x)) ** k, ub=edge, conditional=True)
+        for k in (1, 2)
+    ]
+    found = tail_moments(shock.ppf(PROBABILITIES)[None])[:, 0]
+    assert found[:2] == approx([-math.expm1(edge), exact[0]], rel=2e-4)
+    assert found[2] == approx(exact[1], rel=0.01)
+
+
+def test_sample_shortfall_counts_the_last_loss_in_part():
+    assert sample_shortfall(np.arange(100.0)) == approx((99 + 98 + 97 / 2) / 2.5)
+    assert sample_shortfall(np.arange(80.0)) == approx(78.5)
+
+
+def test_z2_by_hand():
+    losses = np.append(np.zeros(197), [0.019, 0.03, 0.06])
+    moments = np.repeat([[0.02], [0.03], [0.001]], 200, axis=1)
+    assert acerbi_szekely_test(losses, moments).statistic == approx(1 - (1 + 2) / 5)
+
+
+@pytest.mark.parametrize(
+    ("days", "scale", "low", "high"),
+    [(250, 1, 0.03, 0.07), (1000, 1, 0.03, 0.07), (1000, 1.25, 0.9, 1)],
+)
+def test_z2_has_its_size_and_finds_forecasts_a_fifth_too_low(days, scale, low, high):
+    rng, sd = np.random.default_rng(3), 0.01 * np.exp(np.sin(np.arange(days) / 20))
+    moments = tail_moments(sd[:, None] * stats.t.ppf(PROBABILITIES, 5))
+    losses = -np.expm1(scale * sd * rng.standard_t(5, (1000, days)))
+    rejected = np.mean([acerbi_szekely_test(each, moments).p_value < 0.05 for each in losses])
+    assert low < rejected <= high

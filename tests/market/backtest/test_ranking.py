@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 from opcap.market.backtest import rolling
 from opcap.market.backtest.candidate import prepare_candidate
@@ -32,13 +33,16 @@ def test_ranks_capital_and_recommendation_agree(result):
     penalties = [model.penalty for model in result.models]
     assert penalties == sorted(penalties) and result.best == result.models[0].name
     cheapest = min((model for model in result.models if model.acceptable), key=lambda m: m.mcr)
-    assert result.recommended == cheapest.name
+    assert result.cheapest == cheapest.name
     days = result.backtest_days
     for model, path in zip(result.models, days.forecasts, strict=True):
         assert [test.confidence for test in model.backtests] == [0.99, 0.95]
         assert model.violation_rate == np.mean(np.array(days.returns) < path.lower)
         assert model.mcr == approx(model.traffic_light.multiplier * model.simulated.mean_var)
         assert model.mcr_amount == approx(1e6 * model.mcr)
+        stressed = model.traffic_light.multiplier * result.stress.var
+        assert (model.mcr_stressed, model.mcr_total) == approx((stressed, model.mcr + stressed))
+        assert model.mcr_total_amount == approx(1e6 * model.mcr_total)
         assert model.extra_capital == approx(model.mcr - cheapest.mcr)
         daily = [*(-np.expm1(path.lower[-59:])), model.backtests[0].value_at_risk]
         assert model.square_root.mean_var == approx(math.sqrt(10) * np.mean(daily), rel=1e-4)
@@ -99,6 +103,13 @@ def test_ten_day_var_of_an_autoregression_matches_its_closed_form(series_of, qui
     [model] = outcome.models
     assert model.simulated.mean_var == approx(1 - math.exp(-2.3263 * sd), rel=0.06)
     assert "market_scaling_differs" in codes(outcome)
+    # A lognormal's mean loss beyond its 2.5% quantile.
+    shortfall = 1 - math.exp(sd**2 / 2) * stats.norm.cdf(-1.96 - sd) / 0.025
+    assert model.expected_shortfall.mean == approx(shortfall, rel=0.06)
+    assert model.expected_shortfall.one_day == approx(0.02338 - 0.4 * x[-1], abs=0.0015)
+    assert (
+        outcome.diagnostics.ljung_box.p_value < 1e-9 < 0.01 < model.residual_tests.ljung_box.p_value
+    )
 
 
 def test_the_stated_error_of_the_mcr_matches_its_spread(quick, returns):

@@ -84,6 +84,7 @@ def test_volatility_models_follow_their_formulas_in_any_unit(wanted, x):
     daily = distribution.density(errors / sd, shape).log - np.log(sd / 0.01)
     assert model.likelihood(point, x).daily == approx(daily[:-10])
     forecaster = model.forecaster(point, x, x.size)
+    assert forecaster.residuals() == approx((errors / sd)[:-10])
     tail = np.array([0.01])
     expected = path[-10] - errors[-10] + sd[-10] * distribution.quantile(tail, shape)
     assert 0.01 * forecaster.quantiles(x.size, tail)[0] == approx(expected)
@@ -96,11 +97,16 @@ def test_hamilton_filter_and_mixture_quantile_against_plain_ones(x):
     point = some_point(model, x)
     coefficients, sigma, transition = model.split(point)
     belief, daily = np.linalg.matrix_power(transition, 5000)[0], []
+    residuals = []
     for yesterday, today in pairwise(x):
+        means = coefficients @ [1, yesterday]
+        variance = belief @ (sigma**2 + means**2) - (belief @ means) ** 2
+        residuals.append((today - belief @ means) / math.sqrt(variance))
         joint = belief * stats.norm.pdf(today, coefficients @ [1, yesterday], sigma)
         daily.append(math.log(joint.sum()))
         belief = joint / joint.sum() @ transition
     assert model.likelihood(point, x).daily == approx(daily)
+    assert model.forecaster(point, x, x.size).residuals() == approx(residuals)
 
     quantile = model.forecaster(point, x, x.size).quantiles(x.size, np.array([0.01]))[0, 0]
     assert belief @ stats.norm.cdf(quantile, coefficients @ [1, x[-1]], sigma) == approx(0.01)

@@ -2,7 +2,7 @@ import numpy as np
 from pytest import approx
 from scipy import stats
 
-from opcap.market.series.diagnostics import diagnose
+from opcap.market.series.diagnostics import diagnose, residual_tests
 from opcap.market.series.threshold import hansen_test, tsay_test
 
 
@@ -57,11 +57,25 @@ def test_threshold_tests_find_a_threshold_and_seldom_a_false_one():
 
 def test_diagnostics_of_a_known_autoregression(series_of, quick):
     x = autoregression(np.random.default_rng(3), 4000, 0.4, 0.4)
-    found = diagnose(series_of(quick(returns_unit="percent"), period_return=x), 10, seed=1)
+    found = diagnose(series_of(quick(returns_unit="percent"), period_return=x), 10, 0.99, seed=1)
     assert (found.mean, found.sd) == approx((x.mean(), x.std(ddof=1)))
     assert (found.skewness, found.excess_kurtosis) == approx((stats.skew(x), stats.kurtosis(x)))
     assert found.jarque_bera.p_value == approx(stats.jarque_bera(x).pvalue)
+    assert found.historical_var == approx(-np.expm1(np.sort(x)[40] / 100), rel=1e-3)
+    sizes = np.abs(x) - np.abs(x).mean()
+    assert found.abs_autocorrelations[2] == approx(sizes[3:] @ sizes[:-3] / (sizes @ sizes))
     assert found.autocorrelation == approx(0.4, abs=0.04)
     exact = np.sqrt(1 + 2 * sum((1 - lag / 10) * 0.4**lag for lag in range(1, 10)))
     assert found.horizon_volatility_ratio == approx(exact, rel=0.06)
     assert found.ljung_box.p_value < 1e-6 and found.dickey_fuller.p_value < 1e-6
+
+
+def test_ljung_box_on_residuals_loses_the_fitted_lags():
+    z = np.random.default_rng(1).standard_normal(400)
+    d = z - z.mean()
+    q = 400 * 402 * sum((d[k:] @ d[:-k] / (d @ d)) ** 2 / (400 - k) for k in range(1, 11))
+    found = residual_tests(z, mean_terms=4)
+    assert (found.ljung_box.statistic, found.ljung_box.p_value) == approx((q, stats.chi2.sf(q, 6)))
+    clustered = residual_tests(z * np.exp(np.sin(np.arange(400) / 15)), mean_terms=11)
+    assert clustered.arch_lm.p_value < 0.001 < 0.05 < found.arch_lm.p_value
+    assert clustered.ljung_box.p_value is not None

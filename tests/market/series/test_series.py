@@ -44,7 +44,7 @@ def test_a_suspect_is_reported_and_its_advice_removes_it(
 
     message = warnings(series)[f"suspect_price_{kind}"].message
     assert ("2003-09-08" if dated else "line 702") in message
-    mended = series_of(quick(**tomllib.loads(message.split("`")[1])), dated=dated, **data)
+    mended = series_of(quick(**tomllib.loads(message.split("`")[3])), dated=dated, **data)
     assert mended.summary.suspects == ()
     assert mended.summary.returns < series.summary.returns
 
@@ -121,3 +121,42 @@ def test_many_stale_runs_share_a_warning(series_of, quick, returns):
 def test_a_jump_on_the_last_day_is_suspect():
     returns = np.append(np.random.default_rng(0).normal(0, 0.01, 500), -0.11)
     assert find_suspects(returns) == [("latest", 500, 500)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "days", "move"),
+    [
+        ("dividend", range(200, 1400, 250), -0.105),
+        ("dividend", [100, 163, 227, 289, 352, 416], -0.065),
+        ("jump", [300, 1111], -0.13),
+        ("jump", [800], 0.13),
+    ],
+)
+@pytest.mark.parametrize("dated", [True, False])
+def test_moves_that_last_are_suspect_and_both_pieces_of_advice_work(
+    series_of, quick, kind, days, move, dated
+):
+    x = np.random.default_rng(1).normal(0, 0.01, 1500)
+    x[list(days)] = move
+    series = series_of(quick(), period_return=x, dated=dated)
+    assert [(each.kind, each.line - 2) for each in series.summary.suspects] == [
+        (kind, day) for day in days
+    ]
+    confirm, drop = warnings(series)[f"suspect_price_{kind}"].message.split("`")[1::2]
+    kept = series_of(quick(**tomllib.loads(confirm)), period_return=x, dated=dated)
+    assert warnings(kept)[f"suspect_price_{kind}"].level == "note"
+    assert (
+        series_of(quick(**tomllib.loads(drop)), period_return=x, dated=dated).summary.suspects == ()
+    )
+
+
+def test_a_crash_and_rebound_is_not_called_wrong(series_of, quick, returns):
+    x = returns.copy()
+    x[700:702] = -0.15, 0.1
+    message = warnings(series_of(quick(), period_return=x))["suspect_price_reversal"].message
+    assert "wrong" not in message and message.split("`")[1] == "confirmed = [2003-09-08]"
+
+
+def test_heavy_tails_are_not_taken_for_dividends():
+    for returns in 0.01 * np.random.default_rng(1).standard_t(3, (20, 3000)):
+        assert "dividend" not in {finding.kind for finding in find_suspects(returns)}

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from opcap.core.arrays import Floats
 from opcap.core.results import Level, Result, ResultWarning
 from opcap.core.wording import count, listing
 from opcap.market.backtest.rolling import Forecasts, roll
@@ -20,6 +21,8 @@ class Candidate(Result):
 
     result: ModelResult
     forecasts: Forecasts | None  # None where it failed
+    residuals: tuple[float, ...] = ()  # standardised, of the whole sample
+    mean_terms: int = 0  # the lags that its mean fits
     warnings: tuple[ResultWarning, ...]
 
 
@@ -39,7 +42,7 @@ def prepare_candidate(
     )
     try:
         with np.errstate(all="ignore"):
-            result, warnings = _fit_whole_sample(result, model, series, plan)
+            result, residuals, warnings = _fit_whole_sample(result, model, series, plan)
             forecasts = roll(model, series.array(), plan, seed)
     except NotConverged as error:
         advice = "Look for suspect prices, or try a longer window or lower orders."
@@ -51,13 +54,15 @@ def prepare_candidate(
     return Candidate(
         result=result.model_copy(update=refits),
         forecasts=forecasts,
+        residuals=residuals.tolist() if np.isfinite(residuals).all() else (),
+        mean_terms=wanted.ar + wanted.ma,
         warnings=(*warnings, *_forecast_warnings(wanted.name, forecasts, series)),
     )
 
 
 def _fit_whole_sample(
     result: ModelResult, model: Model, series: ReturnSeries, plan: BacktestPlan
-) -> tuple[ModelResult, list[ResultWarning]]:
+) -> tuple[ModelResult, Floats, list[ResultWarning]]:
     returns, unit = series.array(), PER_DECIMAL[series.summary.unit]
     try:
         fitted = estimate(model, returns, max_iterations=plan.max_iterations)
@@ -87,7 +92,8 @@ def _fit_whole_sample(
             "errors take that as given, and a parameter so fixed has none."
         )
         warnings.append(model_warning(result.name, "market_parameter_on_bound", message, "note"))
-    return ModelResult.model_validate({**dict(result), **figures}), warnings
+    residuals = model.forecaster(fitted.point, returns / fitted.scale, returns.size).residuals()
+    return ModelResult.model_validate({**dict(result), **figures}), residuals, warnings
 
 
 def _forecast_warnings(

@@ -21,8 +21,11 @@ def quantile_loss(returns: Floats, quantiles: Floats, probability: float) -> Flo
 
 
 def predictive_ability(losses: Floats) -> list[tuple[int, Test]]:
-    """Sener, Baronyan and Menguturk (2012): each model's W, the days on which it has over an equal
-    share of the loss; and (W - T/2) / sqrt(T/4) against the normal's upper tail."""
+    """Sener, Baronyan and Menguturk (2012): W, and (W - T/2) / sqrt(T/4) against the normal.
+
+    W counts the days on which a model has over an equal share of the loss. On all but the few days
+    of a violation, the lower quantile has the higher loss. So it measures caution, not accuracy.
+    """
     models, days = losses.shape
     if models == 1:
         return [(0, UNTESTED)]
@@ -65,6 +68,29 @@ def reality_checks(losses: Floats, rng: np.random.Generator) -> list[Test]:
         p_value = (1 + (by_luck >= lead).sum()) / (1 + _RESAMPLES)
         tests.append(Test(statistic=math.sqrt(days) * lead, p_value=p_value))
     return tests
+
+
+def confidence_set_p_values(losses: Floats, rng: np.random.Generator) -> Floats:
+    """Hansen, Lunde and Nason's (2011) model confidence set, by the range statistic.
+
+    T = max over pairs of (mean loss_i - mean loss_j) / its bootstrap standard error. The model i
+    of the maximum is removed, and the rest are tested again. A model's p-value is the largest up
+    to its removal, and 1 for the last. The set at 1 - a is the models with p >= a.
+    """
+    means = losses.mean(axis=1)
+    noise = _resampled_means(losses - means[:, None], rng)
+    gaps = noise[:, :, None] - noise[:, None, :]
+    errors = np.sqrt((gaps * gaps).mean(axis=0))
+    # Twins have no gap and no error; a constant gap with no error is decisive.
+    errors = np.maximum(errors, 1e-12 * np.abs(losses).mean() or 1.0)
+    observed, by_luck = (means[:, None] - means) / errors, gaps / errors
+    left, p_values, highest = list(range(len(losses))), np.ones(len(losses)), 0.0
+    while len(left) > 1:
+        worst = observed[np.ix_(left, left)].max(axis=1)
+        beaten = (by_luck[:, left][:, :, left].max(axis=(1, 2)) >= worst.max()).sum()
+        highest = max(highest, (1 + beaten) / (1 + _RESAMPLES))
+        p_values[left.pop(worst.argmax())] = highest
+    return p_values
 
 
 def _resampled_means(losses: Floats, rng: np.random.Generator) -> Floats:

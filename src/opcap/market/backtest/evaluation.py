@@ -7,6 +7,7 @@ from scipy import special
 from opcap.core.arrays import Floats
 from opcap.core.streams import stream
 from opcap.market.backtest.comparison import (
+    confidence_set_p_values,
     diebold_mariano,
     predictive_ability,
     quantile_loss,
@@ -33,6 +34,7 @@ def backtest(
     ranks = 1 + np.argsort(np.lexsort((losses.mean(axis=1), measures)))
     abilities = predictive_ability(losses)
     checks = reality_checks(losses, stream(seed, "market", "reality_check"))
+    set_p_values = confidence_set_p_values(losses, stream(seed, "market", "confidence_set"))
     return [
         Backtest(
             confidence=confidence,
@@ -50,6 +52,7 @@ def backtest(
             predictive_ability=abilities[model][1],
             diebold_mariano=diebold_mariano(losses[model], losses[benchmark]),
             reality_check=checks[model],
+            confidence_set_p_value=set_p_values[model],
             value_at_risk=float(share_lost(lower[model, -1])),
             value_at_reward=-float(share_lost(upper[model, -1])),
             reward_exceedances=(returns > upper[model, :-1]).sum(),

@@ -9,10 +9,12 @@ from opcap.core.arrays import Floats
 from opcap.market.backtest.candidate import Candidate
 from opcap.market.backtest.evaluation import backtest
 from opcap.market.backtest.rolling import Forecasts
+from opcap.market.backtest.shortfall import TAIL, acerbi_szekely_test
 from opcap.market.backtest.warnings import verdict
 from opcap.market.requirement import (
     AVERAGING_DAYS,
     REGULATORY_CONFIDENCE,
+    SHORTFALL_CONFIDENCE,
     capital_requirement,
     share_lost,
     traffic_light,
@@ -23,12 +25,17 @@ from opcap.market.results import (
     BacktestDays,
     Diagnostics,
     ForecastPath,
+    History,
     MarketResult,
     ModelResult,
     Saving,
+    Shortfall,
+    Stress,
     TrafficLight,
 )
+from opcap.market.series.diagnostics import residual_tests
 from opcap.market.series.returns import ReturnSeries
+from opcap.market.stress import stress_warnings
 from opcap.settings.market import MarketSettings
 
 _PLOTTED_DECIMALS = 6
@@ -36,6 +43,7 @@ _PLOTTED_DECIMALS = 6
 
 def rank_candidates(
     series: ReturnSeries,
+    stress: Stress,
     diagnostics: Diagnostics,
     candidates: Sequence[Candidate],
     settings: MarketSettings,
@@ -48,20 +56,35 @@ def rank_candidates(
     benchmark = settings.benchmark if settings.benchmark in names else next(iter(names), None)
     backtests = _backtests(returns, forecasts, benchmark, settings, seed) if benchmark else {}
     ranked = [
-        _assess(each.result, each.forecasts, backtests[each.result.name], returns, settings)
+        _assess(each, backtests[each.result.name], returns, stress.var, settings)
         for each in candidates
         if each.forecasts
     ]
     ranked.sort(key=lambda model: model.backtests[0].rank)
-    acceptable = sorted((model for model in ranked if model.acceptable), key=_mcr)
-    if acceptable:
-        ranked = [_with_cost(model, acceptable[0], settings.position) for model in ranked]
+    passing = [model for model in ranked if model.acceptable]
+    savings, recommended, cheapest = {}, None, min(passing, key=_mcr, default=None)
+    if cheapest:
+        # The cheapest of many models is the luckiest, and too low on average.
+        recommended = cheapest.name if settings.edition == 1 else passing[0].name
+        ranked = [_with_cost(model, cheapest, settings.position) for model in ranked]
+        dearest = sorted(passing, key=_mcr)[-1].name
+        others = {"benchmark": benchmark, "best": ranked[0].name, "dearest_acceptable": dearest}
+        savings = _savings(ranked, others | {"recommended": recommended})
 
     result = MarketResult(
         best=ranked[0].name if ranked else None,
-        recommended=acceptable[0].name if acceptable else None,
+        recommended=recommended,
+        cheapest=cheapest.name if cheapest else None,
+        cheapest_saving=savings.pop("recommended", None),
+        model_confidence_set=tuple(
+            model.name
+            for model in ranked
+            if (model.backtests[0].confidence_set_p_value or 0) >= settings.significance
+        ),
+        significance=settings.significance,
+        stress=stress,
         benchmark=benchmark,
-        savings=tuple(_savings(ranked, acceptable, benchmark)),
+        savings=tuple(savings.values()),
         confidence=settings.confidence,
         horizon=settings.horizon,
         window=settings.window,
@@ -80,10 +103,11 @@ def rank_candidates(
                 _path(model.name, forecasts[model.name], returns, settings) for model in ranked
             ),
         ),
+        history=_history(series),
         warnings=(),
     )
     own = [warning for each in candidates for warning in each.warnings]
-    warnings = (*series.warnings, *verdict(result, settings), *own)
+    warnings = (*series.warnings, *verdict(result, settings), *stress_warnings(result), *own)
     return result.model_copy(update={"warnings": warnings})
 
 
@@ -105,12 +129,14 @@ def _backtests(
 
 
 def _assess(
-    fit: ModelResult,
-    forecasts: Forecasts,
+    candidate: Candidate,
     backtests: tuple[Backtest, ...],
     returns: Floats,
+    stressed_var: float,
     settings: MarketSettings,
 ) -> ModelResult:
+    forecasts = candidate.forecasts
+    assert forecasts is not None
     main, lower = backtests[0], np.array(forecasts.lower)
     light = traffic_light(returns, lower[settings.confidences.index(REGULATORY_CONFIDENCE), :-1])
     simulated = capital_requirement(np.array(forecasts.horizon_var), light.multiplier)
@@ -135,8 +161,30 @@ def _assess(
         "mcr": simulated.mcr,
         "mcr_standard_error": errors[-1] if simulated.mcr == simulated.latest_var else mean_error,
         "mcr_amount": _amount(simulated.mcr, settings.position),
+        "expected_shortfall": _shortfall(forecasts, returns),
     }
-    return fit.model_copy(update=figures)
+    if candidate.residuals:
+        residuals = np.array(candidate.residuals)
+        figures["residual_tests"] = residual_tests(residuals, candidate.mean_terms)
+    if stressed_var > 0:
+        # For one fixed position, the stressed VaR is the same on each of the 60 days.
+        stressed = capital_requirement(np.array([stressed_var]), light.multiplier).mcr
+        for name, share in (("mcr_stressed", stressed), ("mcr_total", simulated.mcr + stressed)):
+            figures |= {name: share, f"{name}_amount": _amount(share, settings.position)}
+    return candidate.result.model_copy(update=figures)
+
+
+def _shortfall(forecasts: Forecasts, returns: Floats) -> Shortfall:
+    moments, losses = np.array(forecasts.tail_moments), share_lost(returns)
+    return Shortfall(
+        confidence=SHORTFALL_CONFIDENCE,
+        one_day=moments[1, -1],
+        latest=forecasts.horizon_shortfall[-1],
+        mean=np.mean(forecasts.horizon_shortfall),
+        exceedances=(losses > moments[0, :-1]).sum(),
+        expected_exceedances=TAIL * returns.size,
+        test=acerbi_szekely_test(losses, moments[:, :-1]),
+    )
 
 
 def _objections(test: Backtest, light: TrafficLight, significance: float) -> Iterator[str]:
@@ -174,20 +222,24 @@ def _with_cost(model: ModelResult, cheapest: ModelResult, position: float | None
     )
 
 
-def _savings(
-    ranked: list[ModelResult], acceptable: list[ModelResult], benchmark: str | None
-) -> Iterator[Saving]:
-    if not acceptable:
-        return
-    by_name = {model.name: model for model in ranked}
-    for against, name in (
-        ("benchmark", benchmark),
-        ("best", ranked[0].name),
-        ("dearest_acceptable", acceptable[-1].name),
-    ):
-        other = by_name[str(name)]
-        share, amount = other.extra_capital, other.extra_capital_amount
-        yield Saving(against=against, model=other.name, share=share, amount=amount)
+def _savings(ranked: list[ModelResult], others: dict[str, str | None]) -> dict[str, Saving]:
+    return {
+        against: Saving(
+            against=against,
+            model=model.name,
+            share=model.extra_capital,
+            amount=model.extra_capital_amount,
+        )
+        for against, name in others.items()
+        for model in ranked
+        if model.name == name
+    }
+
+
+def _history(series: ReturnSeries) -> History:
+    returns = series.array()
+    prices = series.closes or _plotted(100 * np.exp(np.minimum(returns.cumsum(), 600)))
+    return History(dates=series.dates, lines=series.lines, prices=prices, returns=_plotted(returns))
 
 
 def _plotted(values: Floats) -> tuple[float, ...]:

@@ -7,9 +7,10 @@ import numpy as np
 from opcap.core.arrays import Floats
 from opcap.core.results import Result
 from opcap.core.streams import stream
+from opcap.market.backtest.shortfall import PROBABILITIES, tail_moments
 from opcap.market.models.estimation import Estimate, NotConverged, estimate
-from opcap.market.models.model import Forecaster, Model
-from opcap.market.requirement import AVERAGING_DAYS, share_lost
+from opcap.market.models.model import Model
+from opcap.market.requirement import AVERAGING_DAYS, sample_shortfall, share_lost
 from opcap.settings.market import BacktestPlan
 
 # The latest VaR stands alone, where the others are averaged, so it gets more paths.
@@ -30,6 +31,8 @@ class Forecasts(Result):
     # VaR over the horizon at the close of each of the last 60 days, as a share of the position.
     horizon_var: tuple[float, ...]
     horizon_var_errors: tuple[float, ...]
+    horizon_shortfall: tuple[float, ...]
+    tail_moments: tuple[tuple[float, ...], ...]  # of one day: see `shortfall.tail_moments`
     refits: int
     failed_refit_days: tuple[int, ...]
     wild_days: tuple[int, ...]
@@ -42,7 +45,7 @@ def roll(model: Model, returns: Floats, plan: BacktestPlan, seed: int) -> Foreca
     probabilities = np.concatenate([tails, 1 - tails])
     refit_days = range(plan.window, returns.size + 1, plan.refit_every)
     fitted: Estimate | None = None
-    blocks, horizon_var, failed, wild, floored = [], [], [], [], []
+    blocks, moments, horizon_var, failed, wild, floored = [], [], [], [], [], []
     for day in refit_days:
         start, last = day - plan.window, min(day + plan.refit_every - 1, returns.size)
         try:
@@ -67,23 +70,29 @@ def roll(model: Model, returns: Floats, plan: BacktestPlan, seed: int) -> Foreca
         wild += (day + np.flatnonzero((width > _WILD) | (width < 1 / _WILD))).tolist()
         floored += (day + forecaster.floored(plan.window)).tolist()
         blocks.append(quantiles * fitted.scale)
+        moments.append(
+            tail_moments(forecaster.quantiles(plan.window, PROBABILITIES) * fitted.scale)
+        )
         for origin in range(max(day, returns.size + 1 - AVERAGING_DAYS), last + 1):
             paths = plan.paths * (_LATEST_PATHS if origin == returns.size else 1)
             # Every model draws from the same stream, so that a model's name changes no figure.
             rng = stream(seed, "market", "horizon", origin)
-            ends = _simulated_quantile(forecaster, origin - start, plan, paths, rng)
-            high, var, low = share_lost(ends * fitted.scale)
-            horizon_var.append((var, (high - low) / 2))
+            totals = forecaster.simulate(origin - start, plan.horizon, paths, rng)
+            high, var, low = share_lost(_quantile_range(totals, tails[0]) * fitted.scale)
+            shortfall = sample_shortfall(share_lost(totals * fitted.scale))
+            horizon_var.append((var, (high - low) / 2, shortfall))
 
     columns = np.concatenate(blocks).T
     if not (np.isfinite(columns).all() and np.isfinite(horizon_var).all()):
         raise NotConverged("some of its forecasts are not finite")
-    var, errors = zip(*horizon_var, strict=True)
+    var, errors, shortfalls = zip(*horizon_var, strict=True)
     return Forecasts(
         lower=columns[: tails.size].tolist(),
         upper=columns[tails.size :].tolist(),
         horizon_var=var,
         horizon_var_errors=errors,
+        horizon_shortfall=shortfalls,
+        tail_moments=np.hstack(moments).tolist(),
         refits=len(refit_days),
         failed_refit_days=tuple(failed),
         wild_days=tuple(wild),
@@ -91,12 +100,8 @@ def roll(model: Model, returns: Floats, plan: BacktestPlan, seed: int) -> Foreca
     )
 
 
-def _simulated_quantile(
-    forecaster: Forecaster, day: int, plan: BacktestPlan, paths: int, rng: np.random.Generator
-) -> Floats:
+def _quantile_range(totals: Floats, tail: float) -> Floats:
     """The quantile of the summed returns, between those one standard error to either side."""
-    tail = 1 - plan.confidence
-    error = math.sqrt(tail * (1 - tail) / paths)
-    totals = forecaster.simulate(day, plan.horizon, paths, rng)
+    error = math.sqrt(tail * (1 - tail) / totals.size)
     # Hazen's plotting position is all but unbiased in a tail, which matters as 60 are averaged.
     return np.quantile(totals, [tail - error, tail, tail + error], method="hazen")

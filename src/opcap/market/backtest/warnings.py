@@ -31,7 +31,7 @@ def verdict(result: MarketResult, settings: MarketSettings) -> Iterator[ResultWa
 def _choice(result: MarketResult, ranked: list[ModelResult]) -> Iterator[ResultWarning]:
     best = ranked[0]
     if not best.acceptable:
-        instead = f" Use {result.recommended}, the cheapest that passes." * bool(result.recommended)
+        instead = f" Use {result.recommended}, which passes." * bool(result.recommended)
         message = f"ranks first but fails the backtest, for {listing(best.objections)}.{instead}"
         yield model_warning(best.name, "market_best_fails_backtest", message)
     if result.recommended is None:
@@ -41,8 +41,9 @@ def _choice(result: MarketResult, ranked: list[ModelResult]) -> Iterator[ResultW
             "given. Do not report an MCR from these models as it stands.",
             level="critical",
         )
-    chosen = next((model for model in ranked if model.name == result.recommended), best)
-    assert chosen.simulated and chosen.square_root
+    chosen = result.reported
+    assert chosen and chosen.simulated and chosen.square_root
+    yield from _tests_of(chosen, result)
     simulated, scaled = chosen.simulated.mcr, chosen.square_root.mcr
     if not scaled / _SCALING_GAP <= simulated <= scaled * _SCALING_GAP:
         caution = " The simulated figure relies on the model's forecast of a recovery or of calm."
@@ -61,19 +62,47 @@ def _choice(result: MarketResult, ranked: list[ModelResult]) -> Iterator[ResultW
     if simulated > 1:
         message = "needs more capital than the position is worth. Look for a wrong price or unit."
         yield model_warning(chosen.name, "market_mcr_over_position", message)
-    if close := [each.name for each in ranked if each is not chosen and _as_cheap(each, chosen)]:
-        yield model_warning(
-            chosen.name,
-            "market_close_call",
-            f"is no cheaper than {listing(close)} beyond the error of the simulation. Raise "
-            "[market] paths to tell them apart.",
-            "note",
+    elif (chosen.mcr_total or 0) > 1:
+        message = (
+            f"needs {percent(chosen.mcr_total)} of the position with the stressed term, which is "
+            "more than a long position can lose. The rule has no cap, so none is applied."
         )
+        yield model_warning(chosen.name, "market_total_over_position", message, "note")
+    for cheapest in (model for model in ranked if model.name == result.cheapest):
+        if close := [each.name for each in ranked if _as_cheap(each, cheapest)]:
+            yield model_warning(
+                cheapest.name,
+                "market_close_call",
+                f"is the cheapest, but no cheaper than {listing(close)} beyond the error of the "
+                "simulation.",
+                "note",
+            )
 
 
-def _as_cheap(candidate: ModelResult, chosen: ModelResult) -> bool:
-    error = math.hypot(candidate.mcr_standard_error or 0, chosen.mcr_standard_error or 0)
-    return candidate.acceptable and (candidate.extra_capital or 0) < 2 * error
+def _as_cheap(other: ModelResult, cheapest: ModelResult) -> bool:
+    error = math.hypot(other.mcr_standard_error or 0, cheapest.mcr_standard_error or 0)
+    return other is not cheapest and other.acceptable and (other.extra_capital or 0) < 2 * error
+
+
+def _tests_of(model: ModelResult, result: MarketResult) -> Iterator[ResultWarning]:
+    """Tests that do not decide the recommendation, but qualify it."""
+    if model.name not in result.model_confidence_set:
+        yield model_warning(
+            model.name,
+            "market_outside_confidence_set",
+            "is outside the model confidence set: its quantile loss is higher than chance "
+            f"explains. The set holds {listing(result.model_confidence_set)}.",
+        )
+    shortfall = model.expected_shortfall
+    assert shortfall and result.significance
+    z2, p_value = shortfall.test.statistic, shortfall.test.p_value
+    if z2 is not None and p_value is not None and p_value < result.significance:
+        yield model_warning(
+            model.name,
+            "market_shortfall_too_low",
+            f"fails the backtest of expected shortfall (p = {p_value:.2g}): losses beyond its "
+            f"97.5% VaR came to {1 - z2:.2f} times its forecasts. The MCR does not use it.",
+        )
 
 
 def _evidence(result: MarketResult, ranked: list[ModelResult]) -> Iterator[ResultWarning]:

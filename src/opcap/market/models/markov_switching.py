@@ -118,7 +118,7 @@ class MarkovSwitching:
         densities = _densities(regimes, lags[:-1], returns[self.ar :])[1]
         shares = _balance_inverse(regimes.transition).sum(axis=0)
         predicted = hamilton_filter(densities, regimes.transition, shares)[0]
-        return MixtureForecaster(regimes, lags, predicted, self.ar)
+        return MixtureForecaster(regimes, lags, returns[self.ar :], predicted, self.ar)
 
     def lags(self, returns: Floats) -> Floats:
         """A row for each day after the first lags, and for the day after the series."""
@@ -132,6 +132,7 @@ class MarkovSwitching:
 class MixtureForecaster:
     regimes: Regimes
     lags: Floats
+    targets: Floats
     predicted: Floats
     ar: int
 
@@ -148,6 +149,12 @@ class MixtureForecaster:
             short = (weights * special.ndtr((middle - means) / sigma)).sum(axis=0) < probabilities
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         return (low + high) / 2
+
+    def residuals(self) -> Floats:
+        means, weights = _means(self.regimes, self.lags[:-1]), self.predicted[:-1].T
+        mean = (weights * means).sum(axis=0)
+        variance = (weights * (self.regimes.sigma[:, None] ** 2 + (means - mean) ** 2)).sum(axis=0)
+        return (self.targets - mean) / np.sqrt(variance)
 
     def floored(self, first_day: int) -> Integers:
         return np.empty(0, dtype=np.int64)

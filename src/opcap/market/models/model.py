@@ -38,6 +38,9 @@ class Forecaster(Protocol):
     def quantiles(self, first_day: int, probabilities: Floats) -> Floats:
         """A row for each day from `first_day` to the day after the series."""
 
+    def residuals(self) -> Floats:
+        """Each return less its forecast mean, over its forecast standard deviation."""
+
     def floored(self, first_day: int) -> Integers:
         """The days, counted from `first_day`, whose volatility had to be kept from collapsing."""
 

@@ -157,6 +157,9 @@ class VolatilityForecaster:
         z = self.model.innovations.quantile(probabilities, shape)
         return means[:, None] + self.sd[first:, None] * z
 
+    def residuals(self) -> Floats:
+        return self.shocks.errors / self.sd[:-1]
+
     def floored(self, first_day: int) -> Integers:
         variances = self.sd[first_day - self.model.mean.ar :] ** 2
         return np.flatnonzero(np.isclose(variances, self.shocks.least_variance, 1e-12, 0))

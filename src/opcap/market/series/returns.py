@@ -45,6 +45,7 @@ class ReturnSeries(Result):
     dates: tuple[datetime.date, ...] | None
     lines: tuple[int, ...]
     returns: tuple[float, ...]  # decimal log returns, oldest first
+    closes: tuple[float, ...] | None = None  # of the same days, for a file of prices
     warnings: tuple[ResultWarning, ...]
 
     def array(self) -> Floats:
@@ -108,6 +109,7 @@ def return_series(
         dates=dates,
         lines=lines,
         returns=tuple(returns.tolist()),
+        closes=tuple(days["price"]) if from_prices else None,
         warnings=(*prices.warnings, *warnings),
     )
 
@@ -132,14 +134,15 @@ def _check_named_rows(
         choice.exclude or choice.exclude_ranges or choice.rebased or choice.confirmed
     ):
         raise InputError(
-            f"{file} has no dates, so [market] cannot name its rows by date. Use `exclude_lines` "
-            "or `rebased_lines`."
+            f"{file} has no dates, so [market] cannot name its rows by date. Use `exclude_lines`, "
+            "`rebased_lines` or `confirmed_lines`."
         )
     dates, known = set(rows["date"]), {*rows["date"], *rows["line"]}
     unmatched: dict[str, Sequence[object]] = {
         **{
             setting: [row for row in getattr(choice, setting) if row not in known]
-            for setting in ("exclude", "rebased", "confirmed", "exclude_lines", "rebased_lines")
+            for name in ("exclude", "rebased", "confirmed")
+            for setting in (name, f"{name}_lines")
         },
         "exclude_ranges": [
             f"{span.first} to {span.last}"
@@ -182,5 +185,6 @@ def _suspects(returns: Floats, days: pl.DataFrame, choice: SeriesChoice) -> Iter
             last_date=days["date"][last],
             last_line=days["line"][last],
             change=math.expm1(min(returns[first], 700)),
-            confirmed=days["date"][first] in choice.confirmed,
+            confirmed=days["date"][first] in choice.confirmed
+            or days["line"][first] in choice.confirmed_lines,
         )

@@ -1,13 +1,14 @@
 """What a user should know about a series of returns, with the setting that mends it."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 import polars as pl
 
 from opcap.core.arrays import Floats
-from opcap.core.results import ResultWarning
+from opcap.core.results import Level, ResultWarning
 from opcap.core.wording import count, listing, percent
 from opcap.market.results import SeriesSummary, Suspect
 from opcap.market.series.suspects import robust_sd
@@ -15,16 +16,25 @@ from opcap.market.series.suspects import robust_sd
 BELIEVABLE_SD = (2e-4, 0.15)
 _LONGEST_CLOSURE = 14
 _STALE_RUNS_SHOWN = 3
+_LASTING = {
+    "jump": "Such a move may be real, or a dividend or split that the prices are not adjusted for",
+    "dividend": "Falls at such even intervals suggest dividends that the prices are not adjusted "
+    "for, which are no loss to the holder",
+}
 
 
 def suspect_warnings(
     summary: SeriesSummary, lines: tuple[int, ...], dates: tuple[datetime.date, ...] | None
 ) -> Iterator[ResultWarning]:
-    """Every jump gets its own warning. Stale runs come in dozens, so share one after a few."""
+    """One for each suspect. Lasting jumps share one, as do stale runs after the first few."""
     later = [each for each in summary.suspects if each.kind == "stale"][_STALE_RUNS_SHOWN:]
     for suspect in summary.suspects:
-        if suspect not in later:
+        if suspect not in later and suspect.kind not in _LASTING:
             yield _suspect_warning(suspect, summary, lines, dates)
+    for kind, confirmed in product(_LASTING, (False, True)):
+        alike = [s for s in summary.suspects if (s.kind, s.confirmed) == (kind, confirmed)]
+        if alike:
+            yield _lasting_warning(alike, summary.file)
     if later:
         places = listing(each.date or f"line {each.line}" for each in later)
         yield ResultWarning(
@@ -42,33 +52,62 @@ def _suspect_warning(
 ) -> ResultWarning:
     first, last = lines.index(suspect.line), lines.index(suspect.last_line)
     days = last - first + 1
-    place = f"{suspect.date} (line {suspect.line})" if dates else f"line {suspect.line}"
-    move = f"{'rises' if suspect.change > 0 else 'falls'} {percent(abs(suspect.change))} on {place}"
+    place, move = _place(suspect), _move(suspect)
     finding = {
         "reversal": f"{move} and comes back {'the next day' if days == 1 else f'after {days} days'}"
-        ", which looks like a wrong entry",
-        "rebase": f"{move} and does not come back, which looks like a rebased index or a split",
-        "latest": f"{move}, too recently to tell whether that is a wrong entry",
+        ". That may be a real move and its rebound, or a slip in the data",
+        "rebase": f"{move} and does not come back. That may be a real move, or a rebased "
+        "index or a split",
+        "latest": f"{move}, too recently to tell whether it will last",
         "stale": f"does not move for {days} days from {place}, which looks like a stale quote",
     }[suspect.kind]
     # A wrong price spoils two returns. Where the file holds returns, both have to go.
     last += suspect.kind == "reversal" and summary.source == "returns"
     if suspect.kind == "rebase":
-        fix = f"rebased = [{dates[first]}]" if dates else f"rebased_lines = [{suspect.line}]"
+        fix = _setting("rebased", [suspect])
     elif not dates:
         fix = f"exclude_lines = {list(lines[first : last + 1])}"
     elif last - first < 2:
         fix = f"exclude = [{', '.join(map(str, dates[first : last + 1]))}]"
     else:
         fix = f"exclude_ranges = [{{ first = {dates[first]}, last = {dates[last]} }}]"
-    advice = f"The models use it as it stands. To leave it out, set `{fix}` under [market]"
-    advice += f"; if it is real, set `confirmed = [{suspect.date}]`." if dates else "."
-    return ResultWarning(
-        code=f"suspect_price_{suspect.kind}",
-        message=f"{summary.file}: the price {finding}. "
-        + ("The settings confirm that it is real." if suspect.confirmed else advice),
-        level="note" if suspect.confirmed else "warning" if suspect.kind == "stale" else "critical",
+    level: Level = "warning" if suspect.kind == "stale" else "critical"
+    return _warning([suspect], f"{summary.file}: the price {finding}.", f"set `{fix}`", level)
+
+
+def _lasting_warning(suspects: Sequence[Suspect], file: str) -> ResultWarning:
+    kind = suspects[0].kind
+    finding = (
+        f"{file}: the price {listing(map(_move, suspects))}, far beyond its usual moves, and does "
+        f"not come back. {_LASTING[kind]}."
     )
+    fix = f"use adjusted prices, or set `{_setting('rebased', suspects)}`"
+    return _warning(suspects, finding, fix, "critical" if kind == "dividend" else "warning")
+
+
+def _warning(suspects: Sequence[Suspect], finding: str, fix: str, level: Level) -> ResultWarning:
+    advice = (
+        "The models use the prices as they stand. If they are right, set "
+        f"`{_setting('confirmed', suspects)}` under [market]; if not, {fix}."
+    )
+    if suspects[0].confirmed:
+        advice, level = "The settings confirm that the prices are right.", "note"
+    code = f"suspect_price_{suspects[0].kind}"
+    return ResultWarning(code=code, message=f"{finding} {advice}", level=level)
+
+
+def _setting(name: str, suspects: Sequence[Suspect]) -> str:
+    rows = ", ".join(str(each.date or each.line) for each in suspects)
+    return f"{name}{'' if suspects[0].date else '_lines'} = [{rows}]"
+
+
+def _place(suspect: Suspect) -> str:
+    return f"{suspect.date} (line {suspect.line})" if suspect.date else f"line {suspect.line}"
+
+
+def _move(suspect: Suspect) -> str:
+    direction = "rises" if suspect.change > 0 else "falls"
+    return f"{direction} {percent(abs(suspect.change))} on {_place(suspect)}"
 
 
 def rows_left_out(

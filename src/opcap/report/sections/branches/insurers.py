@@ -1,7 +1,5 @@
 """The top-down coefficient: its regression, its residuals and each company's charge."""
 
-from functools import partial
-
 import numpy as np
 
 from opcap.core.wording import count
@@ -39,6 +37,7 @@ def insurer_blocks(found: InsurerResult, money: Money = NO_UNIT) -> Blocks:
     yield from insurers_brief(found, money)
     yield from _plots(found)
     yield _regressions(found, kind)
+    yield _slopes(found)
     yield Table(
         "Parts of the variance",
         found.variance_parts,
@@ -52,9 +51,17 @@ def insurer_blocks(found: InsurerResult, money: Money = NO_UNIT) -> Blocks:
         note="The residual is the operational part.",
         width="half",
     )
+    tests = [
+        ("F test: no company effects", found.f_test),
+        ("Hausman: random effects", found.hausman),
+    ]
+    if size := found.size_test:
+        slope = f"elasticity {size.elasticity:.2f} ± {size.standard_error:.2f}"
+        test = SpecificationTest(statistic=size.statistic, p_value=size.p_value, reason=slope)
+        tests.append(("t test: volatility does not fall with size", test))
     yield Table(
-        "Which estimator",
-        [("F test: no company effects", found.f_test), ("Hausman: random effects", found.hausman)],
+        "Tests",
+        tests,
         [
             Column("Test and its null hypothesis", _test_name, Kind.TEXT),
             Column("Statistic", lambda row: row[1].statistic, Kind.NUMBER),
@@ -64,6 +71,7 @@ def insurer_blocks(found: InsurerResult, money: Money = NO_UNIT) -> Blocks:
         width="half",
     )
     yield _companies(found, money, kind)
+    yield Fold("Companies, size and volatility", list(_by_size(found, money, kind)))
     if found.unused_rows:
         table = Table("Rows not used", found.unused_rows, LINE_AND_REASON, "Insurer rows not used")
         yield Fold(table.title, [table], count(len(found.unused_rows), "row"))
@@ -89,6 +97,7 @@ def insurers_brief(found: InsurerResult, money: Money = NO_UNIT) -> Blocks:
         ("Coefficient (loss side)", found.coefficient, kind),
         ("95% interval, low", low, kind),
         ("95% interval, high", high, kind),
+        ("Weighted by assets", found.coefficient_weighted, kind),
         ("With the skewness corrected", found.coefficient_corrected, kind),
         ("Empirical quantile", found.coefficient_empirical, kind),
         ("Profit side, for comparison only", found.coefficient_profit_tail, kind),
@@ -97,7 +106,12 @@ def insurers_brief(found: InsurerResult, money: Money = NO_UNIT) -> Blocks:
     ]
     title = f"The industry's coefficient at {level(found.confidence)}"
     yield facts(title, rows, "Insurer coefficient", width="half")
-    rows = [("Exposure", found.exposure, Kind.AMOUNT), ("Charge", found.charge, Kind.AMOUNT)]
+    rows = [
+        ("Exposure", found.exposure, Kind.AMOUNT),
+        ("Charge", found.charge, Kind.AMOUNT),
+        ("At the coefficient weighted by assets", found.charge_weighted, Kind.AMOUNT),
+        ("At the companies' own coefficients", found.charge_own, Kind.AMOUNT),
+    ]
     if solvency := found.solvency:
         rows += [
             ("Risk-based capital (RBC) without it", solvency.rbc_before, Kind.AMOUNT),
@@ -108,6 +122,7 @@ def insurers_brief(found: InsurerResult, money: Money = NO_UNIT) -> Blocks:
             ("Solvency ratio after", solvency.ratio_after, Kind.SHARE),
         ]
     title, note = f"The industry's charge in {found.last_year}", "Amounts are in the panel's units."
+    note += ' RBC uses the row "Charge".' * bool(solvency)
     yield facts(title, rows, "Insurer charge", money=money, note=note, width="half")
 
 
@@ -147,21 +162,26 @@ def _plots(found: InsurerResult) -> Blocks:
 def _regressions(found: InsurerResult, kind: Kind) -> Table:
     def slope(at: int, fit: Regression) -> Entry:
         each = fit.slopes[at]
-        remark = f"± {short(each.standard_error, 2)}, p {p_value(each.p_value)}"
+        t = each.value / each.standard_error
+        remark = f"± {short(each.standard_error, 2)}, t {t:.2f}, p {p_value(each.p_value)}"
         return Entry(each.value, remark=remark)
+
+    def f_statistic(fit: Regression) -> Entry:
+        if (test := fit.f_statistic) is None:
+            return Entry(None)
+        return Entry(test.statistic, Kind.FIXED, remark=f"p {p_value(test.p_value)}")
 
     fits = found.regressions
     rows = [
         *((name, *(slope(at, fit) for fit in fits)) for at, name in enumerate(found.coefficients)),
         ("Intercept", *(fit.intercept for fit in fits)),
         ("R²", *(Entry(fit.r_squared, Kind.FIXED) for fit in fits)),
+        ("Adjusted R²", *(Entry(fit.r_squared_adjusted, Kind.FIXED) for fit in fits)),
         ("R² within companies", *(Entry(fit.r_squared_within, Kind.FIXED) for fit in fits)),
+        ("F of the factors", *map(f_statistic, fits)),
         ("Durbin-Watson", *(Entry(fit.durbin_watson, Kind.FIXED) for fit in fits)),
         ("Coefficient", *(Entry(fit.coefficient, kind) for fit in fits)),
     ]
-
-    def error(fit: Regression, row: tuple[object, ...]) -> float | None:
-        return next((each.standard_error for each in fit.slopes if each.factor == row[0]), None)
 
     return Table(
         "Regressions",
@@ -176,16 +196,65 @@ def _regressions(found: InsurerResult, kind: Kind) -> Table:
                 )
                 for at, fit in enumerate(fits, start=1)
             ),
-            *(
-                Column(
-                    f"Standard error: {fit.title}", partial(error, fit), Kind.NUMBER, None, False
-                )
-                for fit in fits
-            ),
         ],
         "Insurer regressions",
-        note="Each slope has its standard error and p-value.",
+        note="Each slope has its standard error, t statistic and p-value.",
         strong=lambda row: row is rows[-1],
+    )
+
+
+def _slopes(found: InsurerResult) -> Table:
+    """For the workbook, which has no room for the remarks of the table above."""
+    return Table(
+        "Slopes",
+        [{"fit": fit, "slope": slope} for fit in found.regressions for slope in fit.slopes],
+        [
+            Column("Estimator", "fit.title", Kind.TEXT),
+            Column("Factor", "slope.factor", Kind.TEXT),
+            Column("Slope", "slope.value", Kind.NUMBER),
+            Column("Standard error", "slope.standard_error", Kind.NUMBER),
+            Column("t", "slope.t_statistic", Kind.FIXED),
+            Column("p", "slope.p_value", Kind.P_VALUE),
+            Column("p of the regression's F", "fit.f_statistic.p_value", Kind.P_VALUE),
+        ],
+        "Insurer slopes",
+        most_rows=0,
+    )
+
+
+def _by_size(found: InsurerResult, money: Money, kind: Kind) -> Blocks:
+    own = [each for each in found.companies if each.coefficient is not None]
+    sized = any(each.exposure for each in own)
+    own.sort(key=lambda each: each.coefficient or 0)
+    x = [each.exposure for each in own] if sized else range(1, len(own) + 1)
+    series = [Series("rings", x, [each.coefficient for each in own], "A company's own")]
+    if sized and found.coefficient_weighted:
+        sizes = [each.exposure for each in own if each.exposure]
+        ends, height = [min(sizes), max(sizes)], [found.coefficient_weighted] * 2
+        series.append(Series("dashes", ends, height, "Weighted by assets", "second"))
+    yield plot(
+        "The companies' coefficients",
+        Axis("Latest exposure", log=True) if sized else Axis("Companies, in order", whole=True),
+        Axis("Coefficient", from_zero=True, label=level if found.is_ratio else tick_label),
+        series,
+        [Rule("The industry's", y=found.coefficient)] if found.coefficient else [],
+        width="full",
+    )
+    yield Table(
+        "Each company's effect and residuals",
+        sorted(found.companies, key=lambda each: -(each.exposure or 0)),
+        [
+            Column("Company", "company", Kind.TEXT),
+            Column("Exposure", "exposure", on_page=sized),
+            Column("Fixed effect", "effect", kind),
+            Column("Residual standard deviation", "residual_sd", kind),
+            Column("Residual skewness", "residual_skewness", Kind.FIXED),
+            Column("Own coefficient", "coefficient", kind),
+            Column("Charge at its own", "own_charge", on_page=sized),
+        ],
+        "Insurer effects",
+        money,
+        "The fixed effect is the company's mean response beyond the factors and the intercept.",
     )
 
 
