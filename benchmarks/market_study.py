@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy import stats
+from scipy import signal, stats
 
 from benchmarks.harness import Row, show
 from opcap.core.arrays import Floats
@@ -18,7 +18,8 @@ from opcap.engine.step import InMemory
 from opcap.engine.steps import Steps
 from opcap.flows.market import rank_models
 from opcap.market.results import MarketResult
-from opcap.market.series.returns import Prices, return_series
+from opcap.market.series.returns import Prices, ReturnSeries, return_series
+from opcap.market.stress import find_stress
 from opcap.settings.market import MarketSettings
 
 DAYS, BURN_IN, PATHS = 2000, 500, 20_000
@@ -51,15 +52,18 @@ def simulate(nu: float | None, seed: int) -> Truth:
     return Truth(returns, max(var[-1], multiplier * float(np.mean(var))))
 
 
-def analyse(returns: Floats) -> MarketResult:
+def as_series(returns: Floats) -> ReturnSeries:
     settings = MarketSettings()
     rows = pl.DataFrame({"line": np.arange(DAYS) + 2, "period_return": returns}).with_columns(
         date=pl.lit(None, pl.Date), price=pl.lit(None, pl.Float64)
     )
     prices = Prices("synthetic", rows, DAYS, 0)
-    series = return_series(prices, settings.series_choice, settings.window)
+    return return_series(prices, settings.series_choice, settings.window)
+
+
+def analyse(returns: Floats) -> MarketResult:
     with Steps(threads=1) as steps:
-        return rank_models(steps, InMemory(series), settings, seed=1).load()
+        return rank_models(steps, InMemory(as_series(returns)), MarketSettings(), seed=1).load()
 
 
 def study(nu: float | None, series: int) -> list[Row]:
@@ -85,6 +89,23 @@ def study(nu: float | None, series: int) -> list[Row]:
     ]
 
 
+def stress_study(autocorrelation: float, series: int = 300) -> Row:
+    """Normal returns, with one planted year three times as volatile as the other seven."""
+    settings, ratios = MarketSettings(), []
+    sd = np.where(np.arange(DAYS) // 250 == 4, 0.03, 0.01)
+    lags = np.arange(1, 10)
+    variance = (10 + 2 * ((10 - lags) * autocorrelation**lags).sum()) / (1 - autocorrelation**2)
+    truth = -math.expm1(stats.norm.ppf(0.01) * 0.03 * math.sqrt(variance))
+    for seed in range(series):
+        shocks = np.random.default_rng(seed).normal(0, sd)
+        returns = signal.lfilter([1], [1, -autocorrelation], shocks)
+        ratios.append(find_stress(as_series(returns), settings.horizon, 0.99).var / truth)
+    work = f"Stressed VaR of a planted year, autocorrelation {autocorrelation}"
+    detail = f"mean of {series} series; sd {np.std(ratios, ddof=1):.2f}"
+    return Row(work, "the true 99% loss", float(np.mean(ratios)), None, detail=detail)
+
+
 if __name__ == "__main__":
+    show(map(stress_study, (0.0, 0.4)))
     for freedom in (6, None):
         show(study(freedom, int(sys.argv[1]) if sys.argv[1:] else 40))

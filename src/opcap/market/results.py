@@ -128,6 +128,7 @@ class Shortfall(Result):
     mean: float  # the same, over the last 60 days
     exceedances: int  # of the one-day VaR at this confidence
     expected_exceedances: float
+    test_days: int  # those on which that VaR is a loss
     test: Test  # Acerbi and Szekely's Z2; a small p-value: ES is too low
 
 

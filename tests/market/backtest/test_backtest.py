@@ -181,6 +181,8 @@ def test_z2_by_hand():
     losses = np.append(np.zeros(197), [0.019, 0.03, 0.06])
     moments = np.repeat([[0.02], [0.03], [0.001]], 200, axis=1)
     assert acerbi_szekely_test(losses, moments).statistic == approx(1 - (1 + 2) / 5)
+    moments[:2, :40] = [[-0.01], [0.0]]  # a drift that outweighs the risk
+    assert acerbi_szekely_test(losses, moments).statistic == approx(1 - (1 + 2) / 4)
 
 
 @pytest.mark.parametrize(

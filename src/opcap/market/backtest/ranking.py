@@ -183,6 +183,7 @@ def _shortfall(forecasts: Forecasts, returns: Floats) -> Shortfall:
         mean=np.mean(forecasts.horizon_shortfall),
         exceedances=(losses > moments[0, :-1]).sum(),
         expected_exceedances=TAIL * returns.size,
+        test_days=(moments[0, :-1] > 0).sum(),
         test=acerbi_szekely_test(losses, moments[:, :-1]),
     )
 

@@ -31,10 +31,12 @@ def acerbi_szekely_test(losses: Floats, moments: Floats) -> Test:
     It is 0 on average for true forecasts, and negative where losses are too many or too large.
     They simulate its distribution. Here 1 - Z2 is taken as gamma, with the mean of 1 and the
     variance that the forecasts imply: the sum of E[L^2 | L > VaR] / (p ES^2) - 1, over T^2.
+    Days whose VaR is a gain take no part, since their ES can be zero.
     """
-    var, shortfall, square = moments
-    if not (shortfall > 0).all():
+    tested = moments[0] > 0
+    if not tested.any():
         return UNTESTED
+    losses, (var, shortfall, square) = losses[tested], moments[:, tested]
     ratio = float((losses * (losses > var) / shortfall).mean() / TAIL)
     variance = (square / shortfall**2 / TAIL - 1).sum() / losses.size**2
     p_value = special.gammaincc(1 / variance, max(ratio, 0) / variance)

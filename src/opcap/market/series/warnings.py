@@ -78,8 +78,8 @@ def _suspect_warning(
 def _lasting_warning(suspects: Sequence[Suspect], file: str) -> ResultWarning:
     kind = suspects[0].kind
     finding = (
-        f"{file}: the price {listing(map(_move, suspects))}, far beyond its usual moves, and does "
-        f"not come back. {_LASTING[kind]}."
+        f"{file}: the price moves far more than usual, and does not come back: it "
+        f"{listing(map(_move, suspects))}. {_LASTING[kind]}."
     )
     fix = f"use adjusted prices, or set `{_setting('rebased', suspects)}`"
     return _warning(suspects, finding, fix, "critical" if kind == "dividend" else "warning")

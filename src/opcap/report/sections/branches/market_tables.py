@@ -115,6 +115,7 @@ def of_tail(market: MarketResult) -> Blocks:
             Column("Mean of 60 days", "expected_shortfall.mean", Kind.RATE, on_terminal=False),
             Column("Exceedances", "expected_shortfall.exceedances", Kind.COUNT),
             Column("Expected", "expected_shortfall.expected_exceedances", Kind.TENTHS),
+            Column("Days tested", "expected_shortfall.test_days", Kind.COUNT, on_terminal=False),
             Column("Z2", "expected_shortfall.test.statistic", Kind.FIXED),
             Column("p", "expected_shortfall.test.p_value", Kind.P_VALUE),
         ],
