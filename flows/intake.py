@@ -1,35 +1,52 @@
-"""file -> read -> validate -> ledger."""
+"""file -> read -> validate -> ledger -> the inputs of a run."""
 
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from opcap.core.errors import DataRejected, OpcapError, WorkspaceChanged
+from opcap.core.errors import DataRejected, OpcapError
+from opcap.core.paths import readable_name
+from opcap.core.results import ResultWarning
 from opcap.engine.step import Artifact, Step
 from opcap.engine.steps import Steps
 from opcap.flows.losses import snapshot_of_file
 from opcap.inputs.validation.checked import Checked
+from opcap.runs.store.artifacts import describe
 from opcap.runs.store.deliveries import Kind, LedgerState, Mode, Receipt
-from opcap.runs.store.files import hash_file, scratch_folder, write_atomically
-from opcap.runs.store.ledger import Ledger, Offer, open_ledger
+from opcap.runs.store.files import hash_json, scratch_folder, write_atomically
+from opcap.runs.store.ledger import Offer, offers, open_ledger, postings, rereading
+from opcap.runs.store.ledger.book import original
+from opcap.runs.store.ledger.export import settings_for
+from opcap.runs.store.ledger.reading import differing_keys, reader_options, today
+from opcap.runs.store.manifest import Manifest
+from opcap.runs.store.runs import Run
 from opcap.runs.store.tables import csv_bytes
-from opcap.runs.store.workspace import Workspace
+from opcap.runs.store.workspace import SettingsSource, Workspace
 from opcap.settings.files import FileSettings
 from opcap.settings.root import Settings
 from opcap.tasks import intake
 
+Postings = Artifact[pl.DataFrame]
+
 
 @dataclass(frozen=True)
 class Inputs:
-    """The data of a run, as known after one delivery."""
+    """The data of a run, as known after one entry of the ledger, and of its entity alone."""
 
     ledger: LedgerState
-    postings: Artifact[pl.DataFrame] | None
+    postings: Postings | None
     files: Mapping[Kind, Artifact[Checked]]
+    entity: str | None = None
+    replaced: Postings | None = None  # the rows that the increments in force restated
+    # By quarter, the postings that its approved run saw.
+    reported: Mapping[str, Callable[[], Postings]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -39,20 +56,25 @@ class Arrival:
     files: Mapping[Kind, Path]
     mode: Mode = "full"
     confirm_retire: bool = False
+    entity: str | None = None
+    settings_from: SettingsSource = "option"
+    day: date = field(default_factory=today)
 
 
-def validate(
-    steps: Steps, files: Mapping[Kind, Path], settings: Settings
-) -> dict[Kind, Artifact[Checked]]:
+def validate(steps: Steps, arrival: Arrival, settings: Settings) -> dict[Kind, Artifact[Checked]]:
+    options = {"losses": reader_options(arrival.mode, arrival.day)}
     return steps.gather(
-        {kind: read_file(steps, kind, path, settings) for kind, path in files.items()}
+        {
+            kind: read_file(steps, kind, path, settings, **options.get(kind, {}))
+            for kind, path in arrival.files.items()
+        }
     )
 
 
 def read_file(
-    steps: Steps, kind: Kind, path: Path, settings: Settings, **options: bool
+    steps: Steps, kind: Kind, path: Path, settings: Settings, **options: Any
 ) -> Artifact[Checked]:
-    step, section = _readers(settings)[kind]
+    step, section = _reader(kind, path, settings)
     return steps.submit(step, path.name, path, section, **options)
 
 
@@ -81,78 +103,128 @@ def refuse_unusable_extract(losses: Checked, settings: Settings, as_of: str | No
         raise DataRejected(f"{losses.report.file}: {error} The ledger is unchanged.") from error
 
 
+def refuse_unknown_entity(
+    workspace: Workspace, arrival: Arrival, checked: Mapping[Kind, Artifact[Checked]]
+) -> None:
+    """Before anything is stored. An increment may bring a new entity, and is judged afterwards."""
+    if arrival.entity is None:
+        return
+    if "losses" not in checked:
+        with open_ledger(workspace, write=True) as ledger:
+            postings.find_entity(ledger.postings(), arrival.entity)
+    elif arrival.mode == "full":
+        postings.find_entity(checked["losses"].load().rows, arrival.entity)
+
+
+def offered(
+    arrival: Arrival, checked: Mapping[Kind, Artifact[Checked]], settings: Settings
+) -> list[Offer]:
+    return [
+        Offer(
+            kind,
+            path,
+            checked[kind].load(),
+            _reader(kind, path, settings)[1],
+            mode=arrival.mode if kind == "losses" else "full",
+            retire_limit=1.0 if arrival.confirm_retire else settings.losses.retire_limit,
+            entity=arrival.entity,
+            latest_date=arrival.day if kind == "losses" else None,
+            configured=arrival.settings_from != "defaults",
+        )
+        for kind, path in arrival.files.items()
+    ]
+
+
 def store(
     workspace: Workspace,
     arrival: Arrival,
     checked: Mapping[Kind, Artifact[Checked]],
     settings: Settings,
 ) -> list[Receipt]:
-    limit = 1.0 if arrival.confirm_retire else settings.losses.retire_limit
-    offers = [
-        Offer(
-            kind,
-            path,
-            checked[kind].load(),
-            _readers(settings)[kind][1],
-            arrival.mode if kind == "losses" else "full",
-            limit,
-        )
-        for kind, path in arrival.files.items()
-    ]
     with open_ledger(workspace, write=True) as ledger:
-        _refuse_edited(workspace, ledger)
-        return ledger.accept(offers)
+        return offers.accept(ledger, offered(arrival, checked, settings))
+
+
+def is_read_otherwise(state: LedgerState, settings: Settings) -> bool:
+    wanted = describe(settings.losses)
+    return any(differing_keys(each.settings, wanted) for each in state.of("losses"))
+
+
+def read_stored_again(
+    workspace: Workspace,
+    state: LedgerState,
+    settings: Settings,
+    last_run: rereading.LastRun,
+    folder: Path,
+) -> list[ResultWarning]:
+    """Bring the losses in force under the present settings. Quarantined rows go to `folder`."""
+    found = rereading.read_again(workspace, state, settings.losses, last_run)
+    for reading in found.readings:
+        if (held := reading.checked.quarantined).height:
+            name = f"quarantine-delivery-{reading.delivery.delivery}.csv"
+            write_atomically(folder / name, csv_bytes(held), workspace.scratch)
+    if found.readings:
+        with open_ledger(workspace, write=True) as ledger:
+            rereading.record(ledger, found.readings)
+    return found.warnings
 
 
 def known_inputs(
-    steps: Steps, workspace: Workspace, ledger: LedgerState, settings: Settings
+    steps: Steps, workspace: Workspace, ledger: LedgerState, run: Manifest, settings: Settings
 ) -> Inputs:
-    """What the ledger held after a delivery. A file that has just come is not read twice."""
-    with open_ledger(workspace) as opened:
-        _refuse_edited(workspace, opened)
-    files = validate(steps, _files_in_force(workspace, ledger), settings)
-    return Inputs(ledger, _known_postings(steps, workspace, ledger), files)
-
-
-def _refuse_edited(workspace: Workspace, ledger: Ledger) -> None:
-    if faults := ledger.broken_seals():
-        raise WorkspaceChanged(
-            f"{workspace.ledger} was changed outside opcap: {faults[0]}. Restore it from a "
-            "backup; `opcap verify` lists all that differs."
+    """The panel, prices and financials are read from their bytes, under the run's own settings."""
+    files: dict[Kind, Artifact[Checked]] = {
+        each.kind: read_file(
+            steps, each.kind, original(workspace, each.sha256, each.file), settings
         )
+        for each in ledger.in_force
+        if each.kind != "losses"
+    }
+    losses = ledger.of("losses")
+    held = partial(_postings, steps, workspace, run.entity)
+    restating = any(each.mode == "increment" and each.stored_by for each in losses[1:])
+    approved = {
+        as_of: state
+        for as_of, run_id in run.approved.items()
+        if (state := Run(workspace, workspace.runs / run_id).manifest.ledger) and state.of("losses")
+    }
+    return Inputs(
+        ledger,
+        held("postings", ledger) if losses else None,
+        steps.gather(files),
+        run.entity,
+        held("replaced_postings", ledger) if restating else None,
+        {as_of: partial(held, "reported_postings", state) for as_of, state in approved.items()},
+    )
 
 
-def _files_in_force(workspace: Workspace, ledger: LedgerState) -> dict[Kind, Path]:
-    """The ledger's panel, prices and financials. Each run reads them under its own settings."""
-    files: dict[Kind, Path] = {}
-    for delivery in ledger.in_force:
-        if delivery.kind != "losses":
-            path = files[delivery.kind] = workspace.delivered(delivery.sha256, delivery.file)
-            if not path.is_file() or hash_file(path) != delivery.sha256:
-                raise WorkspaceChanged(f"{path} was changed or removed. Restore it from a backup.")
-    return files
-
-
-def _known_postings(
-    steps: Steps, workspace: Workspace, ledger: LedgerState
-) -> Artifact[pl.DataFrame] | None:
-    if not (deliveries := ledger.of("losses")):
-        return None
-    last = deliveries[-1]
+def _postings(
+    steps: Steps, workspace: Workspace, entity: str | None, name: str, state: LedgerState
+) -> Postings:
+    """Keyed by the hashes of the readings, so an entry that changes none of them costs nothing."""
 
     def query() -> pl.DataFrame:
-        with open_ledger(workspace) as opened:
-            return opened.postings(last.delivery)
+        with open_ledger(workspace, as_stored=True) as ledger:
+            if name == "reported_postings":  # the run checks only those in force now
+                ledger.refuse_edited(state.of("losses"))
+            rows = postings.of_entity(ledger.postings(state), entity)
+            return ledger.replaced(state, rows) if name == "replaced_postings" else rows
 
-    inputs = {"delivery": last.delivery, "seal": last.seal}
-    return steps.keep("postings", "ledger", inputs, pl.DataFrame, query)
+    readings = hash_json(
+        [
+            (x.delivery, x.mode, x.postings_sha256 or x.seal, postings.filtered_ids(x))
+            for x in state.of("losses")
+        ]
+    )
+    inputs = {"readings": readings, "entity": entity}
+    return steps.keep(name, "ledger", inputs, pl.DataFrame, query)
 
 
 @contextmanager
-def private_copies(workspace: Workspace, files: Mapping[Kind, Path]) -> Iterator[dict[Kind, Path]]:
+def private_copies(scratch: Path, files: Mapping[Kind, Path]) -> Iterator[dict[Kind, Path]]:
     """Work on copies, so that the bytes that are hashed are the bytes that were read."""
-    with scratch_folder(workspace.scratch) as folder:
-        copies = {kind: folder / kind / path.name for kind, path in files.items()}
+    with scratch_folder(scratch) as folder:
+        copies = {kind: folder / kind / readable_name(path.name) for kind, path in files.items()}
         for kind, copy in copies.items():
             copy.parent.mkdir()
             shutil.copyfile(files[kind], copy)
@@ -169,10 +241,12 @@ def quarantine_name(kind: Kind) -> str:
     return "quarantine.csv" if kind == "losses" else f"quarantine-{kind}.csv"
 
 
-def _readers(settings: Settings) -> dict[Kind, tuple[Step[Checked], FileSettings]]:
-    return {
-        "losses": (intake.validate_losses, settings.losses),
+def _reader(kind: Kind, path: Path, settings: Settings) -> tuple[Step[Checked], FileSettings]:
+    if kind == "losses":
+        return intake.validate_losses, settings_for(path, settings.losses)
+    others: dict[Kind, tuple[Step[Checked], FileSettings]] = {
         "insurers": (intake.validate_insurers, settings.insurers),
         "prices": (intake.validate_prices, settings.market),
         "financials": (intake.validate_financials, settings.formulas),
     }
+    return others[kind]

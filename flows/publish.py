@@ -11,7 +11,7 @@ from opcap.runs.change import Change
 from opcap.runs.results import Outputs, RunResults, load_results, name_outputs, open_results
 from opcap.runs.store.files import hash_json, json_bytes
 from opcap.runs.store.manifest import list_artifacts
-from opcap.runs.store.runs import SUMMARY, Draft, run_to_compare_with
+from opcap.runs.store.runs import SUMMARY, Draft
 from opcap.runs.store.tables import csv_bytes
 from opcap.runs.summary import SCHEMA, Summary, summarise
 from opcap.settings.root import Settings
@@ -24,7 +24,7 @@ def publish_results(steps: Steps, outputs: Outputs, draft: Draft, settings: Sett
     run_id = draft.manifest.run_id
     inputs = {"artifacts": hash_json([entry.sha256 for entry in draft.manifest.artifacts])}
 
-    if results.capital and (earlier := run_to_compare_with(draft.workspace, results.as_of)):
+    if results.capital and (earlier := draft.earlier_run):
 
         def compare() -> Artifact[Change]:
             return steps.keep(

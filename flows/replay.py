@@ -22,8 +22,9 @@ def replay_run(run: Run, threads: int, listener: Listener | None = None) -> Repl
     """Works in a temporary folder and without Prefect, so a read-only workspace will do."""
     manifest, settings = run.manifest, read_settings(run.folder)
     assert manifest.ledger is not None  # a completed run has one
-    with open_ledger(run.workspace) as ledger:
-        state = ledger.state(manifest.ledger.last_delivery)
+    with open_ledger(run.workspace, as_stored=True) as ledger:
+        state = ledger.state(manifest.ledger.last_entry, manifest.entity)
+        ledger.refuse_edited(state.in_force)
     if state.seal != manifest.ledger.seal:
         raise WorkspaceChanged(
             f"The ledger no longer holds the deliveries that run {run.id} used. Restore it from a "
@@ -34,7 +35,7 @@ def replay_run(run: Run, threads: int, listener: Listener | None = None) -> Repl
         closing(Processes(threads)) as processes,
         Steps(Path(folder), threads, listener, processes.run) as steps,
     ):
-        inputs = intake.known_inputs(steps, run.workspace, state, settings)
+        inputs = intake.known_inputs(steps, run.workspace, state, manifest, settings)
         outputs = compute(steps, inputs, settings, manifest.requested_as_of)
         summary = summarise(load_results(outputs, manifest, settings)).model_dump(mode="json")
         return compare_replay(run, summary, list_artifacts(steps.artifacts()))

@@ -8,19 +8,21 @@ from pathlib import Path
 from typing import Literal
 
 from opcap.core.errors import OpcapError, WorkspaceError, explain
-from opcap.core.results import Result
+from opcap.core.paths import readable_name
+from opcap.core.results import Result, ResultWarning
 from opcap.engine.steps import Listener, Steps
 from opcap.flows import intake
 from opcap.flows.publish import publish_results
 from opcap.flows.quarterly import compute
-from opcap.runs.results import RunResults
+from opcap.runs.past import Past
+from opcap.runs.results import Outputs, RunResults
 from opcap.runs.store.artifacts import prune_cache
-from opcap.runs.store.deliveries import Kind, Mode
-from opcap.runs.store.ledger import open_ledger
+from opcap.runs.store.deliveries import Kind, LedgerState, Mode
+from opcap.runs.store.ledger import open_ledger, postings
 from opcap.runs.store.manifest import Trigger, list_artifacts
 from opcap.runs.store.runs import Draft, begin_run
-from opcap.runs.store.stored_settings import store_settings
-from opcap.runs.store.workspace import Workspace
+from opcap.runs.store.stored_settings import store_settings, stored_tables
+from opcap.runs.store.workspace import SettingsSource, Workspace
 from opcap.settings.root import Settings
 
 
@@ -32,6 +34,9 @@ class Request(Result):
     as_of: str | None = None
     trigger: Trigger = "command"
     scheduled_for: datetime | None = None
+    entity: str | None = None
+    settings_from: SettingsSource = "option"
+    warnings: tuple[ResultWarning, ...] = ()  # the caller's own, for the run to carry
 
 
 @dataclass
@@ -52,27 +57,32 @@ def make_run(
 ) -> RunResults:
     workspace = Workspace.open(request.workspace)
     with workspace.writing():
+        past = Past(workspace, request.entity)
         draft = begin_run(
             workspace,
             trigger=request.trigger,
             scheduled_for=request.scheduled_for,
             prefect_run_id=prefect_run_id,
             requested_as_of=request.as_of,
-            offered=tuple(path.name for path in request.files.values()),
+            entity=request.entity,
+            settings_from=request.settings_from,
+            approved=past.approved,
+            offered=tuple(readable_name(path.name) for path in request.files.values()),
         )
         observer.run_id = draft.manifest.run_id
         try:
             settings = store_settings(settings, draft.folder)
             _take_in(steps, draft, request, settings, observer)
-            with open_ledger(workspace) as ledger:
-                draft.note(ledger=(state := ledger.state()))
-            inputs = intake.known_inputs(steps, workspace, state, settings)
+            state, doubts = _settle_ledger(steps, draft, settings, past)
+            inputs = intake.known_inputs(steps, workspace, state, draft.manifest, settings)
             intake.refuse_rejected(workspace, inputs.files, draft.folder, draft.destination)
             outputs = compute(steps, inputs, settings, request.as_of)
+            _look_back(draft, outputs, past, [*request.warnings, *doubts])
             results = publish_results(steps, outputs, draft, settings)
             prune_cache(workspace.root, [artifact for _, artifact in steps.artifacts()])
         except BaseException as error:
             steps.abandon()
+            past.explain_failure(error, settings, request.settings_from)
             with suppress(OSError):  # on a full disk, the next run records this one as failed
                 draft.note(artifacts=list_artifacts(steps.artifacts()))
                 draft.seal(explain(error)[0])
@@ -86,14 +96,17 @@ def _take_in(
 ) -> None:
     """Every file is validated before any is stored, so a run changes the ledger whole or not."""
     workspace = draft.workspace
-    with intake.private_copies(workspace, request.files) as copies:
+    with intake.private_copies(workspace.scratch, request.files) as copies:
+        arrival = intake.Arrival(
+            copies, request.mode, request.confirm_retire, request.entity, request.settings_from
+        )
         try:
-            checked = intake.validate(steps, copies, settings)
+            checked = intake.validate(steps, arrival, settings)
             intake.refuse_rejected(workspace, checked, draft.folder, draft.destination)
             if "losses" in checked and request.mode == "full":
                 intake.refuse_unusable_extract(checked["losses"].load(), settings, request.as_of)
             if copies:
-                arrival = intake.Arrival(copies, request.mode, request.confirm_retire)
+                intake.refuse_unknown_entity(workspace, arrival, checked)
                 store = partial(intake.store, workspace, arrival, checked, settings)
                 steps.here("store", ", ".join(draft.manifest.offered), store)
         except OpcapError as error:
@@ -101,3 +114,33 @@ def _take_in(
                 observer.intake = "refused"
             raise
     observer.intake = "stored"
+
+
+def _settle_ledger(
+    steps: Steps, draft: Draft, settings: Settings, past: Past
+) -> tuple[LedgerState, list[ResultWarning]]:
+    """Fix the state of the ledger that the run rests on, and check its seals."""
+    workspace, entity, doubts = draft.workspace, draft.manifest.entity, []
+    with open_ledger(workspace, write=True) as ledger:  # which migrates one of an older format
+        state = ledger.state()
+    if draft.manifest.settings_from != "defaults" and intake.is_read_otherwise(state, settings):
+        again = partial(
+            intake.read_stored_again, workspace, state, settings, past.loss_settings, draft.folder
+        )
+        doubts += steps.here("read_again", "ledger", again)
+    with open_ledger(workspace) as ledger:
+        draft.note(ledger=(state := ledger.state(entity=entity)))
+        ledger.refuse_edited_once(state)
+        if entity is not None:
+            rows = ledger.postings(state)
+            draft.note(entity=postings.find_entity(rows, entity))
+            doubts += postings.without_entity(rows)
+    return state, doubts
+
+
+def _look_back(draft: Draft, outputs: Outputs, past: Past, doubts: list[ResultWarning]) -> None:
+    snapshot = outputs.get("snapshot")
+    as_of = snapshot.part("window").as_of if snapshot else draft.manifest.requested_as_of
+    earlier = past.run_to_compare_with(as_of, needs_capital="capital" in outputs)
+    found = past.warnings(draft.manifest, stored_tables(draft.folder), as_of, earlier)
+    draft.note(compared_with=earlier and earlier.run_id, warnings=(*found, *doubts))

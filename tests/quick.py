@@ -23,8 +23,13 @@ PIPELINE_ACCIDENTS = {
 }
 
 
-def quick_run(folder, tables=QUICK, as_of=None, threads=1, **files):
+def quick_run(folder, tables=QUICK, as_of=None, threads=1, entity=None, **files):
+    """With `tables` of None, as a run that was given no settings."""
     workspace = Workspace.open(folder, create=True)
-    request = Request(workspace=workspace.root, files=files, as_of=as_of)
+    source = "defaults" if tables is None else "option"
+    request = Request(
+        workspace=workspace.root, files=files, as_of=as_of, entity=entity, settings_from=source
+    )
+    tables = tables or {}
     results = make_run(Steps(workspace.root, threads), request, parse_settings(tables), Observer())
     return find_run(workspace, results.manifest.run_id)

@@ -1,2 +1,2 @@
-INSERT INTO deliveries (delivery, kind, mode, file, sha256, record, seal)
-VALUES ($delivery, $kind, $mode, $file, $sha256, $record, $seal);
+INSERT INTO deliveries (entry, delivery, kind, mode, file, sha256, record, seal)
+VALUES ($entry, $delivery, $kind, $mode, $file, $sha256, $record, $seal);

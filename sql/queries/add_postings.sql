@@ -1,5 +1,2 @@
 INSERT INTO postings BY NAME
-SELECT $delivery AS delivery, staged.*
-FROM staged JOIN changes USING (event)
-WHERE change IN ('added', 'restated')
-ORDER BY line;
+SELECT $entry AS entry, $delivery AS delivery, * FROM incoming;

@@ -54,7 +54,7 @@ def test_ingest_adds_restates_and_retires(cli, tmp_path):
     assert ingest(rows[:10], "--full", "--confirm-retire").json["changes"]["retired"] == 40
     assert ingest([["x", "never", "Fraud", 1], *rows[:3]]).code == 3
     with open_ledger(Workspace.open(None)) as ledger:
-        assert (len(ledger.deliveries()), ledger.postings(3).height) == (3, 10)
+        assert (len(ledger.deliveries()), ledger.postings().height) == (3, 10)
 
 
 def test_the_demo_refuses_a_workspace_with_real_data(cli, tmp_path):

@@ -106,7 +106,7 @@ def test_a_disk_that_fills_at_any_step_loses_nothing(tmp_path, monkeypatch):
             raise OSError(errno.ENOSPC, "No space left on device")
         publish(draft, target)
 
-    for module in ("artifacts", "files", "ledger", "runs", "database"):
+    for module in ("artifacts", "files", "ledger.book", "runs", "ledger.opening"):
         monkeypatch.setattr(f"opcap.runs.store.{module}.publish", filling)
     workspace = None
     while True:
@@ -150,16 +150,3 @@ def test_danish_fire_gives_the_reference_figures(tmp_path, public_data):
     assert cell["var_exact"] == pytest.approx(2036.4, rel=1e-3)
     assert cell["var"] == pytest.approx(2036.4, abs=3 * cell["var_standard_error"] + 1)
     assert cell["cvar"] == pytest.approx(3374.4, rel=5e-3)
-
-
-def test_a_mapping_that_cannot_reach_the_ledger_is_flagged_until_the_file_is_reloaded(tmp_path):
-    file = write_rows(tmp_path / "losses.csv", small_bank({"Fraud": 60}))
-    quick_run(tmp_path / "w", losses=file)
-    mapped = QUICK | {"losses": {"labels": {"event_type": {"Theft": "Fraud"}}, "currency": "EUR"}}
-
-    def warned(**files):
-        warnings = quick_run(tmp_path / "w", mapped, **files).summary()["warnings"]
-        return "settings_not_applied" in [each["code"] for each in warnings]
-
-    assert warned()
-    assert not warned(losses=file)

@@ -34,7 +34,7 @@ def verify(
     Parameters
     ----------
     expect
-        A run's manifest hash that you kept elsewhere. The chain must still hold it.
+        The hash of a run or an approval that you kept elsewhere. The chain must still hold it.
     """
     from opcap.runs.audit.verify import verify as verify_workspace
     from opcap.runs.store.workspace import Workspace
@@ -51,6 +51,8 @@ def verify(
         say(f"Intact: {checked}.", "bold green")
         if found.last_run:
             say(f"Last run: {found.last_run.run_id}, hash {found.last_run.manifest_sha256}")
+        if found.last_approval:
+            say(f"Last approval: {found.last_approval.number}, hash {found.last_approval.sha256}")
         say(found.limits, "dim")
     else:
         say(f"NOT intact: {count(len(found.findings), 'finding')} in {checked}.", "bold red")

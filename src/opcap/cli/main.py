@@ -25,14 +25,20 @@ _GROUPS = {
         "run:demo",
         "init:init",
         "run:run",
-        "ingest:ingest",
         "serve:serve",
         "serve:watch",
+    ),
+    "Keep the ledger": (
+        *("ledger.ingest:ingest", "ledger.entries:deliveries", "ledger.entries:withdraw"),
+        *("ledger.events:event", "ledger.events:export"),
     ),
     "Answer at once, storing nothing": (
         *("check:check", "fit:fit", "simulate:simulate", "insurers:insurers", "market:market"),
     ),
-    "Audit": ("history:runs", "history:show", "audit:diff", "audit:verify", "audit:replay"),
+    "Audit": (
+        *("history:runs", "history:show", "history:approve"),
+        *("audit:diff", "audit:verify", "audit:replay"),
+    ),
 }
 for position, (title, commands) in enumerate(_GROUPS.items()):
     group = Group(title, sort_key=position)

@@ -11,6 +11,10 @@ Config = Annotated[
     Path | None,
     Parameter(name="--config", help="Settings file (TOML)."),
 ]
+WorkspaceConfig = Annotated[
+    Path | None,
+    Parameter(name="--config", help="Settings file (TOML). Default: opcap.toml in the workspace."),
+]
 Json = Annotated[
     bool,
     Parameter(name="--json", negative="", help="Print one JSON document instead of tables."),

@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from opcap.cli.options import Config, ConfirmRetire, Json, Verbose, WorkspaceDir, existing_file
+from opcap.cli.options import (
+    Config,
+    ConfirmRetire,
+    Json,
+    Verbose,
+    WorkspaceConfig,
+    WorkspaceDir,
+    existing_file,
+)
 from opcap.cli.terminal import print_json, print_warnings, say, show
 from opcap.report.document import guarded
 
@@ -24,8 +32,9 @@ def run(
     prices: Path | None = None,
     financials: Path | None = None,
     as_of: str | None = None,
+    entity: str | None = None,
     confirm_retire: ConfirmRetire = False,
-    config: Config = None,
+    config: WorkspaceConfig = None,
     workspace: WorkspaceDir = None,
     json: Json = False,
     verbose: Verbose = False,
@@ -46,18 +55,22 @@ def run(
         The figures that the standard formulas need.
     as_of
         The quarter to report, such as 2024Q4. Default: that of the last loss.
+    entity
+        Make this entity's run from the group's losses. The other inputs must be its own.
     """
     from opcap.core.periods import Calendar, quarter_name
     from opcap.runs.store.workspace import Workspace
     from opcap.settings.loading import load_settings
 
-    settings = load_settings(config)
+    place = Workspace.at(workspace)
+    settings, source = load_settings(place.config(config)), place.settings_from(config)
     given = {"losses": losses, "insurers": insurers, "prices": prices, "financials": financials}
     files = {kind: existing_file(path) for kind, path in given.items() if path}
     if as_of is not None:
         as_of = quarter_name(Calendar(settings.calendar).last_month_of(as_of))
     opened = Workspace.open(workspace, create=bool(files or settings.cells or settings.scenarios))
-    _run(opened, settings, json, verbose, files=files, as_of=as_of, confirm_retire=confirm_retire)
+    asked = {"as_of": as_of, "entity": entity, "confirm_retire": confirm_retire}
+    _run(opened, settings, json, verbose, files=files, settings_from=source, **asked)
 
 
 def demo(

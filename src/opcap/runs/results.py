@@ -21,7 +21,6 @@ from opcap.losses.snapshot import Snapshot
 from opcap.market.results import MarketResult
 from opcap.regulatory.formulas.result import FormulaResult
 from opcap.runs.change import Change
-from opcap.runs.stale_settings import unapplied_settings
 from opcap.runs.store.artifacts import ArtifactRef, intact_record
 from opcap.runs.store.deliveries import Kind
 from opcap.runs.store.manifest import Manifest
@@ -109,12 +108,12 @@ def _each(held: Any, function: Callable[[Any], Any]) -> Any:
 
 
 def _warnings(results: RunResults) -> tuple[ResultWarning, ...]:
-    capital, ledger = results.capital, results.manifest.ledger
+    capital = results.capital
     replaced = {cell.cell for cell in capital.cells if cell.origin == "given"} if capital else set()
     largest_first = sorted(results.fits.items(), key=lambda pair: -(pair[1].var or 0))
     sources: list[Any] = [
         *(report for _, report in results.inputs),
-        ledger and Warnings(warnings=unapplied_settings(ledger, results.settings.losses)),
+        results.manifest,
         results.snapshot and results.snapshot.account,
         *(capital, results.uncertainty),
         *(fit for cell, fit in largest_first if cell not in replaced),

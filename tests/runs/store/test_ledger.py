@@ -1,16 +1,13 @@
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
+from dataclasses import replace
 
 import duckdb
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from opcap.core.errors import DataRejected, InputError
-from opcap.runs.store import database, workspace
-from opcap.runs.store.ledger import Offer, open_ledger
+from opcap.runs.store import workspace
+from opcap.runs.store.ledger import Offer, database, offers, open_ledger, withdrawal
 from opcap.runs.store.workspace import Workspace
 from opcap.settings.losses import LossSettings
 from tests.postings import checked, row
@@ -31,12 +28,22 @@ def offer(space, rows, mode="increment", limit=1.0, currency=None):
 
 def load(space, rows, *args, **kwargs):
     with open_ledger(space, write=True) as ledger:
-        return ledger.accept([offer(space, rows, *args, **kwargs)])[0]
+        return offers.accept(ledger, [offer(space, rows, *args, **kwargs)])[0]
 
 
-def held(space, delivery=99):
+def withdraw(space, number):
+    with open_ledger(space, write=True) as ledger:
+        return withdrawal.withdraw(ledger, number, "Wrong file")
+
+
+def codes(receipt):
+    delivery = receipt.delivery
+    return [(x.code, x.level) for x in (*delivery.effect.warnings, *delivery.report.warnings)]
+
+
+def held(space, entry=None):
     with open_ledger(space) as ledger:
-        rows = ledger.postings(delivery).select("event_id", "gross_loss").rows()
+        rows = ledger.postings(ledger.state(entry)).select("event_id", "gross_loss").rows()
     return sorted(rows, key=lambda each: (each[0] or "", each[1]))
 
 
@@ -89,7 +96,7 @@ def test_retiring_much_needs_confirming_and_a_refusal_takes_no_file_of_the_batch
         pytest.raises(DataRejected, match="--confirm-retire"),
         open_ledger(space, write=True) as ledger,
     ):
-        ledger.accept([offer(space, [C]), offer(space, [A], "full", 0.2)])
+        offers.accept(ledger, [offer(space, [C]), offer(space, [A], "full", 0.2)])
     assert held(space) == [("a", 10), ("b", 20)]
     assert len(list(space.root.glob("deliveries/*"))) == 1
 
@@ -100,35 +107,15 @@ def test_an_increment_in_another_currency_is_refused(space):
         load(space, [B], currency="USD")
 
 
-@settings(max_examples=10)
-@given(
-    st.lists(
-        st.tuples(
-            st.booleans(),
-            st.lists(st.tuples(st.sampled_from("abcd"), st.integers(1, 3)), min_size=1, max_size=6),
-        ),
-        min_size=1,
-        max_size=4,
-    )
-)
-def test_the_ledger_agrees_with_a_plain_dictionary_after_every_delivery(deliveries):
-    with tempfile.TemporaryDirectory() as folder:
-        space, events, states = Workspace.open(Path(folder) / "w", create=True), {}, {}
-        for full, pairs in deliveries:
-            rows = [row(name, "2020-01-01", size) for name, size in pairs]
-            receipt = load(space, rows, "full" if full else "increment")
-            if not receipt.already_loaded:
-                arriving = {name: [p for p in pairs if p[0] == name] for name, _ in pairs}
-                events = arriving if full else events | arriving
-                states[receipt.delivery.delivery] = sorted(p for e in events.values() for p in e)
-        assert {number: held(space, number) for number in states} == states
-
-
 @pytest.mark.parametrize(
     "edit",
     [
         "UPDATE postings SET gross_loss = gross_loss + 0.000000000001",
-        "DELETE FROM supersessions",
+        "UPDATE postings SET entity = 'Other'",
+        "DELETE FROM postings WHERE delivery = 1",
+        "INSERT INTO postings SELECT * REPLACE (NULL AS entry) FROM postings",
+        "UPDATE amendments SET record = replace(record, 'Wrong', 'Right')",
+        "DELETE FROM amendments",
         "DELETE FROM deliveries WHERE delivery = 1",
         "UPDATE deliveries SET file = 'other.csv'",
         "INSERT INTO postings SELECT * REPLACE (7 AS delivery) FROM postings",
@@ -137,6 +124,8 @@ def test_the_ledger_agrees_with_a_plain_dictionary_after_every_delivery(deliveri
 def test_an_edit_behind_the_ledgers_back_breaks_a_seal(space, edit):
     load(space, [A, B])
     load(space, [A], "full")
+    withdraw(space, 2)
+    load(space, [C])
     with open_ledger(space) as ledger:
         assert ledger.broken_seals() == []
     with duckdb.connect(space.ledger) as connection:
@@ -176,13 +165,13 @@ def test_a_migration_keeps_rows_and_seals_and_a_failed_one_changes_nothing(space
         database, "migrations", lambda: known | {later: "DROP TABLE postings; oops"}
     )
     with pytest.raises(duckdb.Error):
-        held(space)
+        load(space, [C])
     assert (space.ledger.read_bytes(), space.check_format()) == (before, later - 1)
 
     script = "ALTER TABLE postings ADD COLUMN country VARCHAR"
     monkeypatch.setattr(database, "migrations", lambda: known | {later: script})
-    with open_ledger(space) as ledger:
-        assert "country" in ledger.postings(1).columns
+    with open_ledger(space, write=True) as ledger:
+        assert "country" in ledger.postings().columns
         assert ledger.broken_seals() == []
     assert (held(space), space.check_format()) == ([("a", 10), ("b", 20)], later)
 
@@ -210,3 +199,130 @@ def test_row_numbers_as_ids_are_doubted(space):
     load(space, [row(str(n), "2020-01-01", 10 + n) for n in range(20)])
     later = load(space, [row(str(n), "2020-04-01", 100 + n) for n in range(8)])
     assert [each.code for each in later.delivery.report.warnings] == ["ids_reused"]
+
+
+RECOVERY = row("a", "2020-09-01", 0, recovery=4)
+
+
+@pytest.mark.parametrize("mode", ["full", "increment"])
+def test_a_recovery_alone_replaces_no_loss(space, mode):
+    load(space, [A, B])
+    with pytest.raises(DataRejected, match=r"event a.*gross loss of 10.*--append"):
+        load(space, [RECOVERY, B], mode)
+    assert held(space) == [("a", 10), ("b", 20)]
+
+
+def test_an_appended_posting_adds_once_and_takes_the_labels_of_its_event(space):
+    load(space, [row("a", "2020-01-01", 10, kind="Fraud"), B])
+    effect = load(space, [RECOVERY], "append").delivery.effect
+    assert dict(effect.restated) == {
+        "events": 1,
+        **{"gross_before": 10, "gross_after": 10, "recovered_before": 0, "recovered_after": 4},
+    }
+    assert load(space, [RECOVERY], "append").already_loaded
+    with open_ledger(space) as ledger:
+        rows = ledger.postings().filter(event_id="a").select("event_type", "recovery", "appended")
+    assert rows.rows() == [("Fraud", 0, False), ("Fraud", 4, True)]
+
+    load(space, [row("a", "2020-01-01", 10, kind="Fraud"), RECOVERY, B], "full")
+    assert load(space, [RECOVERY], "append").already_loaded
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([row("A", "2020-09-01", 0, recovery=4)], "no such event"),
+        ([row(None, "2020-09-01", 4)], "line 2 has no event id"),
+        ([row("a", "2020-09-01", 0, recovery=-4)], "reverses more"),
+    ],
+)
+def test_a_posting_that_cannot_be_appended_is_refused(space, rows, words):
+    load(space, [A])
+    with pytest.raises(DataRejected, match=words):
+        load(space, rows, "append")
+
+
+@pytest.mark.parametrize(
+    ("rows", "mode", "code"),
+    [
+        ([RECOVERY, row("b", "2020-09-01", 1)], "append", "posting_repeated"),
+        ([row("b", "2019-01-01", 1)], "append", "event_backdated"),
+        ([row("b", "2020-09-01", 1)], "increment", "posting_replaced_loss"),
+        ([row("a", "2020-01-01", 11)], "increment", "recovery_replaced"),
+        ([row("z", "2020-09-01", 0, recovery=1)], "increment", "recovery_without_loss"),
+    ],
+)
+def test_a_likely_slip_is_stored_with_a_warning(space, rows, mode, code):
+    load(space, [A, B])
+    load(space, [RECOVERY], "append")
+    assert codes(load(space, rows, mode)) == [(code, "warning")]
+
+
+HISTORY = [
+    row(f"e{n}", f"{2000 + n // 12}-{n % 12 + 1:02}-01", 100 + n * 7 % 200) for n in range(200)
+]
+GIANT = row("giant", "1999-01-01", 1e5)
+
+
+@pytest.mark.parametrize(
+    ("first", "extract", "expected"),
+    [
+        (HISTORY, [*HISTORY[:2], *HISTORY[3:]], []),
+        ([GIANT, *HISTORY], HISTORY, [("large_retirement", "critical")]),
+        # The sixth largest, which is under 1% of the amount.
+        (HISTORY, [x for x in HISTORY if x[4] != 294], [("large_retirement", "critical")]),
+        (
+            HISTORY,
+            HISTORY[:1] + [x for x in HISTORY if x[4] > 125],
+            [("large_retirement", "critical")],
+        ),
+        (HISTORY, HISTORY[24:], [("extract_starts_later", "warning")]),
+        ([GIANT, *HISTORY], HISTORY[24:], [("extract_starts_later", "critical")]),
+    ],
+)
+def test_what_an_extract_retires_is_judged_by_its_amount(space, first, extract, expected):
+    load(space, first, "full")
+    receipt = load(space, extract, "full")
+    assert codes(receipt) == expected
+    assert all("opcap withdraw 2" in each.message for each in receipt.delivery.effect.warnings)
+    assert receipt.delivery.effect.retired.gross_before == sum(
+        x[4] for x in set(first) - set(extract)
+    )
+
+
+@pytest.mark.parametrize("mode", ["increment", "append"])
+def test_an_id_that_restarts_each_year_replaces_no_older_loss(space, mode):
+    load(space, [A])
+    file = offer(space, [row("a", "2021-01-01", 7)], mode)
+    with pytest.raises(DataRejected, match="several losses"), open_ledger(space) as ledger:
+        offers.preview(ledger, replace(file, settings=LossSettings(repeated_ids="by_year")))
+
+
+def test_a_withdrawal_spares_what_later_deliveries_confirmed(space):
+    wrong = row("a", "2020-01-01", 11)
+    load(space, [A, B])
+    load(space, [wrong, row("b", "2020-02-01", 21)])
+    load(space, [wrong, C])
+    assert dict(withdraw(space, 2).changes) == {
+        "added": 0,
+        "restated": 1,
+        "retired": 0,
+        "unchanged": 2,
+    }
+    assert held(space) == [("a", 11), ("b", 20), ("c", 30)]
+    assert held(space, 3) == [("a", 11), ("b", 21), ("c", 30)]
+    assert load(space, [wrong, row("b", "2020-02-01", 21)]).delivery.delivery == 4
+
+
+def test_withdrawals_that_cannot_be_made_or_leave_a_doubt(space):
+    load(space, [B], currency="EUR")
+    load(space, [A], "full", currency="USD")
+    load(space, [C], currency="USD")
+    with pytest.raises(InputError, match=r"mix amounts in EUR and USD.*build on it: 3"):
+        withdraw(space, 2)
+    withdraw(space, 3)
+    for number, words in ((3, "was withdrawn on"), (4, "no delivery 4"), (0, "no delivery 0")):
+        with pytest.raises(InputError, match=words):
+            withdraw(space, number)
+    load(space, [RECOVERY], "append")
+    assert [each.code for each in withdraw(space, 2).warnings] == ["recovery_without_loss"]

@@ -8,10 +8,16 @@ from opcap.core.wording import count
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Fold, Prose, Table, facts
 from opcap.report.formats import Kind
+from opcap.report.sections.ledger import amendments_table
 from opcap.runs.store.manifest import Manifest
 from opcap.settings.root import Settings
 
 _TRIGGERS = {"command": "a command", "schedule": "the schedule", "data_arrival": "new data"}
+_SOURCES = {
+    "option": "a file that was named",
+    "workspace": "opcap.toml in the workspace",
+    "defaults": "the defaults",
+}
 _TERMS = {
     "Cell": "The losses of one business line and event type, which are modelled together.",
     "VaR": "Value at risk: the annual loss that is exceeded with the stated small probability.",
@@ -51,6 +57,8 @@ def provenance_section(context: Context) -> Blocks:
         ],
         "Deliveries",
     )
+    if manifest.ledger and manifest.ledger.amendments:
+        yield amendments_table(manifest.ledger.amendments)
     yield from _settings(settings)
     columns = [Column("Term", 0, Kind.TEXT), Column("Meaning", 1, Kind.TEXT)]
     yield Table("Terms", list(_TERMS.items()), columns, None)
@@ -64,12 +72,21 @@ def run_facts(
     return [
         ("Run", manifest.run_id, Kind.CODE),
         ("As of", as_of, Kind.TEXT),
+        ("Entity", manifest.entity, Kind.TEXT),
         ("Started at", manifest.started_at, Kind.DATE),
         ("Started by", f"{manifest.started_by}, through {_TRIGGERS[manifest.trigger]}", Kind.TEXT),
         ("Scheduled for", manifest.scheduled_for, Kind.DATE),
         ("Prefect run", manifest.prefect_run_id, Kind.CODE),
         ("Artifacts", f"{len(manifest.artifacts):,}, of which {reused:,} reused", Kind.TEXT),
         ("Seed", None if seed is None else str(seed), Kind.CODE),
+        ("Settings from", _SOURCES.get(manifest.settings_from or ""), Kind.TEXT),
+        (
+            "Compared with",
+            manifest.compared_with
+            and manifest.compared_with
+            + ", approved" * (manifest.compared_with in manifest.approved.values()),
+            Kind.CODE,
+        ),
         ("Run before", previous and previous.run_id, Kind.CODE),
         ("Its manifest (SHA-256)", previous and previous.manifest_sha256, Kind.CODE),
         ("Seal of the ledger", (manifest.ledger and manifest.ledger.seal) or None, Kind.CODE),

@@ -20,12 +20,14 @@ def changed_events(
     differs = pl.any_horizontal(
         pl.col(name).ne_missing(pl.col(f"{name}_new")) for name in _COMPARED
     )
-    sources = [ledger.select("event", "delivery").unique() for ledger in (old_ledger, new_ledger)]
-    redelivered = (
-        sources[0]
-        .join(sources[1], on="event")
-        .filter(pl.col("delivery") != pl.col("delivery_right"))
-    )
+    posted = [
+        ledger.group_by("event").agg(
+            pl.col("gross_loss", "recovery").sum(), pl.col("date").min(), rows=pl.len()
+        )
+        for ledger in (old_ledger, new_ledger)
+    ]
+    redelivered = posted[0].join(posted[1], on="event", how="semi")
+    redelivered = redelivered.join(posted[1], on=posted[1].columns, how="anti")
     was, now = pl.col("amount").is_not_null(), pl.col("amount_new").is_not_null()
     kind = (
         pl.when((was & now) | pl.col("event").is_in(redelivered["event"].implode()))

@@ -6,20 +6,20 @@ from pathlib import Path
 
 import duckdb
 
-from opcap.core.errors import InputError
+from opcap.core.errors import InputError, WorkspaceChanged
 from opcap.core.results import Result
-from opcap.runs.store import runs
+from opcap.runs.store import approvals, runs
 from opcap.runs.store.artifacts import RECORD, intact_record, read_record
-from opcap.runs.store.database import LedgerBusy
-from opcap.runs.store.files import hash_file, json_bytes
+from opcap.runs.store.files import hash_file
 from opcap.runs.store.ledger import open_ledger
-from opcap.runs.store.manifest import Link, Manifest
+from opcap.runs.store.ledger.database import LedgerBusy
+from opcap.runs.store.manifest import ApprovalLink, Head, Link, Manifest
 from opcap.runs.store.workspace import Workspace
 
 LIMITS = (
     "This shows that nothing differs from the hashes that were recorded. It cannot show that the "
     "data was true, or catch someone who rewrote every hash after the change. Against that, keep "
-    "the last run's hash outside the workspace, and give it to `opcap verify --expect`."
+    "the last hash outside the workspace, and give it to `opcap verify --expect`."
 )
 
 
@@ -33,16 +33,18 @@ class Verification(Result):
     runs: int
     artifacts: int
     deliveries: int
+    approvals: int = 0
     last_run: Link | None
+    last_approval: ApprovalLink | None = None
     findings: tuple[Finding, ...]
     limits: str = LIMITS
 
 
 def verify(workspace: Workspace, expect: str | None = None) -> Verification:
-    """`expect` is the manifest hash of some run, from a record kept elsewhere."""
+    """`expect` is the hash of a run's manifest or of an approval, from a record kept elsewhere."""
     expect = expect and expect.strip().lower()
     if expect is not None and not re.fullmatch("[0-9a-f]{64}", expect):
-        raise InputError("--expect takes a whole manifest hash: 64 digits and letters a to f.")
+        raise InputError("--expect takes a whole hash: 64 digits and letters a to f.")
     head = runs.read_head(workspace)  # first, since a run may be sealed while this one reads
     faults: list[tuple[Path, str]] = []
     manifests: list[Manifest] = []
@@ -57,8 +59,11 @@ def verify(workspace: Workspace, expect: str | None = None) -> Verification:
         links.append(Link(run_id=run.id, manifest_sha256=hash_file(run.folder / runs.MANIFEST)))
         faults += _run_faults(run, manifests[-1], links[-1])
     faults += _chain_faults(workspace, manifests, links, head)
-    if expect and expect not in {link.manifest_sha256 for link in links}:
-        faults.append((workspace.runs, f"holds no run whose manifest has the hash {expect}"))
+    seen = {f"run {each.run_id}": each.last_approval for each in manifests}
+    faults += approvals.faults(workspace, seen)
+    approved = [hash_file(path) for path in workspace.approval_files()]
+    if expect and expect not in {*approved, *(link.manifest_sha256 for link in links)}:
+        faults.append((workspace.runs, f"holds no run or approval with the hash {expect}"))
 
     folders = sorted(path for path in workspace.root.glob("artifacts/*/*") if path.is_dir())
     faults += _artifact_faults(workspace, manifests, folders)
@@ -72,9 +77,17 @@ def verify(workspace: Workspace, expect: str | None = None) -> Verification:
         runs=len(sealed),
         artifacts=len(folders),
         deliveries=deliveries,
+        approvals=len(approved),
         last_run=links[-1] if links else None,
+        last_approval=runs.last_approval(workspace),
         findings=findings,
     )
+
+
+def refuse_changed_run(run: runs.Run) -> None:
+    link = Link(run_id=run.id, manifest_sha256=hash_file(run.folder / runs.MANIFEST))
+    for path, problem in _run_faults(run, run.manifest, link):
+        raise WorkspaceChanged(f"{path} {problem}. `opcap verify` lists all that differs.")
 
 
 def _differences(folder: Path, hashes: dict[str, str]) -> Iterator[tuple[Path, str]]:
@@ -100,14 +113,16 @@ def _run_faults(run: runs.Run, manifest: Manifest, link: Link) -> Iterator[tuple
 
 
 def _chain_faults(
-    workspace: Workspace, manifests: list[Manifest], links: list[Link], head: Link | None
+    workspace: Workspace, manifests: list[Manifest], links: list[Link], head: Head | None
 ) -> Iterator[tuple[Path, str]]:
     hashes = {link.run_id: link.manifest_sha256 for link in links}
-    witnesses = [(each.previous, f"run {each.run_id}") for each in manifests if each.previous]
+    witnesses: list[tuple[Link, str]] = [
+        (each.previous, f"run {each.run_id}") for each in manifests if each.previous
+    ]
     head_file = workspace.root / runs.HEAD
     if head:
         witnesses.append((head, runs.HEAD))
-        if runs.read_head(workspace) == head and head_file.read_bytes() != json_bytes(head):
+        if runs.read_head(workspace) == head and head_file.read_bytes() != runs.head_bytes(head):
             yield head_file, "was changed"
     elif links and not workspace.is_held("writer"):
         yield head_file, "is missing or damaged, so the removal of the last run would not show"
@@ -154,19 +169,23 @@ def _ledger_faults(
         )
     faults: list[tuple[Path, str]] = []
     try:
-        with open_ledger(workspace) as ledger:
+        with open_ledger(workspace, as_stored=True) as ledger:
             faults += [(workspace.ledger, fault) for fault in ledger.broken_seals()]
-            deliveries = ledger.deliveries()
+            entries, readings = ledger.entries(), ledger.readings()
     except (InputError, duckdb.Error, ValueError) as error:
         if isinstance(error, LedgerBusy):
             raise
         return 0, [*faults, (workspace.ledger, "is damaged and cannot be read")]
-    seals = {delivery.delivery: delivery.seal for delivery in deliveries}
+    seals = {entry.entry: entry.seal for entry in entries}
     for run_id, state in known.items():
-        if state.last_delivery and seals.get(state.last_delivery) != state.seal:
-            problem = f"no longer holds delivery {state.last_delivery} as run {run_id} saw it"
+        if state.last_entry and seals.get(state.last_entry) != state.seal:
+            problem = f"no longer holds its entries as run {run_id} saw them"
             faults.append((workspace.ledger, problem))
-    for delivery in deliveries:
-        path = workspace.delivered(delivery.sha256, delivery.file)
-        faults += _differences(path.parent, {path.name: delivery.sha256})
-    return len(deliveries), faults
+    kept = {(each.sha256, each.file) for each in readings} | {
+        (rates["sha256"], rates["file"])
+        for each in readings
+        if "edition" in each.settings and (rates := each.settings.get("rates"))  # since format 2
+    }
+    for sha256, name in sorted(kept):
+        faults += _differences(workspace.delivered(sha256, name).parent, {name: sha256})
+    return len({each.delivery for each in readings}), faults

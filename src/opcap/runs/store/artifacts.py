@@ -66,6 +66,10 @@ class ArtifactRef(Generic[T]):
         parts = {name: self._part(name, part) for name, part in get_type_hints(kind).items()}
         return self.kind(**parts)
 
+    def part(self, name: str) -> Any:
+        """One field of a stored dataclass, without the cost of the others."""
+        return self._part(name, get_type_hints(self.kind)[name])
+
     def _part(self, name: str, kind: Any) -> Any:
         if kind is pl.DataFrame:
             return pl.read_parquet((self.folder / f"{name}.parquet").read_bytes())

@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, Literal
 
-from opcap.core.results import Result
+from opcap.core.results import Result, ResultWarning
 from opcap.runs.store.artifacts import RECORD, ArtifactRef
 from opcap.runs.store.deliveries import LedgerState
 from opcap.runs.store.environment import Environment
 from opcap.runs.store.files import hash_file
+from opcap.runs.store.workspace import SettingsSource
 
 Trigger = Literal["command", "schedule", "data_arrival"]
 
@@ -18,6 +19,19 @@ class Link(Result):
 
     run_id: str
     manifest_sha256: str
+
+
+class ApprovalLink(Result):
+    """An approval, by its number and the hash of its file."""
+
+    number: int
+    sha256: str
+
+
+class Head(Link):
+    """The last run and the last approval, recorded apart from them so that a removal shows."""
+
+    approval: ApprovalLink | None = None
 
 
 class ArtifactEntry(Result):
@@ -41,11 +55,17 @@ class Manifest(Result):
     prefect_run_id: str | None = None
     requested_as_of: str | None = None
     as_of: str | None = None
+    entity: str | None = None  # None is the whole group
+    settings_from: SettingsSource | None = None
     offered: tuple[str, ...] = ()  # the names of the files that the run was given
     ledger: LedgerState | None = None
     capital: float | None = None
     environment: Environment
     previous: Link | None = None
+    last_approval: ApprovalLink | None = None
+    approved: dict[str, str] = {}  # each quarter's approved run, as known when this one began
+    compared_with: str | None = None  # the run that its change is measured from
+    warnings: tuple[ResultWarning, ...] = ()  # of its history, which a replay cannot work out
     artifacts: tuple[ArtifactEntry, ...] = ()
     results: dict[str, str | dict[str, str]] = {}  # artifacts' keys, by the name of their result
     files: dict[str, str] = {}

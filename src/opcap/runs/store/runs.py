@@ -14,7 +14,7 @@ from opcap.core.errors import InputError
 from opcap.core.wording import listing
 from opcap.runs.store.environment import environment, user_name
 from opcap.runs.store.files import hash_file, json_bytes, publish, write_atomically
-from opcap.runs.store.manifest import Link, Manifest
+from opcap.runs.store.manifest import ApprovalLink, Head, Link, Manifest
 from opcap.runs.store.workspace import Workspace
 
 T = TypeVar("T")
@@ -76,6 +76,12 @@ class Draft:
         self.folder = _drafts(workspace) / manifest.run_id
         self.destination = workspace.runs / manifest.run_id
 
+    @property
+    def earlier_run(self) -> Run | None:
+        """The run that this one's change is measured from."""
+        name = self.manifest.compared_with
+        return Run(self.workspace, self.workspace.runs / name) if name else None
+
     def note(self, **facts: Any) -> None:
         """Record facts as they become known, so that a killed run still has them."""
         self.manifest = self.manifest.model_copy(update=facts)
@@ -92,12 +98,13 @@ class Draft:
             capital=self.manifest.capital if error is None else None,
             finished_at=_now(),
             previous=_last_link(self.workspace),
+            last_approval=last_approval(self.workspace),
             files={name: hash_file(self.folder / name) for name in sealed_files(self.folder)},
         )
         link = Link(run_id=self.manifest.run_id, manifest_sha256=hash_file(self.folder / MANIFEST))
         (self.folder / SEAL).write_bytes(seal_text(link.manifest_sha256))
         publish(self.folder, self.destination)
-        write_atomically(self.workspace.root / HEAD, json_bytes(link), self.workspace.scratch)
+        write_head(self.workspace)
         return Run(self.workspace, self.destination)
 
 
@@ -182,12 +189,32 @@ def seal_text(manifest_sha256: str) -> bytes:
     return f"{manifest_sha256}  {MANIFEST}\n".encode()
 
 
-def read_head(workspace: Workspace) -> Link | None:
-    """The last run, recorded outside its folder so that its removal shows."""
+def read_head(workspace: Workspace) -> Head | None:
     try:
-        return Link.model_validate_json((workspace.root / HEAD).read_bytes())
+        return Head.model_validate_json((workspace.root / HEAD).read_bytes())
     except (FileNotFoundError, ValueError):
         return None
+
+
+def head_bytes(head: Head) -> bytes:
+    return json_bytes(head.model_dump(exclude_none=True))
+
+
+def write_head(workspace: Workspace) -> None:
+    """Bring the head up to a run or an approval that has just been stored."""
+    link = _last_link(workspace)
+    assert link is not None
+    head = Head(**dict(link), approval=last_approval(workspace))
+    write_atomically(workspace.root / HEAD, head_bytes(head), workspace.scratch)
+
+
+def last_approval(workspace: Workspace) -> ApprovalLink | None:
+    """The head wins over the files, unless a kill left it behind them."""
+    head, files = read_head(workspace), workspace.approval_files()
+    recorded = head.approval if head else None
+    if not files or (recorded and recorded.number >= int(files[-1].stem)):
+        return recorded
+    return ApprovalLink(number=int(files[-1].stem), sha256=hash_file(files[-1]))
 
 
 def number_of(run_id: str) -> int:
@@ -198,7 +225,7 @@ def _last_link(workspace: Workspace) -> Link | None:
     """The head wins over the folders, so that a later run does not cover up a change."""
     head, runs = read_head(workspace), sealed_runs(workspace)
     if not runs or (head and number_of(head.run_id) >= number_of(runs[-1].id)):
-        return head
+        return head and Link(run_id=head.run_id, manifest_sha256=head.manifest_sha256)
     return Link(run_id=runs[-1].id, manifest_sha256=hash_file(runs[-1].folder / MANIFEST))
 
 
@@ -208,17 +235,3 @@ def _drafts(workspace: Workspace) -> Path:
 
 def _now() -> datetime:
     return datetime.now(UTC).replace(microsecond=0)
-
-
-def run_to_compare_with(workspace: Workspace, as_of: str | None) -> Run | None:
-    """The last run of the latest earlier quarter, else the last run of any."""
-    runs: list[tuple[str, int, Run]] = []
-    for run in sealed_runs(workspace):
-        try:
-            manifest = run.manifest
-        except InputError:
-            continue  # `opcap verify` reports it, and it is no reason to stop this run
-        if manifest.capital is not None:
-            earlier = manifest.as_of if manifest.as_of and as_of and manifest.as_of < as_of else ""
-            runs.append((earlier, len(runs), run))
-    return max(runs)[-1] if runs else None

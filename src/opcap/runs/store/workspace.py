@@ -7,17 +7,23 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from filelock import FileLock, Timeout
 
+from opcap import __version__
 from opcap.core.errors import WorkspaceChanged, WorkspaceError
+from opcap.core.paths import is_mine
+from opcap.runs.store import access
 from opcap.runs.store.files import json_bytes, write_atomically
 
 # The number of the last migration in sql/migrations.
-FORMAT = 1
+FORMAT = 2
 DEFAULT_FOLDER = "opcap-workspace"
+SETTINGS_FILE = "opcap.toml"  # only the user writes it
 _MARKER = "workspace.json"
+
+SettingsSource = Literal["option", "workspace", "defaults"]
 
 
 @dataclass(frozen=True)
@@ -25,10 +31,14 @@ class Workspace:
     root: Path
 
     @classmethod
-    def open(cls, folder: Path | str | None, *, create: bool = False) -> Self:
-        """Open a workspace. Without a folder, $OPCAP_WORKSPACE or else ./opcap-workspace."""
+    def at(cls, folder: Path | str | None) -> Self:
+        """Whether or not it exists. Without a folder, $OPCAP_WORKSPACE or ./opcap-workspace."""
         chosen = folder or os.environ.get("OPCAP_WORKSPACE") or DEFAULT_FOLDER
-        workspace = cls(Path(chosen).expanduser().absolute())
+        return cls(Path(chosen).expanduser().absolute())
+
+    @classmethod
+    def open(cls, folder: Path | str | None, *, create: bool = False) -> Self:
+        workspace = cls.at(folder)
         if workspace.marker.exists():
             workspace.check_format()
         elif workspace.ledger.exists():
@@ -44,7 +54,8 @@ class Workspace:
         elif workspace.root.is_file():
             raise WorkspaceError(f"{workspace.root} is a file. --workspace takes a folder.")
         else:
-            workspace.mark(FORMAT)
+            access.make_private(workspace.root)
+            workspace._write_marker({"format": FORMAT, "made_by": __version__})
         return workspace
 
     def check_format(self) -> int:
@@ -62,7 +73,23 @@ class Workspace:
         return found
 
     def mark(self, version: int) -> None:
-        write_atomically(self.marker, json_bytes({"format": version}), self.scratch)
+        self._write_marker(json.loads(self.marker.read_bytes()) | {"format": version})
+
+    def _write_marker(self, facts: dict[str, object]) -> None:
+        write_atomically(self.marker, json_bytes(facts), self.scratch)
+
+    @property
+    def made_by(self) -> str:
+        """The release that made the workspace, whatever has migrated it since."""
+        return str(json.loads(self.marker.read_bytes()).get("made_by", "0.1.0"))
+
+    def config(self, given: Path | None) -> Path | None:
+        """A command's settings file: its --config, or else the workspace's own, if it has one."""
+        own = self.root / SETTINGS_FILE
+        return given or (own if own.exists() or own.is_symlink() else None)
+
+    def settings_from(self, given: Path | None) -> SettingsSource:
+        return "option" if given else "workspace" if self.config(None) else "defaults"
 
     @property
     def marker(self) -> Path:
@@ -82,7 +109,11 @@ class Workspace:
 
     @property
     def prefect_home(self) -> Path:
-        return self.root / "prefect"
+        """One member of a group cannot use another's, which Prefect keeps private."""
+        usual = self.root / "prefect"
+        if not usual.exists() or is_mine(usual):
+            return usual
+        return self.root / f"prefect-{os.geteuid()}"
 
     @property
     def scratch(self) -> Path:
@@ -92,9 +123,17 @@ class Workspace:
     def delivered(self, sha256: str, name: str) -> Path:
         return self.root / "deliveries" / sha256 / name
 
+    def approval(self, number: int) -> Path:
+        return self.root / "approvals" / f"{number:04d}.json"
+
+    def approval_files(self) -> list[Path]:
+        """Oldest first."""
+        files = [path for path in self.root.glob("approvals/*.json") if path.stem.isdecimal()]
+        return sorted(files, key=lambda path: int(path.stem))
+
     def lock(self, name: str) -> FileLock:
         """The system frees a lock when its process dies, so none is ever stale."""
-        return FileLock(self.root / ".opcap" / f"{name}.lock", is_singleton=True)
+        return FileLock(self.root / ".opcap" / f"{name}.lock", is_singleton=True, mode=0o660)
 
     def is_held(self, name: str) -> bool:
         try:
@@ -112,7 +151,7 @@ class Workspace:
         outermost = not lock.is_locked
         if self.is_held("writer"):
             on_wait()
-        with lock:
+        with lock, access.group_umask(self.root):
             if outermost:
                 shutil.rmtree(self.scratch, ignore_errors=True)
             yield

@@ -1,8 +1,7 @@
-"""Opening the ledger's DuckDB file: briefly, under a lock, and in the current format."""
+"""The ledger's DuckDB file: its named queries, its schema and its errors."""
 
-import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,6 @@ import duckdb
 import polars as pl
 
 from opcap.core.errors import WorkspaceError
-from opcap.runs.store.files import publish, scratch_folder
-from opcap.runs.store.workspace import Workspace
 
 _CONFIG: dict[str, Any] = {
     "autoinstall_known_extensions": False,
@@ -41,6 +38,20 @@ class Database:
     def value(self, query: str) -> Any:
         return self.run(query).fetchall()[0][0]
 
+    def offer(self, name: str, rows: pl.DataFrame) -> None:
+        """Let queries read a frame under this name."""
+        self.connection.register(name, rows.to_arrow())
+
+    def version(self) -> int:
+        return int(self.value("version")) if self.value("is_migrated") else 0
+
+    def update_schema(self) -> None:
+        version = self.version()
+        for number, script in sorted(migrations().items()):
+            if number > version:
+                self.connection.execute(script)
+                self.run("record_migration", version=number)
+
     @contextmanager
     def transaction(self) -> Iterator[None]:
         self.connection.begin()
@@ -62,42 +73,19 @@ def migrations() -> dict[int, str]:
 
 
 @contextmanager
-def open_database(workspace: Workspace, *, write: bool = False) -> Iterator[Database]:
-    """The ledger. One that is absent or of an older format is first made or migrated."""
-    with ExitStack() as stack:
-        with suppress(*(() if write else (OSError,))):  # a read-only copy has no writer to wait for
-            stack.enter_context(workspace.lock("ledger"))
-        try:
-            if not workspace.ledger.exists() or workspace.check_format() < max(migrations()):
-                _migrate(workspace)
-            yield Database(stack.enter_context(_connect(workspace.ledger, write=write)))
-        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-            raise _explained(workspace.ledger, error) from error
+def connect(path: Path | None, *, write: bool) -> Iterator[Database]:
+    """Without a path, a database in memory."""
+    name = str(path or ":memory:")
+    with duckdb.connect(name, read_only=not write, config=_CONFIG) as connection:
+        yield Database(connection)
 
 
-def _connect(path: Path, *, write: bool) -> duckdb.DuckDBPyConnection:
-    return duckdb.connect(str(path), read_only=not write, config=_CONFIG)
-
-
-def _migrate(workspace: Workspace) -> None:
-    """Migrate a copy and swap it in, so that a failure leaves the old ledger as it was."""
-    ledger = workspace.ledger
-    if not ledger.exists() and any((workspace.root / "deliveries").glob("*")):
-        raise WorkspaceError(f"{ledger} is missing. Restore it from a backup of the workspace.")
-    with scratch_folder(workspace.scratch) as folder:
-        draft = folder / ledger.name
-        if ledger.exists():
-            _connect(ledger, write=True).close()  # folds in the log that a killed writer left
-            shutil.copyfile(ledger, draft)
-        with _connect(draft, write=True) as connection:
-            database = Database(connection)
-            version = database.value("version") if database.value("is_migrated") else 0
-            for number, script in sorted(migrations().items()):
-                if number > version:
-                    connection.execute(script)
-                    database.run("record_migration", version=number)
-        publish(draft, ledger)
-    workspace.mark(max(migrations()))
+@contextmanager
+def plain_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        raise _explained(path, error) from error
 
 
 def _explained(path: Path, error: Exception) -> WorkspaceError:

@@ -1,6 +1,5 @@
 -- A row without an id is known by its content and by which copy of that content it is, because
 -- identical rows are separate losses.
-CREATE OR REPLACE TEMP TABLE staged AS
 WITH described AS (
     SELECT
         *,
@@ -11,9 +10,10 @@ WITH described AS (
     FROM incoming
 )
 SELECT
-    * EXCLUDE (content),
     coalesce(
         'id:' || event_id,
         'row:' || content || ':' || row_number() OVER (PARTITION BY content ORDER BY line)
-    ) AS event
-FROM described;
+    ) AS event,
+    * EXCLUDE (content)
+FROM described
+ORDER BY line;

@@ -1,0 +1,1 @@
+INSERT INTO amendments (entry, record, seal) VALUES ($entry, $record, $seal);

@@ -1,1 +1,0 @@
-SELECT delivery, kind, mode, file, sha256, record, seal FROM deliveries ORDER BY delivery;

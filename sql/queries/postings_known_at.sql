@@ -1,1 +1,0 @@
-SELECT * FROM postings_known_at($delivery) ORDER BY delivery, line;

@@ -1,0 +1,1 @@
+"""The commands that fill, correct and read the ledger."""

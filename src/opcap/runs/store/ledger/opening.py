@@ -1,0 +1,70 @@
+"""Opening the ledger: briefly, under a lock, and in the current format."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from opcap.core.errors import WorkspaceError
+from opcap.runs.store.files import publish, scratch_folder
+from opcap.runs.store.ledger import database
+from opcap.runs.store.ledger.book import Ledger
+from opcap.runs.store.ledger.migration import complete_records
+from opcap.runs.store.workspace import Workspace
+
+
+@contextmanager
+def open_ledger(
+    workspace: Workspace, *, write: bool = False, as_stored: bool = False
+) -> Iterator[Ledger]:
+    """Only a writer changes the workspace, and first migrates a ledger of an older format.
+
+    A reader gets a migrated copy of such a ledger. With `as_stored` that copy has today's tables
+    but no further entry, which is quick, and all that an audit of the stored runs needs.
+    """
+    path = workspace.ledger
+    if not path.exists() and any((workspace.root / "deliveries").glob("*")):
+        raise WorkspaceError(f"{path} is missing. Restore it from a backup of the workspace.")
+    with ExitStack() as stack:
+        stack.enter_context(database.plain_errors(path))
+        if not write and not path.exists():
+            empty = stack.enter_context(database.connect(None, write=True))
+            empty.update_schema()
+            yield Ledger(workspace, empty)
+            return
+        with suppress(*(() if write else (OSError,))):  # a read-only copy has no writer to wait for
+            stack.enter_context(workspace.lock("ledger"))
+        if not path.exists():
+            _migrate(workspace)
+        opened = stack.enter_context(database.connect(path, write=write))
+        if opened.version() < max(database.migrations()):
+            opened.connection.close()
+            if write:
+                _migrate(workspace)
+            else:
+                folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="opcap-ledger-"))
+                path = _migrated_copy(workspace, Path(folder), complete=not as_stored)
+            opened = stack.enter_context(database.connect(path, write=write))
+        yield Ledger(workspace, opened)
+
+
+def _migrate(workspace: Workspace) -> None:
+    """Migrate a copy and swap it in, so that a failure leaves the old ledger as it was."""
+    with scratch_folder(workspace.scratch) as folder:
+        draft = _migrated_copy(workspace, folder, complete=True)
+        # The marker goes first, so that an older release never meets the new tables.
+        workspace.mark(max(database.migrations()))
+        publish(draft, workspace.ledger)
+
+
+def _migrated_copy(workspace: Workspace, folder: Path, *, complete: bool) -> Path:
+    draft = folder / workspace.ledger.name
+    for suffix in ("", ".wal"):  # a killed writer leaves a log, which only a writer folds in
+        if (path := Path(f"{workspace.ledger}{suffix}")).exists():
+            shutil.copyfile(path, folder / path.name)
+    with database.connect(draft, write=True) as opened:
+        opened.update_schema()
+        if complete:
+            complete_records(Ledger(workspace, opened))
+    return draft
