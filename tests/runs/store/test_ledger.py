@@ -77,6 +77,14 @@ def test_an_old_extract_applies_again_but_an_old_increment_does_not(space):
     assert held(space) == [("a", 10)]
 
 
+def test_a_workspace_may_have_any_name(tmp_path):
+    space = Workspace.open(tmp_path / "it's a%20b#c?d", create=True)
+    load(space, [A, B])
+    load(space, [C])
+    withdraw(space, 1)
+    assert held(space) == [("c", 30)]
+
+
 def test_the_original_bytes_are_kept(space):
     delivery = load(space, [A]).delivery
     assert space.delivered(delivery.sha256, "losses.csv").read_text() == repr([A])

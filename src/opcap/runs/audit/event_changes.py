@@ -44,4 +44,4 @@ def changed_events(
 def with_changes(base: pl.DataFrame, other: pl.DataFrame, events: pl.Series) -> pl.DataFrame:
     """`base`, but with these events as `other` has them, or without them where it does not."""
     chosen = pl.col("event").is_in(events.implode())
-    return pl.concat([base.filter(~chosen), other.filter(chosen)])
+    return pl.concat([base.filter(~chosen), other.filter(chosen)], how="diagonal")

@@ -49,7 +49,7 @@ def compare_replay(
     changes = [Difference(where=w, sealed=a, replayed=b) for w, a, b in _pairs(then, now) if a != b]
     sealed = json.loads((run.folder / SUMMARY).read_bytes())
     sealed = {name: part for name, part in sealed.items() if name not in _NOT_COMPUTED}
-    pairs = list(_pairs(sealed, summary))
+    pairs = [x for x in _pairs(sealed, summary) if not x[0].startswith("review.history")]
 
     if changes:
         pairs = [pair for pair in pairs if _is_reported(pair[0])]

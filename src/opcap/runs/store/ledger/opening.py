@@ -67,4 +67,5 @@ def _migrated_copy(workspace: Workspace, folder: Path, *, complete: bool) -> Pat
         opened.update_schema()
         if complete:
             complete_records(Ledger(workspace, opened))
+        opened.checkpoint()
     return draft
