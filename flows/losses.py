@@ -1,6 +1,6 @@
 """postings -> snapshot as of a quarter -> each cell's own history and sample."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -11,10 +11,12 @@ from opcap.engine.step import Artifact
 from opcap.engine.steps import Steps
 from opcap.inputs.validation.checked import Checked, InputReport
 from opcap.lda.cells.history import CellHistory
+from opcap.lda.frequency.outlook import Outlook
 from opcap.lda.severity.samples import LossSample
 from opcap.losses.account import Quarantine
+from opcap.losses.histories import cell_histories
 from opcap.losses.pooling import pool
-from opcap.losses.snapshot import Snapshot, cell_histories
+from opcap.losses.snapshot import Snapshot
 from opcap.settings.root import Settings
 from opcap.tasks import snapshot as tasks
 
@@ -26,19 +28,22 @@ class Cells:
     histories: Mapping[str, Artifact[CellHistory]]  # by cell
     samples: Mapping[str, Artifact[LossSample]]  # by cell, or by the pool that thin cells share
     pooling: Artifact[Warnings]
+    outlook: Artifact[Outlook]
 
 
 def take_snapshot(
     steps: Steps,
     postings: Artifact[pl.DataFrame],
-    reports: Iterable[InputReport],
+    reports: Sequence[InputReport],
     settings: Settings,
     as_of: str | None,
 ) -> Artifact[Snapshot]:
     """`reports` are those of the files that the postings came from."""
     sections = settings.losses, settings.calendar, settings.frequency
     held_back = Quarantine.of(reports)
-    return steps.submit(tasks.snapshot, "losses", postings, held_back, *sections, as_of).result()
+    return steps.submit(
+        tasks.snapshot, "losses", postings, held_back, *sections, as_of, settings.exclusions
+    ).result()
 
 
 def snapshot_of_file(checked: Checked, settings: Settings, as_of: str | None = None) -> Snapshot:
@@ -51,19 +56,29 @@ def snapshot_of_file(checked: Checked, settings: Settings, as_of: str | None = N
 def split_cells(steps: Steps, snapshot: Artifact[Snapshot], settings: Settings) -> Cells:
     """Each piece is an artifact of its own, so that new data in one cell refits that cell alone."""
     taken = snapshot.load()
-    pooling = pool(taken.events, taken.account.collection_threshold, settings.severity)
+    events, threshold = taken.events, taken.account.collection_threshold
+    pooling = pool(events, threshold, settings.severity)
+    histories, outlook = cell_histories(
+        events,
+        taken.window.month_range,
+        threshold,
+        taken.account.thresholds,
+        settings,
+        pooling.sample_of,
+    )
     source: dict[str, Any] = {
         "snapshot": snapshot,
-        "period": settings.frequency.period,
-        "minimum_losses": settings.severity.minimum_losses,
-        "pinned": settings.severity.cells,
+        "calendar": settings.calendar,
+        "frequency": settings.frequency,
+        "severity": settings.severity,
     }
 
     def pieces(name: str, values: Mapping[str, T]) -> dict[str, Artifact[T]]:
         return {subject: steps.hold(name, subject, source, x) for subject, x in values.items()}
 
     return Cells(
-        pieces("cell_history", cell_histories(taken, pooling, settings.frequency)),
+        pieces("cell_history", histories),
         pieces("loss_sample", pooling.samples),
         steps.hold("pooling", "losses", source, Warnings(warnings=tuple(pooling.warnings))),
+        steps.hold("outlook", "losses", source, outlook),
     )

@@ -43,9 +43,10 @@ def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None)
     if snapshot:
         cells = split_cells(steps, snapshot, settings)
         fits = fit_cells(steps, cells.histories, cells.samples, settings, inputs.ledger.currency)
-        capital = compute_capital(steps, fits, settings)
+        capital = compute_capital(steps, fits, settings, snapshot.load().window.as_of)
         found |= {
             "pooling": cells.pooling,
+            "outlook": cells.outlook,
             "histories": cells.histories,
             "samples": cells.samples,
             "external": fits.severities.external,
@@ -55,5 +56,5 @@ def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None)
             "uncertainty": assess_uncertainty(steps, fits, capital, settings),
         }
     elif given_cells:
-        found["capital"] = compute_capital(steps, None, settings)
+        found["capital"] = compute_capital(steps, None, settings, as_of)
     return steps.gather(found)

@@ -6,6 +6,7 @@ from opcap.engine.step import Artifact, step
 from opcap.inputs.datasets.losses.inflation import price_index
 from opcap.losses.account import Quarantine
 from opcap.losses.snapshot import Snapshot, take_snapshot
+from opcap.settings.adjustments import Exclusion
 from opcap.settings.frequency import CalendarSettings, FrequencySettings
 from opcap.settings.losses import LossSettings
 
@@ -18,6 +19,9 @@ def snapshot(
     calendar: CalendarSettings,
     frequency: FrequencySettings,
     as_of: str | None,
+    exclusions: tuple[Exclusion, ...],
 ) -> Snapshot:
     index = price_index(losses)
-    return take_snapshot(postings.load(), quarantine, losses, calendar, frequency, as_of, index)
+    return take_snapshot(
+        postings.load(), quarantine, losses, calendar, frequency, as_of, index, exclusions
+    )

@@ -154,7 +154,7 @@ def test_external_losses_move_a_severity_and_no_frequency(tmp_path):
     assert capital.bridge[0].capital == pytest.approx(before.total.capital)
     low, high = uncertainty.cells["fraud"].var.interval
     assert low < final.var < high
-    file = fits.external.result().load()
+    file = fits.severities.external.load()
     assert (file.events_used, file.events_unmatched) == (82, 0)  # the pool takes any label
 
 

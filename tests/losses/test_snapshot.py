@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from opcap.core.errors import DataRejected, InputError
 from opcap.core.periods import Calendar
 from opcap.losses.account import Quarantine
+from opcap.losses.histories import cell_histories
 from opcap.losses.pooling import pool
-from opcap.losses.snapshot import cell_histories, take_snapshot
+from opcap.losses.snapshot import take_snapshot
 from opcap.settings.loading import parse_settings
 from tests.postings import frame, row, steady
 
@@ -166,7 +167,10 @@ def test_thin_cells_borrow_from_their_event_type_else_from_all_losses():
         (43, 50),
     ]
     assert len(taken.account.empty_cells) == 53
-    history = cell_histories(taken, pooling, settings.frequency)["Agency Services / Internal Fraud"]
+    months = taken.window.month_range
+    history = cell_histories(taken.events, months, 0, (), settings, pooling.sample_of)[0][
+        "Agency Services / Internal Fraud"
+    ]
     assert (len(history.counts), history.events, sum(history.totals)) == (60, 2, 201)
 
 

@@ -1,14 +1,16 @@
 """Where every row and every unit of money went."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
 import polars as pl
 
 from opcap.core.results import Result, ResultWarning
-from opcap.inputs.validation.checked import InputReport
+from opcap.inputs.validation.checked import FilteredRows, InputReport
+from opcap.losses.exclusions import ExcludedEvent
+from opcap.losses.thresholds import Collection
 
 # In the order in which they are tried.
 REASONS = {
@@ -18,6 +20,7 @@ REASONS = {
     "negative": "gains, or more than fully recovered",
     "zero": "zero after recoveries",
     "below_threshold": "below the collection threshold",
+    "excluded": "excluded by the settings",
 }
 
 
@@ -43,7 +46,11 @@ class DataAccount(Result):
     amount_quarantined: float
     set_aside: tuple[SetAside, ...]
     events_modelled: int
-    collection_threshold: float  # in the prices of the modelled amounts
+    collection_threshold: float  # above which capital is stated, in the modelled amounts' prices
+    thresholds: tuple[Collection, ...] = ()  # those of other periods or labels
+    exclusions: tuple[ExcludedEvent, ...] = ()
+    currency: str | None = None
+    scale: str | None = None  # of every amount, such as "thousands"
     first_date: date | None
     last_date: date | None
     years: float | None
@@ -54,15 +61,34 @@ class DataAccount(Result):
 
 
 class Quarantine(Result):
-    """The rows that validation held back from the postings at hand."""
+    """What the files held beside the postings at hand: rows that failed validation or a filter."""
 
     rows: int = 0
     amount: float = 0.0
+    filtered: tuple[SetAside, ...] = ()
+    currency: str | None = None
+    scale: str | None = None
 
     @classmethod
-    def of(cls, reports: Iterable[InputReport]) -> "Quarantine":
-        held = [(each.rows_quarantined, each.amount_quarantined or 0) for each in reports]
-        return cls(rows=sum(rows for rows, _ in held), amount=math.fsum(x for _, x in held))
+    def of(cls, reports: Sequence[InputReport]) -> "Quarantine":
+        alike: dict[tuple[str, str], list[FilteredRows]] = {}
+        for each in (each for report in reports for each in report.filtered):
+            alike.setdefault((each.reason, each.description), []).append(each)
+        return cls(
+            rows=sum(report.rows_quarantined for report in reports),
+            amount=math.fsum(report.amount_quarantined or 0 for report in reports),
+            filtered=tuple(
+                SetAside(
+                    reason=reason,
+                    description=description,
+                    rows=sum(each.rows for each in group),
+                    amount=math.fsum(each.amount for each in group),
+                )
+                for (reason, description), group in alike.items()
+            ),
+            currency=next((report.currency for report in reports if report.currency), None),
+            scale=next((report.scale for report in reports if report.scale), None),
+        )
 
 
 def set_aside_lines(aside: pl.DataFrame, modelled: pl.DataFrame) -> tuple[SetAside, ...]:

@@ -10,18 +10,26 @@ from opcap.core.cells import LABELS, CellKey
 from opcap.core.errors import DataRejected
 from opcap.core.results import ResultWarning
 from opcap.core.wording import count, listing
+from opcap.settings.losses import LossSettings
 
 MOST_CELLS = 5000
+
+
+def check_cell_count(events: pl.DataFrame, settings: LossSettings) -> None:
+    """The reader limits each file's cells. Many deliveries can exceed that together."""
+    limit = MOST_CELLS if settings.edition == 1 else settings.limits.model_cells
+    if (cells := events["cell"].n_unique()) > limit:
+        busiest = max(LABELS, key=lambda kind: events[kind].n_unique())
+        raise DataRejected(
+            f"The labels make {cells:,} cells, and the limit is {limit:,}. A column of free text "
+            f"may have been taken for {busiest}: check `columns` under [losses], or raise "
+            "`limits.model_cells` there."
+        )
 
 
 def cell_labels(events: pl.DataFrame) -> dict[str, CellKey]:
     """Each cell's business line and event type, in Basel's order and then the alphabet's."""
     rows = events.unique("cell", keep="first").select("cell", *LABELS).rows()
-    if len(rows) > MOST_CELLS:
-        raise DataRejected(
-            f"The labels make {len(rows):,} cells, and the limit is {MOST_CELLS:,}. A column of "
-            "free text may have been taken for a label: check `columns` under [losses]."
-        )
     rows.sort(key=lambda row: (_place(row[1], BUSINESS_LINES), _place(row[2], EVENT_TYPES)))
     return {cell: CellKey(line, kind) for cell, line, kind in rows}
 

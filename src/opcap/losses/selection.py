@@ -1,5 +1,6 @@
 """Which events are modelled, and at what size."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -10,7 +11,9 @@ from opcap.core.errors import DataRejected, InputError
 from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, count
 from opcap.losses import events
-from opcap.losses.threshold import threshold_gap
+from opcap.losses.exclusions import ExcludedEvent, describe_excluded, excluded_ids
+from opcap.losses.thresholds import Collection, collections_of, own_threshold, threshold_gap
+from opcap.settings.adjustments import Exclusion
 from opcap.settings.losses import LossSettings
 
 _STALE_INDEX = timedelta(days=2 * 366)
@@ -21,7 +24,9 @@ class Selection:
     modelled: pl.DataFrame  # events, each with its size as `booked` and as modelled (`amount`)
     aside: pl.DataFrame  # postings, each with its `reason`
     standing: pl.DataFrame  # the postings up to the end date that no later row replaces
-    threshold: float
+    threshold: float  # above which capital is stated
+    collections: tuple[Collection, ...]  # with these, each event has its own `threshold`
+    excluded: tuple[ExcludedEvent, ...]
     warnings: list[ResultWarning]
 
 
@@ -31,9 +36,11 @@ def select(
     start: date | None,
     end: date | None,
     inflation: pl.DataFrame | None = None,
+    exclusions: Sequence[Exclusion] = (),
 ) -> Selection:
     """Combine postings into events, and set aside those outside the dates or the threshold."""
-    postings = events.prepare(postings)
+    postings = events.prepare(postings, settings)
+    excluded = excluded_ids(postings, exclusions)
     late = (pl.col("date") > end).fill_null(False) if end else pl.lit(False)
     known = events.mark_superseded(postings.filter(~late), settings)
     standing = known.filter(~pl.col("superseded"))
@@ -47,8 +54,16 @@ def select(
     if positive.is_empty():
         raise _nothing_to_model(postings, "is positive and within the window")
 
-    threshold = settings.collection_threshold
-    if threshold is None:
+    threshold, collections = settings.collection_threshold, collections_of(sized, settings)
+    if threshold is None and collections:
+        threshold = min(each.amount for each in collections)
+        message = (
+            f"Capital is stated for losses of {amount(threshold)} or more, the lowest of the "
+            "thresholds, which also holds wherever none of them applies. `collection_threshold` "
+            "under [losses] names another."
+        )
+        warnings.append(ResultWarning(code="threshold_assumed", message=message, level="note"))
+    elif threshold is None:
         threshold = float(positive["booked"].to_numpy().min())
         message = (
             f"No collection threshold is set, so the smallest loss, {amount(threshold, 6)}, is "
@@ -57,25 +72,34 @@ def select(
         )
         warnings.append(ResultWarning(code="threshold_assumed", message=message, level="note"))
 
-    collected = positive.filter(pl.col("booked") >= threshold)["booked"].to_numpy()
-    warnings += threshold_gap(collected, threshold, assumed=settings.collection_threshold is None)
+    assumed = settings.collection_threshold is None and not collections
+    collected = positive.with_columns(threshold=own_threshold(threshold, collections))
+    collected = collected.filter(pl.col("booked") >= pl.col("threshold")).sort("threshold")
+    for (own,), part in collected.group_by("threshold", maintain_order=True):
+        warnings += threshold_gap(part["booked"].to_numpy(), own, assumed=assumed)
 
     sized = sized.with_columns(amount="booked")
     if inflation is not None:
         sized, threshold, restated = _restate(sized, positive, inflation, threshold, end)
+        collections = tuple(_restated(each, sized.filter(~early)) for each in collections)
         warnings += restated
 
-    sized = sized.with_columns(
+    sized = sized.with_columns(threshold=own_threshold(threshold, collections)).with_columns(
         reason=pl.when(early)
         .then(pl.lit("before_window"))
         .when(pl.col("booked") < 0)
         .then(pl.lit("negative"))
         .when(pl.col("booked") == 0)
         .then(pl.lit("zero"))
-        .when(pl.col("amount") < threshold)
+        .when(pl.col("amount") < pl.col("threshold"))
         .then(pl.lit("below_threshold"))
+        .when(pl.col("event_id").is_in(list(excluded)))
+        .then(pl.lit("excluded"))
     )
-    modelled = sized.filter(pl.col("reason").is_null()).drop("reason")
+    left_out, said = describe_excluded(sized, excluded)
+    modelled = sized.filter(pl.col("reason").is_null()).drop(
+        "reason", *["threshold"] * (not collections)
+    )
     if modelled.is_empty():
         raise _nothing_to_model(postings, f"reaches the threshold of {amount(threshold)}")
 
@@ -87,7 +111,7 @@ def select(
     ]
     shown = ("line", "event_id", "date", "cell", "gross_loss", "recovery", "reason")
     aside = pl.concat(part.select(shown) for part in parts)
-    return Selection(modelled, aside, standing, threshold, warnings)
+    return Selection(modelled, aside, standing, threshold, collections, left_out, warnings + said)
 
 
 def _restate(
@@ -127,6 +151,13 @@ def _restate(
         f"was as high as {amount(common)}, so only losses from that size are modelled."
     )
     return sized, common, [ResultWarning(code="inflation_applied", message=message, level="note")]
+
+
+def _restated(collection: Collection, sized: pl.DataFrame) -> Collection:
+    """At the most that it was worth while it held, as the stated threshold is."""
+    held = sized.filter(collection.applies, pl.col("booked") > 0)
+    factor = (held["amount"] / held["booked"]).to_numpy().max() if held.height else 1.0
+    return collection.model_copy(update={"amount": collection.amount * float(factor)})
 
 
 def _nothing_to_model(postings: pl.DataFrame, condition: str) -> DataRejected:

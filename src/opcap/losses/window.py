@@ -35,6 +35,10 @@ class Window(Result):
         return self.last_month - self.first_month + 1
 
     @property
+    def month_range(self) -> range:
+        return range(self.first_month, self.last_month + 1)
+
+    @property
     def years(self) -> float:
         return self.months / 12
 
@@ -74,6 +78,7 @@ def stated_dates(
 
 def find_window(
     months: Integers,
+    booked_months: Integers,
     settings: LossSettings,
     calendar: Calendar,
     as_of: str | None,
@@ -82,7 +87,7 @@ def find_window(
     """The window around the months of the modelled losses, and any warnings about it."""
     start, end = stated_dates(settings, calendar, as_of)
     first = calendar.month_of(start) if start else int(months.min()) // 3 * 3
-    last = calendar.month_of(end) if end else int(months.max()) // 3 * 3 + 2
+    last = calendar.month_of(end) if end else int(booked_months.max()) // 3 * 3 + 2
     window = Window(
         as_of=quarter_name(calendar.last_month_of(as_of) if as_of else last),
         start=calendar.first_day(first),
@@ -93,7 +98,7 @@ def find_window(
     counts = np.bincount(months - first, minlength=window.months)
     warnings = [
         *_gaps(counts, window, settings, calendar),
-        *_incomplete_quarter(counts, window),
+        *_incomplete_quarter(np.bincount(booked_months - first, minlength=window.months), window),
         *_short_history(window),
     ]
     if spare := window.months % MONTHS_IN[period]:

@@ -15,6 +15,7 @@ from opcap.lda.capital.intervals import Uncertainty
 from opcap.lda.capital.results import Capital
 from opcap.lda.cells.fit import CellFit
 from opcap.lda.cells.history import CellHistory
+from opcap.lda.frequency.outlook import Outlook
 from opcap.lda.severity.samples import LossSample
 from opcap.losses.external import ExternalFile
 from opcap.losses.snapshot import Snapshot
@@ -42,6 +43,7 @@ class RunResults:
     files: dict[Kind, Checked] = field(default_factory=dict)  # the panel, prices and financials
     snapshot: Snapshot | None = None
     pooling: Warnings | None = None
+    outlook: Outlook | None = None
     histories: dict[str, CellHistory] = field(default_factory=dict)
     samples: dict[str, LossSample] = field(default_factory=dict)
     fits: dict[str, CellFit] = field(default_factory=dict)
@@ -115,7 +117,7 @@ def _warnings(results: RunResults) -> tuple[ResultWarning, ...]:
         *(report for _, report in results.inputs),
         results.manifest,
         results.snapshot and results.snapshot.account,
-        *(capital, results.uncertainty),
+        *(capital, results.uncertainty, results.outlook),
         *(fit for cell, fit in largest_first if cell not in replaced),
         *(results.pooling, results.external, results.formulas, results.insurers, results.market),
     ]

@@ -1,10 +1,20 @@
-"""Scenarios, insurance and control factors: the inputs beyond internal losses."""
+"""Scenarios, insurance, control factors, exclusions and stresses: what users add to the data."""
 
-from typing import Self
+from datetime import date
+from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from opcap.settings.base import Section
+
+
+def _recorded(reason: str) -> str:
+    if not reason.strip():
+        raise ValueError("an adjustment needs its reason on record. Write it here")
+    return reason
+
+
+Reason = Annotated[str, AfterValidator(_recorded)]
 
 
 class Scenario(Section):
@@ -48,6 +58,9 @@ class Policy(Section):
     limit: float | None = Field(None, gt=0)  # the most paid for one loss, above the deductible
     annual_limit: float | None = Field(None, gt=0)
     haircut: float = Field(0, ge=0, le=1)  # the share of payments that is not counted on
+    expires: date | None = Field(
+        None, description="Its last day. It counts for less under a year away, and not at 90 days."
+    )
 
     @model_validator(mode="after")
     def _limited(self) -> Self:
@@ -61,11 +74,31 @@ class ControlFactor(Section):
 
     business_line: str
     adjustment: float
-    reason: str
+    reason: Reason
 
-    @field_validator("reason")
-    @classmethod
-    def _recorded(cls, reason: str) -> str:
-        if not reason.strip():
-            raise ValueError("an adjustment needs its reason on record. Write it here")
-        return reason
+
+class Exclusion(Section):
+    """One event, out of the loss model. The formulas and the returns still count it."""
+
+    event: str | int = Field(description="Its id.")
+    reason: Reason = Field(description="Why it says nothing about the coming year.")
+
+
+class Stress(Section):
+    """A what-if for the cells that match every label given, or for all cells if none is."""
+
+    name: str = Field(min_length=1)
+    cell: str | None = None
+    business_line: str | None = None
+    event_type: str | None = None
+    frequency: float = Field(1, gt=0, le=1000, description="Multiplies the mean count.")
+    severity: float = Field(1, gt=0, le=1000, description="Multiplies every loss.")
+    loss: float | None = Field(
+        None, gt=0, description="One more loss of this size, in the one cell that is named."
+    )
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if self.frequency == self.severity == 1 and self.loss is None:
+            raise ValueError("nothing is stressed. Give a frequency or severity factor, or a loss")
+        return self

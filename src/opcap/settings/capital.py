@@ -73,3 +73,12 @@ class GivenCell(Section):
     severity: dict[str, Any]
     business_line: str | None = None
     event_type: str | None = None
+
+
+class ReviewSettings(Versioned):
+    """`[review]`: the evidence for a validator. It moves no figure."""
+
+    FIRST_EDITION = {"backtest": False, "sensitivity": False}
+
+    backtest: bool = Field(True, description="Refit as of each earlier year end.")
+    sensitivity: bool = Field(True, description="Give capital under other data and choices.")

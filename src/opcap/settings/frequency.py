@@ -1,8 +1,8 @@
 """`[frequency]` and `[calendar]`: how losses are counted over time."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat, model_validator
 
 from opcap.settings.base import Section, Versioned
 
@@ -10,9 +10,26 @@ CountFamily = Literal["poisson", "negative_binomial"]
 
 
 class FrequencySettings(Versioned):
+    FIRST_EDITION = {"trend": False, "year_effects": False}
+
     families: tuple[CountFamily, ...] = Field(("poisson", "negative_binomial"), min_length=1)
     period: Literal["month", "quarter", "year"] = "month"
     significance: float = Field(0.05, gt=0, lt=0.5)
+    trend: bool = Field(True, description="Carry a trend in the counts on to the coming year.")
+    year_effects: bool = Field(True, description="Let the rate vary from one year to the next.")
+    exposure: dict[int, PositiveFloat] = Field(
+        {},
+        description="Income, transactions or the like by year, with the coming year's plan. The "
+        "rate follows it in the place of time.",
+    )
+
+    @model_validator(mode="after")
+    def _exposure_is_used(self) -> Self:
+        if self.exposure and not self.trend:
+            raise ValueError(
+                "exposure takes the place of time in the trend, which is off. Remove one"
+            )
+        return self
 
 
 class CalendarSettings(Section):

@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
-from opcap.settings.adjustments import ControlFactor, Policy, Scenario
+from opcap.settings.adjustments import ControlFactor, Exclusion, Policy, Scenario, Stress
 from opcap.settings.base import EDITION, Section
-from opcap.settings.capital import CapitalSettings, DependenceSettings, GivenCell
+from opcap.settings.capital import CapitalSettings, DependenceSettings, GivenCell, ReviewSettings
 from opcap.settings.formulas import FormulaSettings
 from opcap.settings.frequency import CalendarSettings, FrequencySettings
 from opcap.settings.insurers import InsurerSettings
@@ -36,6 +36,9 @@ class Settings(Section):
     scenarios: tuple[Scenario, ...] = ()
     insurance: tuple[Policy, ...] = ()
     controls: tuple[ControlFactor, ...] = ()
+    exclusions: tuple[Exclusion, ...] = ()
+    stress: tuple[Stress, ...] = ()
+    review: ReviewSettings = ReviewSettings()
     insurers: InsurerSettings = InsurerSettings()
     market: MarketSettings = MarketSettings()
     formulas: FormulaSettings = FormulaSettings()

@@ -25,7 +25,7 @@ class Copula:
     """
 
     def __init__(self, correlation: Floats, degrees_of_freedom: float | None = None) -> None:
-        self.degrees_of_freedom = degrees_of_freedom
+        self.correlation, self.degrees_of_freedom = correlation, degrees_of_freedom
         self.comonotone = bool((correlation == 1).all())
         self.root: Scores | None = None
         if not np.array_equal(correlation, np.eye(len(correlation))):

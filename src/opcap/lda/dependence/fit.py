@@ -41,13 +41,15 @@ def fit_dependence(
     history: Mapping[str, Sequence[float]],
     settings: DependenceSettings,
     given: Floats | None = None,
+    *,
+    drifting: bool = False,
 ) -> Dependence:
     """`history` has totals per period for the cells that have any; `given` is a checked matrix."""
     periods = max(map(len, history.values()), default=0)
     totals = np.array([history.get(cell, [0.0] * periods) for cell in cells], dtype=float)
     if isinstance(settings.correlation, float):
         given = uniform_correlation(settings.correlation, len(cells))
-    estimate = estimate_correlation(totals, settings.shrinkage) if given is None else None
+    estimate = estimate_correlation(totals, settings.shrinkage, drifting) if given is None else None
     origin: Origin = "given" if given is not None else "estimated" if estimate else "assumed"
     if estimate:
         matrix = nearest_correlation(estimate.shrunk)

@@ -17,12 +17,18 @@ class Estimate:
     shrinkage: float  # the share of the way there, on average over the pairs that have a tau
 
 
-def kendall_tau(totals: Floats) -> tuple[Floats, Floats]:
-    """Kendall's (1945) tau-b between the rows, and each row's share of untied pairs."""
+def kendall_tau(totals: Floats, drifting: bool = False) -> tuple[Floats, Floats]:
+    """Kendall's (1945) tau-b between the rows, and each row's share of untied pairs.
+
+    Dividing by a trend leaves it in how often a sparse row is zero. So for `drifting` rows, each
+    sign is taken less its mean over the pairs of periods that are equally far apart.
+    """
     cells, periods = totals.shape
     concordance = np.zeros((cells, cells))
     for lag in range(1, periods):
         signs = np.sign(totals[:, lag:] - totals[:, :-lag])
+        if drifting:
+            signs -= signs.mean(axis=1, keepdims=True)
         concordance += signs @ signs.T
     untied = np.diag(concordance)
     scale = np.sqrt(np.outer(untied, untied))
@@ -30,13 +36,15 @@ def kendall_tau(totals: Floats) -> tuple[Floats, Floats]:
     return tau, untied / max(1, periods * (periods - 1) // 2)
 
 
-def estimate_correlation(totals: Floats, shrinkage: float | None = None) -> Estimate | None:
+def estimate_correlation(
+    totals: Floats, shrinkage: float | None = None, drifting: bool = False
+) -> Estimate | None:
     """rho = sin(pi tau / 2), shrunk towards the pairs' common value. None if no pair has a tau.
 
     Empirical Bayes: a pair goes v / (v + s^2) of the way, where v is its variance under
     independence and s^2 the variance between pairs (DerSimonian and Laird 1986).
     """
-    tau, untied = kendall_tau(totals)
+    tau, untied = kendall_tau(totals, drifting)
     raw = np.sin(np.pi / 2 * tau)
     pairs = np.nonzero(np.triu(~np.isnan(raw), 1))
     if not len(pairs[0]):

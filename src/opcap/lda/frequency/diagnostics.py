@@ -29,17 +29,18 @@ class ChiSquare(Result):
     bins: tuple[CountBin, ...]
 
 
-def log_pmf(counts: Floats, mean: float, size: float) -> Floats:
+def log_pmf(counts: Floats, mean: Floats | float, size: float) -> Floats:
     """Of the negative binomial, or of the Poisson for an infinite size."""
     if math.isinf(size):
         return special.xlogy(counts, mean) - mean - special.gammaln(counts + 1)
     ways = -special.betaln(size, counts + 1) - np.log(size + counts)
-    return ways - size * math.log1p(mean / size) - counts * math.log1p(size / mean)
+    return ways - size * np.log1p(mean / size) - counts * np.log1p(size / mean)
 
 
-def chi_square(counts: Floats, mean: float, size: float) -> ChiSquare:
-    """Neighbouring counts share a bin until it expects five periods."""
-    expected = counts.size * np.exp(log_pmf(np.arange(counts.max() + 1.0), mean, size))
+def chi_square(counts: Floats, means: Floats | float, size: float) -> ChiSquare:
+    """Pearson's test. Neighbouring counts share a bin until it expects five periods."""
+    distinct, periods = np.unique(np.broadcast_to(means, counts.shape), return_counts=True)
+    expected = periods @ np.exp(log_pmf(np.arange(counts.max() + 1.0), distinct[:, None], size))
     below = np.concatenate([[0.0], np.cumsum(expected)])
     edges = [0]
     for edge in range(1, below.size):

@@ -1,7 +1,8 @@
-"""Poisson or negative binomial, fitted to the counts of each period and scaled to a year."""
+"""Poisson or negative binomial, fitted to the counts of each period, for the coming year."""
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from scipy import optimize, special
@@ -21,55 +22,79 @@ Counts = Sequence[int] | Integers
 
 
 class CountCandidate(Result):
-    model: Frequency
+    model: Frequency  # of a year, without year effects
     log_likelihood: float
     chi_square: ChiSquare
 
 
 class FrequencyFit(Result):
-    model: Frequency
+    model: Frequency  # of the coming year
     periods: int
     periods_per_year: int
     dispersion: float | None  # variance over mean of the counts of a period; 1 for Poisson
     candidates: tuple[CountCandidate, ...]
     likelihood_ratio_p_value: float  # of Poisson against the negative binomial
-    trend_p_value: float | None
+    trend_p_value: float | None  # of a slope that the model leaves in the counts
     warnings: tuple[ResultWarning, ...]
+    growth: float = 0.0  # a share a year
+    year_variation: float = 0.0  # the coefficient of variation of the yearly rate
+    expected: tuple[float, ...] = ()  # each period's count, where they are not all alike
+    # The model without a trend or year effects, and with the trend alone, where either is used.
+    stages: dict[Literal["plain", "trend"], Frequency] = {}
 
 
 def choose_frequency(
-    counts: Counts, periods_per_year: int, settings: FrequencySettings
+    counts: Counts,
+    periods_per_year: int,
+    settings: FrequencySettings,
+    weights: Floats | None = None,
+    levels: Floats | None = None,
 ) -> Frequency:
-    """The chosen model alone, without its diagnostics."""
+    """The count a year, by maximum likelihood, with the family chosen by the likelihood ratio.
+
+    A period's mean is its weight times the coming year's rate, which is sum(counts) / sum(weights).
+    With `levels`, the size measures the variation about those means instead. A sum of independent
+    periods keeps the family, and adds both the means and the sizes.
+    """
     values = np.asarray(counts, dtype=np.float64)
-    size = _likeliest_size(values)
+    rate, means = _rate(values, weights)
+    means = means if levels is None else levels
+    size = _likeliest_size(values, means)
     if "negative_binomial" not in settings.families or (
-        "poisson" in settings.families and _poisson_p_value(values, size) >= settings.significance
+        "poisson" in settings.families
+        and _poisson_p_value(values, means, size) >= settings.significance
     ):
         size = math.inf
-    return _yearly(values, size, periods_per_year)
+    return Frequency.of(rate * periods_per_year, size * periods_per_year)
 
 
 def fit_frequency(
-    counts: Counts, periods_per_year: int, settings: FrequencySettings, name: str
+    counts: Counts,
+    periods_per_year: int,
+    settings: FrequencySettings,
+    name: str,
+    weights: Floats | None = None,
+    levels: Floats | None = None,
 ) -> FrequencyFit:
-    """Fit both families, test them, and choose by the likelihood ratio."""
+    """`choose_frequency`, with both families' tests."""
     values = np.asarray(counts, dtype=np.float64)
-    mean, size = float(values.mean()), _likeliest_size(values)
-    model = choose_frequency(counts, periods_per_year, settings)
+    rate, expected = _rate(values, weights)
+    means = expected if levels is None else levels
+    size = _likeliest_size(values, means)
+    model = choose_frequency(counts, periods_per_year, settings, weights, levels)
     candidates = tuple(
         CountCandidate(
-            model=_yearly(values, each, periods_per_year),
-            log_likelihood=float(log_pmf(values, mean, each).sum()),
-            chi_square=chi_square(values, mean, each),
+            model=Frequency.of(rate * periods_per_year, each * periods_per_year),
+            log_likelihood=float(log_pmf(values, means, each).sum()),
+            chi_square=chi_square(values, means, each),
         )
         for each in dict.fromkeys([math.inf, size])
     )
-    rising, trend_p_value = trend(values)
+    rising, trend_p_value = trend(values - means + values.mean())
     chosen = next(each for each in candidates if each.model.family == model.family)
 
     warnings = []
-    if model.family not in settings.families:
+    if model.family not in settings.families and levels is None:
         message = (
             f"{name}: the counts vary no more than Poisson counts do, so the negative binomial "
             "that the settings ask for is its limit, the Poisson."
@@ -83,34 +108,37 @@ def fit_frequency(
         warnings.append(ResultWarning(code="count_fit_rejected", message=message, subject=name))
     if trend_p_value is not None and trend_p_value < _ALARM_LEVEL:
         message = (
-            f"{name}: losses have become {'more' if rising else 'less'} frequent over the window. "
-            f"The model uses their average rate, which {'under' if rising else 'over'}states "
-            "today's. A later `window_start` under [losses] follows the recent rate."
+            f"{name}: losses have become {'more' if rising else 'less'} frequent over the window "
+            f"than the model allows for, so it {'under' if rising else 'over'}states today's rate. "
+            "A later `window_start` under [losses] follows the recent rate."
         )
         warnings.append(ResultWarning(code="count_trend", message=message, subject=name))
 
+    squares = float(((values - means) ** 2).sum())
     return FrequencyFit(
         model=model,
         periods=values.size,
         periods_per_year=periods_per_year,
-        dispersion=float(values.var(ddof=1)) / mean if values.size > 1 else None,
+        dispersion=squares / (values.size - 1) / values.mean() if values.size > 1 else None,
         candidates=candidates,
-        likelihood_ratio_p_value=_poisson_p_value(values, size),
+        likelihood_ratio_p_value=_poisson_p_value(values, means, size),
         trend_p_value=trend_p_value,
         warnings=tuple(warnings),
+        expected=() if weights is None else expected.tolist(),
     )
 
 
-def _yearly(counts: Floats, size: float, periods_per_year: int) -> Frequency:
-    """A sum of independent periods keeps the family, and adds both the means and the sizes."""
-    mean = float(counts.sum()) * periods_per_year / counts.size
-    return Frequency.of(mean, size * periods_per_year)
+def _rate(counts: Floats, weights: Floats | None) -> tuple[float, Floats]:
+    """The coming year's mean count a period, and each past period's."""
+    weights = np.ones(counts.size) if weights is None else weights
+    rate = float(counts.sum() / weights.sum())
+    return rate, rate * weights
 
 
-def _likeliest_size(counts: Floats) -> float:
-    """The root of the profile score, which exists just when the variance exceeds the mean."""
+def _likeliest_size(counts: Floats, means: Floats) -> float:
+    """The root of the score, which exists just when the variance exceeds the mean."""
     mean = float(counts.mean())
-    excess = float(counts.var()) - mean
+    excess = float(((counts - means) ** 2).mean()) - mean
     if excess <= mean / _LARGEST_SIZE:
         return math.inf
     # exceeding[k] periods have more than k losses. Summed so, the score has no difference of
@@ -120,7 +148,8 @@ def _likeliest_size(counts: Floats) -> float:
 
     def score(log_size: float) -> float:
         size = math.exp(log_size)
-        return float(np.sum(exceeding / (size + steps))) - counts.size * math.log1p(mean / size)
+        rest = np.log1p(means / size) + (counts - means) / (size + means)
+        return float(np.sum(exceeding / (size + steps)) - rest.sum())
 
     low = high = math.log(mean * mean / excess)
     while score(low) <= 0:
@@ -132,8 +161,7 @@ def _likeliest_size(counts: Floats) -> float:
     return math.exp(optimize.brentq(score, low, high, xtol=1e-10))
 
 
-def _poisson_p_value(counts: Floats, size: float) -> float:
+def _poisson_p_value(counts: Floats, means: Floats, size: float) -> float:
     """Poisson lies on the boundary, so the ratio is half chi-square and half zero."""
-    mean = float(counts.mean())
-    ratio = 2 * float(np.sum(log_pmf(counts, mean, size) - log_pmf(counts, mean, math.inf)))
+    ratio = 2 * float(np.sum(log_pmf(counts, means, size) - log_pmf(counts, means, math.inf)))
     return 0.5 * float(special.chdtrc(1, ratio)) if ratio > 0 else 1.0

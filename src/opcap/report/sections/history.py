@@ -62,8 +62,11 @@ def count_plot(history: CellHistory, window: Window, width: Width = "quarter") -
 
 
 def count_fit_plot(fit: FrequencyFit) -> Figure:
-    chosen = next((each for each in fit.candidates if each.model == fit.model), None)
-    bins = chosen.chi_square.bins if chosen else ()
+    chosen = next(
+        (each for each in fit.candidates if each.model.family == fit.model.family),
+        fit.candidates[0],
+    )
+    bins = chosen.chi_square.bins
     places, period = list(range(len(bins))), PERIODS[fit.periods_per_year]
     ticks = [(float(at), _bin_name(each)) for at, each in enumerate(bins)]
     return plot(
@@ -76,7 +79,7 @@ def count_fit_plot(fit: FrequencyFit) -> Figure:
                 "dots",
                 places,
                 [each.expected for each in bins],
-                f"Expected: {family_name(fit.model.family)}",
+                f"Expected: {family_name(chosen.model.family)}",
                 "second",
             ),
         ],

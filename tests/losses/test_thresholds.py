@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from opcap.losses.threshold import threshold_gap
+from opcap.losses.thresholds import threshold_gap
 
 
 def test_a_stray_small_loss_or_a_low_setting_is_found():
