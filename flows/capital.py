@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from opcap.core.periods import Calendar
 from opcap.engine.step import Artifact
 from opcap.engine.steps import Steps
 from opcap.flows.fitting import Fits
@@ -22,10 +23,13 @@ class Simulated:
     histories: Mapping[str, Artifact[CellHistory]]
 
 
-def simulate_cells(steps: Steps, fits: Fits | None, settings: Settings) -> Simulated:
+def simulate_cells(
+    steps: Steps, fits: Fits | None, settings: Settings, as_of: str | None = None
+) -> Simulated:
     """The fitted cells, if any, and those that the settings add."""
     histories, capital = fits.histories if fits else {}, settings.capital
-    plan = plan_capital(settings, (history.load() for history in histories.values()))
+    today = Calendar(settings.calendar).quarter_end(as_of) if as_of else None
+    plan = plan_capital(settings, (history.load() for history in histories.values()), today)
     cells: list[Artifact[SimulatedCell]] = [
         steps.submit(
             tasks.simulate_cell,
@@ -61,5 +65,7 @@ def aggregate_cells(steps: Steps, simulated: Simulated, settings: Settings) -> A
     )
 
 
-def compute_capital(steps: Steps, fits: Fits | None, settings: Settings) -> Artifact[Capital]:
-    return aggregate_cells(steps, simulate_cells(steps, fits, settings), settings)
+def compute_capital(
+    steps: Steps, fits: Fits | None, settings: Settings, as_of: str | None = None
+) -> Artifact[Capital]:
+    return aggregate_cells(steps, simulate_cells(steps, fits, settings, as_of), settings)

@@ -23,7 +23,7 @@ Place = str | os.PathLike[str]
 Config = Place | Mapping[str, Any] | None
 
 # The call that settles each table of the settings. A later call cannot change it.
-_READING = ("losses", "calendar", "frequency.period")
+_READING = ("losses", "exclusions", "calendar", "frequency.period")
 _FITTING = ("frequency", "severity", "external")
 _SIMULATING = ("cells", "scenarios", "controls", "insurance", "capital")
 
@@ -51,7 +51,17 @@ def fit(losses: Losses, config: Config = None) -> Models:
         fits = fit_cells(steps, cells.histories, cells.samples, settings, currency)
         steps.wait()
     external = fits.severities.external.load().warnings if fits.severities.external else ()
-    return Models(settings, fits, (*losses._warnings, *cells.pooling.load().warnings, *external))
+    return Models(
+        settings,
+        fits,
+        (
+            *losses._warnings,
+            *cells.pooling.load().warnings,
+            *cells.outlook.load().warnings,
+            *external,
+        ),
+        losses._snapshot.window.as_of,
+    )
 
 
 def simulate(models: Models | None = None, config: Config = None) -> Simulation:
@@ -59,12 +69,14 @@ def simulate(models: Models | None = None, config: Config = None) -> Simulation:
     if models is not None and not isinstance(models, Models):
         raise InputError("simulate takes the result of fit. Give settings as config=...")
     if models is None:
-        models = Models(_settings(Settings(), config, ()), None, ())
+        models = Models(_settings(Settings(), config, ()), None, (), None)
         config = None
     settings = _settings(models._settings, config, (*_READING, *_FITTING))
     with _in_memory(settings) as steps:
         return Simulation(
-            settings, models, capital_flow.simulate_cells(steps, models._fits, settings)
+            settings,
+            models,
+            capital_flow.simulate_cells(steps, models._fits, settings, models._as_of),
         )
 
 

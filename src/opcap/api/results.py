@@ -42,7 +42,7 @@ class Losses(Tables):
             f"{snapshot.window.as_of}; {count(account.rows_set_aside, 'row')} set aside and "
             f"{account.rows_quarantined:,} quarantined",
             {
-                "events": snapshot.events.drop("event", "month"),
+                "events": snapshot.events.drop("event", "month", "booked_month"),
                 "cells": cell_totals(snapshot),
                 "set_aside": snapshot.set_aside,
                 "quarantined": checked.quarantined,
@@ -56,9 +56,13 @@ class Models(Tables):
     """Each cell's fitted model. Tables: `cells`, `candidates`, `parameters`."""
 
     def __init__(
-        self, settings: Settings, fitted: Fits | None, warnings: Sequence[ResultWarning]
+        self,
+        settings: Settings,
+        fitted: Fits | None,
+        warnings: Sequence[ResultWarning],
+        as_of: str | None,
     ) -> None:
-        self._settings, self._fits = settings, fitted
+        self._settings, self._fits, self._as_of = settings, fitted, as_of
         fits = {cell: fit.load() for cell, fit in fitted.cells.items()} if fitted else {}
         cells = (
             {

@@ -4,8 +4,14 @@ from opcap.cli.options import Config, Json
 from opcap.cli.terminal import print_json, print_warnings, show
 
 
-def simulate(*, config: Config = None, json: Json = False) -> None:
-    """Capital for the cells and scenarios given in the settings. Stores nothing."""
+def simulate(*, as_of: str | None = None, config: Config = None, json: Json = False) -> None:
+    """Capital for the cells and scenarios given in the settings. Stores nothing.
+
+    Parameters
+    ----------
+    as_of
+        The quarter, such as 2024Q4, from whose end a policy's remaining term is counted.
+    """
     from opcap.engine.steps import Steps
     from opcap.flows.capital import compute_capital
     from opcap.report.sections.brief import capital_brief
@@ -13,7 +19,7 @@ def simulate(*, config: Config = None, json: Json = False) -> None:
 
     settings = load_settings(config)
     with Steps(threads=settings.execution.thread_count) as steps:
-        capital = compute_capital(steps, None, settings).load()
+        capital = compute_capital(steps, None, settings, as_of).load()
     if json:
         document = capital.model_dump(mode="json")
         # As in a run's summary, where they are null for a given model too.

@@ -90,7 +90,7 @@ def test_block_quantiles_are_weighted_quantiles():
     rng = np.random.default_rng(5)
     losses, weights = rng.lognormal(size=300), rng.dirichlet(np.ones(300))
     expected = np.quantile(losses, 1 - LEVELS, weights=weights, method="inverted_cdf")
-    assert np.array_equal(block_quantiles(losses, weights), expected)
+    assert np.array_equal(block_quantiles(losses, weights)[0], expected)
 
 
 def test_measures_of_a_known_quantile_function():

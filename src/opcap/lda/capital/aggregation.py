@@ -83,7 +83,7 @@ def aggregate(
 
 def _total(firm: Firm, outcome: Outcome, var_exact: float | None) -> Figures:
     charges = outcome.before.amount, outcome.after.amount, outcome.capital.amount
-    recovery = math.fsum(cell.summary.expected_recovery for cell in firm.cells)
+    recovery = math.fsum(outcome.recoveries)
     return _figures(
         firm.expected_loss,
         outcome.gross.tail,
@@ -104,7 +104,7 @@ def _cell(firm: Firm, full: Outcome, place: int) -> CellCapital:
         firm.gross.tails[place],
         summary.var_exact,
         charges[-1],
-        _insured(summary.expected_recovery, firm.net.tails[place], *charges)
+        _insured(float(full.recoveries[place]), firm.net.tails[place], *charges)
         if plan.covers
         else None,
         zip(firm.gross.confidences, firm.gross.curves[place], strict=True),

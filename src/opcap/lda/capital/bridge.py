@@ -9,9 +9,11 @@ from opcap.lda.capital.stages import Stage
 from opcap.lda.capital.totals import simulate_totals
 from opcap.lda.dependence.copula import Copula
 
-_STAGES: tuple[Stage, ...] = ("plain", "external", "scenarios", "controls")
+_STAGES: tuple[Stage, ...] = ("plain", "trend", "year_effects", "external", "scenarios", "controls")
 _LABELS = {
     "plain": "Plain model",
+    "trend": "Trend in the frequency",
+    "year_effects": "Good and bad years",
     "external": "External losses",
     "scenarios": "Scenarios",
     "controls": "Control factors",

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from opcap.core.arrays import Floats
+from opcap.lda.capital.contributions import steady_contributions
+from opcap.lda.capital.shared_limits import pool_limits
 from opcap.lda.capital.stages import SimulatedCell, Stage
 from opcap.lda.capital.totals import Portfolio, Total, simulate_totals
 from opcap.lda.dependence.copula import Copula
@@ -63,6 +65,7 @@ class Outcome:
     before: Charge  # insurance
     after: Charge  # insurance, before its relief is limited
     capital: Charge
+    recoveries: Floats  # each cell's expected recovery from insurance
 
 
 class Firm:
@@ -86,17 +89,26 @@ class Firm:
         return Portfolio([cell.losses(stage) for cell in self.cells], self.settings.confidence)
 
     def outcomes(self, copulas: Sequence[Copula], blocks: Blocks | None = None) -> list[Outcome]:
-        portfolios = [self.gross, self.net] if self.insured else [self.gross]
-        totals = simulate_totals(
-            self.names, portfolios, copulas, blocks or self.blocks, self.threads
-        )
-        return [self._outcome(each[0], each[-1]) for each in totals]
-
-    def _outcome(self, gross: Total, net: Total) -> Outcome:
-        before = deducted(gross, self.expected, self.settings)
-        after = deducted(net, self._expected("insurance"), self.settings)
-        capital = relieved(before, after, self.settings.insurance_relief_limit)
-        return Outcome(gross, net, before, after, capital)
+        """On fewer `blocks` they serve for a curve, whose contributions need not be steady."""
+        steady = blocks is None and self.settings.edition > 1
+        blocks, portfolios = blocks or self.blocks, [self.gross, self.net][: 1 + self.insured]
+        simulated = simulate_totals(self.names, portfolios, copulas, blocks, self.threads)
+        outcomes = []
+        for copula, totals in zip(copulas, simulated, strict=True):
+            if steady:
+                totals = [
+                    steady_contributions(self.names, portfolio, total, copula, blocks, self.threads)
+                    for portfolio, total in zip(portfolios, totals, strict=True)
+                ]
+            gross, net, unpaid = totals[0], totals[-1], np.zeros(len(self.cells))
+            if any(cell.claims.size for cell in self.cells):
+                net, unpaid = pool_limits(self.cells, self.net, net, copula, blocks, self.threads)
+            before = deducted(gross, self.expected, self.settings)
+            after = deducted(net, self._expected("insurance") + unpaid, self.settings)
+            capital = relieved(before, after, self.settings.insurance_relief_limit)
+            recoveries = np.array([cell.summary.expected_recovery for cell in self.cells]) - unpaid
+            outcomes.append(Outcome(gross, net, before, after, capital, recoveries))
+        return outcomes
 
     def _expected(self, stage: Stage) -> Floats:
         return np.array([cell.expected_loss(stage) for cell in self.cells])

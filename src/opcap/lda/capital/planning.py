@@ -1,6 +1,7 @@
 """The settings' cells, scenarios, policies and control factors, matched with the fitted cells."""
 
 from collections.abc import Iterable
+from datetime import date
 from itertools import pairwise
 from typing import Any
 
@@ -11,14 +12,19 @@ from opcap.core.wording import amount, percent
 from opcap.lda.capital.plan import CellPlan, Plan, check_work
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.cells.model import given_model, scenario_model
-from opcap.lda.simulation.insurance import Cover
+from opcap.lda.simulation.insurance import Cover, term_credit
 from opcap.settings.adjustments import ControlFactor, Policy, Scenario
 from opcap.settings.capital import GivenCell
 from opcap.settings.root import Settings
 
 
-def plan_capital(settings: Settings, fitted: Iterable[CellHistory] = ()) -> Plan:
-    """Fitted cells first, then given ones, then scenarios that stand alone."""
+def plan_capital(
+    settings: Settings, fitted: Iterable[CellHistory] = (), today: date | None = None
+) -> Plan:
+    """Fitted cells first, then given ones, then scenarios that stand alone.
+
+    `today` is the last day of the as-of quarter, from which a policy's remaining term is counted.
+    """
     histories = list(fitted)
     planner = _Planner(histories, settings.severity.cap)
     for cell in settings.cells:
@@ -33,8 +39,8 @@ def plan_capital(settings: Settings, fitted: Iterable[CellHistory] = ()) -> Plan
         )
     for control in settings.controls:
         planner.adjust(control, settings.capital.control_limit)
-    for policy in settings.insurance:
-        planner.insure(policy)
+    for number, policy in enumerate(settings.insurance):
+        planner.insure(policy, number, today, pooled=settings.capital.edition > 1)
     income: dict[str, float] = {}
     for name, value in settings.capital.line_income.items():
         line = planner.lines.require(name, "[capital] line_income")
@@ -110,7 +116,7 @@ class _Planner:
             if plan.business_line == line:
                 self._change(plan.cell, control_factor=1 + control.adjustment)
 
-    def insure(self, policy: Policy) -> None:
+    def insure(self, policy: Policy, number: int, today: date | None, *, pooled: bool) -> None:
         place = f"[[insurance]] '{policy.name}'"
         covered = list(self.plans.values())
         for names in (self.cells, self.lines, self.types):
@@ -121,8 +127,9 @@ class _Planner:
             raise InputError(
                 f"{place}: no cell has all of the labels given. Correct or remove one."
             )
-        annual_limit = policy.annual_limit and policy.annual_limit / len(covered)
-        if annual_limit and len(covered) > 1:
+        annual_limit, shared = policy.annual_limit, bool(policy.annual_limit) and len(covered) > 1
+        if annual_limit and shared and not pooled:
+            annual_limit /= len(covered)
             message = (
                 f"The annual limit of '{policy.name}' is split equally among its {len(covered)} "
                 f"cells, {amount(annual_limit)} each, which can only understate what it pays. To "
@@ -134,7 +141,9 @@ class _Planner:
             deductible=policy.deductible,
             limit=policy.limit,
             annual_limit=annual_limit,
-            haircut=policy.haircut,
+            haircut=self._haircut(policy, today),
+            number=number,
+            shared=shared and pooled,
         )
         for plan in covered:
             layers = sorted((*plan.covers, cover), key=lambda layer: layer.deductible)
@@ -146,6 +155,23 @@ class _Planner:
                         f"'{upper.policy}' must be at least {amount(top)}."
                     )
             self._change(plan.cell, covers=tuple(layers))
+
+    def _haircut(self, policy: Policy, today: date | None) -> float:
+        if policy.expires is None:
+            return policy.haircut
+        if today is None:
+            raise InputError(
+                f"[[insurance]] '{policy.name}': its remaining term cannot be counted without a "
+                "date. Give --as-of, or remove `expires`."
+            )
+        if (credit := term_credit((policy.expires - today).days)) < 1:
+            message = (
+                f"'{policy.name}' expires on {policy.expires}, less than a year after {today}, so "
+                f"{percent(credit, 0)} of what it pays is counted. Set `expires` anew once it is "
+                "renewed."
+            )
+            self.warnings.append(ResultWarning(code="policy_expiring", message=message))
+        return 1 - (1 - policy.haircut) * credit
 
     def _label(self, source: GivenCell | Scenario) -> str:
         """Open a cell or find it, and give it the labels stated, else those in `Line / Type`."""

@@ -76,6 +76,7 @@ class Part(Result):
     name: str
     expected_loss: float | None
     var: float  # its contribution to the total's
+    var_standard_error: float | None = None  # of the simulation
     capital: float | None
     share: float | None  # of the total's capital
 
@@ -95,7 +96,10 @@ class Raroc(Result):
     income: float
     expected_loss: float | None
     unexpected_loss: float | None  # allocated VaR less expected loss
+    unexpected_loss_standard_error: float | None = None
     raroc: float | None  # (income - expected loss) / unexpected loss
+    raroc_standard_error: float | None = None
+    reason: str | None = None  # why there is no RAROC
 
 
 class SensitivityPoint(Result):
@@ -115,9 +119,7 @@ class Sensitivity(Result):
 
 
 class BridgeStep(Result):
-    step: Literal[
-        "plain", "external", "scenarios", "controls", "deduction", "insurance", "relief_limit"
-    ]
+    step: str  # a `Stage`, "deduction" or "relief_limit"
     label: str
     capital: float | None  # after this step, under the headline dependence
     change: float | None  # None for the first step

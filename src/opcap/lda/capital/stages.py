@@ -1,8 +1,9 @@
 """One cell simulated at each stage from its plain model to its insured one, and checked by FFT."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from opcap.core.results import Result, ResultWarning, finite
 from opcap.core.wording import amount, percent
 from opcap.lda.capital.plan import CellPlan
 from opcap.lda.cells.model import CellModel
+from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.distribution import Scaled
 from opcap.lda.simulation.annual import AnnualLosses, Tail
 from opcap.lda.simulation.blocks import Blocks
@@ -19,7 +21,7 @@ from opcap.lda.simulation.fft import Source, exact_var
 from opcap.lda.simulation.monte_carlo import simulate
 
 # Each stage adds one input to the stage before it.
-Stage = Literal["plain", "external", "scenarios", "controls", "insurance"]
+Stage = Literal["plain", "trend", "year_effects", "external", "scenarios", "controls", "insurance"]
 
 
 class StageSummary(Result):
@@ -46,6 +48,7 @@ class CellSummary(Result):
 class SimulatedCell:
     summary: CellSummary
     quantiles: np.ndarray  # of each distinct stage, each block and each level
+    claims: np.ndarray  # on each cover in those gross years; empty unless a cover is shared
 
     def losses(self, stage: Stage) -> AnnualLosses:
         found = self.summary.stages.get(stage)
@@ -68,8 +71,9 @@ def simulate_stages(
     fitted: CellModel | None = None,
     internal: CellModel | None = None,
     threads: int = 1,
+    frequencies: Mapping[Any, Frequency] | None = None,
 ) -> SimulatedCell:
-    """Simulate a cell. `internal` is its fit before external losses, where that differs."""
+    """`internal` is the fit before external losses, and `frequencies` its earlier stages'."""
     model = plan.given or fitted
     sources = _sources(model, plan)
     final = simulate(plan.cell, sources, blocks, plan.covers, threads)
@@ -92,8 +96,13 @@ def simulate_stages(
 
     if model is not None:
         stages["external"] = alone(model) if plan.scenarios else stages["scenarios"]
-        informed = plan.given is None and internal is not None and internal != model
-        stages["plain"] = alone(internal) if internal and informed else stages["external"]
+        later, found = model, stages["external"]
+        earlier = internal if internal and not plan.given else model
+        for stage in ("year_effects", "trend", "plain"):
+            if frequencies and stage in frequencies:
+                earlier = earlier.model_copy(update={"frequency": frequencies[stage]})
+            stages[stage] = found = found if earlier == later else alone(earlier)
+            later = earlier
 
     rows: list[Floats] = []
     summaries = {}
@@ -126,7 +135,7 @@ def simulate_stages(
         var_exact=var_exact,
         warnings=tuple(warnings),
     )
-    return SimulatedCell(summary, np.array(rows))
+    return SimulatedCell(summary, np.array(rows), final.claims)
 
 
 def check_against_fft(subject: str, tail: Tail, var_exact: float | None) -> list[ResultWarning]:

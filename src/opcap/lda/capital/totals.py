@@ -9,7 +9,7 @@ import numpy as np
 from opcap.core.arrays import Floats, Integers
 from opcap.core.streams import stream
 from opcap.lda.dependence.copula import WORST_RANKS, Copula, draw_block
-from opcap.lda.simulation.annual import LEVELS, SPACING, AnnualLosses, Tail
+from opcap.lda.simulation.annual import LEVELS, SPACING, AnnualLosses, Tail, standard_error
 from opcap.lda.simulation.blocks import Blocks
 from opcap.lda.simulation.ordering import Ranks, descending_order, sum_by_rank
 
@@ -23,6 +23,8 @@ class Total:
     var_parts: Floats  # each cell's contribution; they add up to VaR
     cvar_parts: Floats  # infinite for a cell whose mean is
     curve: Floats  # VaR at each of the portfolio's confidences
+    deviations: Floats | None = None  # of `var_parts` in independent batches, a row for each
+    comonotone: bool = False
 
 
 class Portfolio:
@@ -40,7 +42,18 @@ class Portfolio:
         var_error = math.hypot(*(tail.var_standard_error for tail in self.tails))
         cvar_error = math.hypot(*(tail.cvar_standard_error for tail in self.tails))
         tail = Tail(math.fsum(var), var_error, math.fsum(cvar), cvar_error)
-        return Total(tail, np.array(var), np.array(cvar), self.curves.sum(axis=0))
+        return Total(tail, np.array(var), np.array(cvar), self.curves.sum(axis=0), comonotone=True)
+
+    def standard_error_of_part(self, total: Total, places: Sequence[int]) -> float | None:
+        """Of some cells' contribution to VaR: the batches' error, and their share of VaR's own."""
+        if total.comonotone:
+            return math.hypot(*(self.tails[place].var_standard_error for place in places))
+        if total.deviations is None:
+            return None
+        unexpected = np.abs(total.var_parts - [cell.var(0.5) for cell in self.cells])
+        share = unexpected[places].sum() / (unexpected.sum() or 1)
+        own = standard_error(total.deviations[:, places].sum(axis=1))
+        return math.hypot(own, share * total.tail.var_standard_error)
 
 
 @dataclass(frozen=True)
@@ -69,7 +82,7 @@ def simulate_totals(
         margins = np.empty((len(distinct), blocks.length))
         for margin, (cell, losses) in zip(margins, distinct, strict=True):
             losses.fill_years(margin, block, offsets[cell])
-        places = _quantile_places(blocks, block)
+        places = quantile_places(blocks, block)
 
         def summarise(totals: Floats, own_rows: Integers, ranks: Ranks) -> _BlockTotal:
             order = descending_order(totals)
@@ -117,7 +130,7 @@ def _worst_places(confidence: float, length: int) -> tuple[slice, float]:
     return slice(stride // 2, kept, stride), stride / length
 
 
-def _quantile_places(blocks: Blocks, block: int) -> Integers:
+def quantile_places(blocks: Blocks, block: int) -> Integers:
     """Where `LEVELS` fall in a sorted block, shifted so that rounding averages out over blocks."""
     shift = stream(blocks.seed, "", "levels", block).uniform(-0.5, 0.5) * SPACING
     levels = LEVELS + shift * LEVELS * (1 - LEVELS)

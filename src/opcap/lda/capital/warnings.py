@@ -32,12 +32,10 @@ def warnings_for(capital: Capital, settings: CapitalSettings) -> Iterator[Result
             f"{amount(insurance.capital_after)}, but its relief is held to "
             f"{percent(settings.insurance_relief_limit, 0)}.",
         )
-    if missing := [row.business_line or "the firm" for row in capital.raroc if row.raroc is None]:
-        yield ResultWarning(
-            code="raroc_undefined",
-            message=f"There is no RAROC for {listing(missing)}: it needs a finite expected loss, "
-            "and a VaR above that.",
-        )
+    for row in capital.raroc:
+        if row.reason:
+            message = f"There is no RAROC for {row.business_line or 'the firm'}: {row.reason}."
+            yield ResultWarning(code="raroc_undefined", message=message)
 
 
 def _of_cell(cell: CellCapital, confidence: float) -> Iterator[ResultWarning]:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numba import njit
 
-from opcap.core.arrays import Floats
+from opcap.core.arrays import Floats, Integers
 from opcap.lda.simulation.ordering import descending_order
 
 # The probabilities of exceedance at which quantiles are kept, rising from under 1e-9 to 1. They
@@ -17,11 +17,11 @@ LEVELS = np.concatenate([[0.0], 1 / (1 + np.exp(np.arange(21, -7, -SPACING))), [
 _WIDTHS = np.convolve(np.diff(LEVELS), [0.5, 0.5])  # the trapezoid rule
 
 
-def block_quantiles(losses: Floats, weights: Floats) -> Floats:
-    """The loss at each of `LEVELS`, among years whose weights add up to 1."""
+def block_quantiles(losses: Floats, weights: Floats) -> tuple[Floats, Integers]:
+    """The loss at each of `LEVELS`, among years whose weights add up to 1, and its year."""
     order = descending_order(losses)
-    position = np.searchsorted(np.cumsum(weights[order])[:-1], LEVELS, side="right")
-    return np.minimum.accumulate(losses[order[position]])
+    years = order[np.searchsorted(np.cumsum(weights[order])[:-1], LEVELS, side="right")]
+    return np.minimum.accumulate(losses[years]), years
 
 
 def standard_error(by_block: Floats) -> float:

@@ -10,8 +10,10 @@ class Cover(Result):
     policy: str
     deductible: float = 0.0
     limit: float | None = None  # for one loss, above the deductible
-    annual_limit: float | None = None  # this cell's part of the policy's
-    haircut: float = 0.0
+    annual_limit: float | None = None
+    haircut: float = 0.0  # with that for a policy's remaining term
+    number: int = 0  # of the policy, among the settings'
+    shared: bool = False  # other cells draw on the same annual limit
 
     @property
     def most_for_one_loss(self) -> float:
@@ -24,3 +26,8 @@ class Cover(Result):
     def recoveries(self, annual_claims: Floats) -> Floats:
         """What is counted on, of each year's claims."""
         return (1 - self.haircut) * np.clip(annual_claims, 0, self.annual_limit)
+
+
+def term_credit(days_left: int) -> float:
+    """The share of a policy that counts: all at a year to run, none at 90 days, linear between."""
+    return float(np.interp(days_left, (90, 365), (0.0, 1.0)))

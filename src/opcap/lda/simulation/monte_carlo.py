@@ -20,6 +20,7 @@ class Simulation:
     gross: AnnualLosses
     net: AnnualLosses  # of insurance
     expected_recovery: float
+    claims: Floats  # by cover, block and level of `gross`; empty unless a cover is shared
 
 
 def simulate(
@@ -34,30 +35,32 @@ def simulate(
     Each year's largest loss M is stratified, by P(M <= m) = pgf(F(m)); the rest are drawn given M.
     """
     compounds = [Compound(frequency, distribution, covers) for frequency, distribution in sources]
+    shared = any(cover.shared for cover in covers)
 
-    def simulate_block(block: int) -> tuple[Floats, Floats, float]:
+    def simulate_block(block: int) -> tuple[Floats, Floats, float, list[Floats]]:
         rng = stream(blocks.seed, name, "years", block)
-        strata, weights = _strata(blocks.length, rng)
+        strata, weights = tail_strata(blocks.length, rng)
         rarities = _rarities(strata, len(compounds), rng)
         drawn = [each.draw(rarity, rng) for each, rarity in zip(compounds, rarities, strict=True)]
         losses, *claims = (sum(parts[1:], parts[0]) for parts in zip(*drawn, strict=True))
-        gross = block_quantiles(losses, weights)
+        gross, years = block_quantiles(losses, weights)
         if not covers:
-            return gross, gross, 0.0
+            return gross, gross, 0.0, []
         paid = sum(cover.recoveries(claim) for cover, claim in zip(covers, claims, strict=True))
-        net = block_quantiles(np.maximum(losses - paid, 0), weights)
-        return gross, net, float((paid * weights).sum())
+        net, _ = block_quantiles(np.maximum(losses - paid, 0), weights)
+        return gross, net, float((paid * weights).sum()), [x[years] for x in claims if shared]
 
-    gross, net, recoveries = zip(*blocks.map(simulate_block, threads), strict=True)
+    gross, net, recoveries, claims = zip(*blocks.map(simulate_block, threads), strict=True)
     chance, far_excess = chance_of_loss(sources), sum(each.far_excess for each in compounds)
     return Simulation(
         AnnualLosses(np.array(gross), chance, far_excess),
         AnnualLosses(np.array(net), chance, far_excess),
         math.fsum(recoveries) / blocks.count,
+        np.array(claims).swapaxes(0, 1),
     )
 
 
-def _strata(years: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def tail_strata(years: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """A uniform from each of as many strata as years, and the stratum's width as its weight.
 
     Cubing crowds the strata into the tail: a tenth of the years have a largest loss that is rarer

@@ -44,9 +44,15 @@ def raroc_table(capital: Capital, money: Money) -> Table:
         Column("Income", "income"),
         Column("Expected loss", "expected_loss", missing="infinite"),
         Column("Unexpected loss", "unexpected_loss"),
+        Column("± s.e.", "unexpected_loss_standard_error", missing=""),
         Column("RAROC", "raroc", Kind.SHARE),
+        Column("± s.e. of RAROC", "raroc_standard_error", Kind.SHARE, missing=""),
+        Column("Why none", "reason", Kind.TEXT, on_page=False),
     ]
-    note = "Income less expected loss, over the unexpected operational loss, before insurance."
+    note = (
+        "Income less expected loss, over the unexpected operational loss, before insurance. Income "
+        "is net profit. The errors are those of the simulation."
+    )
     return Table("Risk-adjusted return on capital", capital.raroc, columns, "RAROC", money, note)
 
 
@@ -131,6 +137,7 @@ def _allocation(context: Context, capital: Capital, noun: str, field: str) -> Ta
         name="Total",
         expected_loss=total.expected_loss,
         var=total.var,
+        var_standard_error=total.var_standard_error,
         capital=total.capital,
         share=1.0 if total.capital else None,
     )
@@ -145,6 +152,7 @@ def _allocation(context: Context, capital: Capital, noun: str, field: str) -> Ta
             Column("Share", "share", Kind.SHARE),
             Column("Expected loss", "expected_loss", missing="infinite", on_page=False),
             Column("Part of VaR", "var", on_page=False),
+            Column("± s.e.", "var_standard_error", missing=""),
             *(under(name) for name in DEPENDENCES if name in capital.allocation),
         ],
         f"Allocation by {noun.lower()}",
