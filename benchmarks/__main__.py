@@ -5,7 +5,17 @@ import platform
 import subprocess
 import sys
 
-NAMES = ("kernel", "fft", "severity", "market", "insurers", "reading", "scaling", "pipeline")
+NAMES = (
+    "kernel",
+    "fft",
+    "severity",
+    "market",
+    "insurers",
+    "reading",
+    "ledger",
+    "scaling",
+    "pipeline",
+)
 
 
 def main(names: list[str]) -> int:

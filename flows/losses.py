@@ -37,12 +37,18 @@ def take_snapshot(
     reports: Sequence[InputReport],
     settings: Settings,
     as_of: str | None,
+    *,
+    of_entity: bool = False,
 ) -> Artifact[Snapshot]:
     """`reports` are those of the files that the postings came from."""
+    exclusions = settings.exclusions
+    if of_entity and exclusions:  # the group's settings name other entities' events too
+        own = set(postings.load()["event_id"])
+        exclusions = tuple(each for each in exclusions if str(each.event) in own)
     sections = settings.losses, settings.calendar, settings.frequency
     held_back = Quarantine.of(reports)
     return steps.submit(
-        tasks.snapshot, "losses", postings, held_back, *sections, as_of, settings.exclusions
+        tasks.snapshot, "losses", postings, held_back, *sections, as_of, exclusions
     ).result()
 
 

@@ -27,7 +27,7 @@ def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None)
     if inputs.postings is not None:
         reports = [delivery.report for delivery in inputs.ledger.of("losses")]
         found["snapshot"] = snapshot = take_snapshot(
-            steps, inputs.postings, reports, settings, as_of
+            steps, inputs.postings, reports, settings, as_of, of_entity=bool(inputs.entity)
         )
 
     if panel := inputs.files.get("insurers"):

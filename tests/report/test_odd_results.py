@@ -16,7 +16,7 @@ from opcap.report.render import files
 from opcap.report.render import html as page
 from opcap.report.render.files import write_report_files
 from opcap.report.sections.attention import findings
-from opcap.report.sections.branches import market
+from opcap.report.sections.branches import market_plots
 from opcap.report.sections.model import cells
 from opcap.runs.results import open_results
 from opcap.settings.report import ReportSettings
@@ -154,7 +154,7 @@ def test_findings_are_grouped_and_ranked_by_level_then_capital(results):
     "module, name, survivor",
     [
         (cells, "loss_plot", "Market risk"),
-        (market, "plot", "Provenance"),
+        (market_plots, "plot", "Provenance"),
         (page, "capital_cards", "Reconciliation"),
         (page, "write_table", "How much capital"),
         (files, "workbook_bytes", "How much capital"),

@@ -11,6 +11,8 @@ PARTS = {
     "restated_events": "Restated events",
     "new_events": "New events and time passed",
     "settings": "Settings",
+    "trend": "Trend in the frequency",
+    "year_effects": "Good and bad years",
     "model": "Change of model",
     "other_inputs": "Scenarios, insurance and other inputs",
     "diversification": "Diversification",

@@ -19,6 +19,8 @@ SCHEMA = 1
 class CellSummary(CellCapital):
     events: int | None  # None for a cell that has no losses of its own in the ledger
     var_interval: tuple[float, float] | None
+    growth: float | None = None  # of the frequency, a year
+    year_variation: float | None = None  # the coefficient of variation of the yearly rate
     severity_from: str | None  # the cell itself, or the pool that it borrows from
     pin: Override | None
     rivals: tuple[CandidateVaR, ...]
@@ -30,7 +32,9 @@ class TotalSummary(Figures):
 
 class Summary(Result):
     as_of: str | None
+    entity: str | None = None
     data: DataAccount | None
+    outlook: dict[str, Any] | None = None  # the firm's trend in the frequency
     cells: tuple[CellSummary, ...]
     totals: dict[str, TotalSummary] | None
     capital: dict[str, Any] | None  # the headline amount, and the rest of the aggregation
@@ -42,15 +46,17 @@ class Summary(Result):
 
 
 def summarise(results: RunResults) -> Summary:
-    capital, market = results.capital, results.market
+    capital, market, outlook = results.capital, results.market, results.outlook
     return Summary(
         as_of=results.as_of,
+        entity=results.manifest.entity,
+        outlook=outlook.model_dump(exclude={"cells", "warnings"}) if outlook else None,
         data=results.snapshot.account if results.snapshot else None,
         cells=tuple(_cell(results, cell) for cell in capital.cells) if capital else (),
         totals=_totals(results, capital) if capital else None,
         capital=_aggregation(capital) if capital else None,
         insurers=results.insurers,
-        market=market.model_dump(mode="json", exclude={"backtest_days"}) if market else None,
+        market=market.summary() if market else None,
         formulas=results.formulas,
         change=results.change,
         warnings=(*results.warnings, *_absent_branches(results)),
@@ -65,6 +71,8 @@ def _cell(results: RunResults, cell: CellCapital) -> CellSummary:
         **dict(cell),
         events=history.events if history else None,
         var_interval=spread.var.interval if spread else None,
+        growth=fit.frequency.growth if fit else None,
+        year_variation=fit.frequency.year_variation if fit else None,
         severity_from=fit.severity.sample if fit else None,
         pin=fit.pin if fit else None,
         rivals=fit.rivals if fit else (),

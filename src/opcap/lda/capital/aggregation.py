@@ -23,7 +23,7 @@ from opcap.lda.capital.stages import SimulatedCell, check_against_fft
 from opcap.lda.capital.warnings import warnings_for
 from opcap.lda.dependence.copula import Copula
 from opcap.lda.dependence.fit import Dependence
-from opcap.lda.simulation.annual import Tail
+from opcap.lda.simulation.annual import LEVELS, Tail
 from opcap.lda.simulation.fft import exact_var
 from opcap.settings.capital import CapitalSettings, DependenceName
 
@@ -76,6 +76,11 @@ def aggregate(
         sensitivity=sensitivity(firm, dependence) if len(cells) > 1 else None,
         bridge=bridge(firm, copulas[headline], outcomes[headline]),
         controls=plan.controls,
+        annual_loss=tuple(
+            ConfidencePoint(confidence=1 - LEVELS[at], var=outcomes[headline].gross.quantiles[at])
+            for at in range(len(LEVELS) - 2, 0, -24)
+            if LEVELS[at] > (1 - settings.confidence) / 10
+        ),
     )
     warnings = [*warnings_for(capital, settings), *warnings, *dependence.warnings]
     return capital.model_copy(update={"warnings": tuple(warnings)})

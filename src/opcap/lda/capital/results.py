@@ -140,6 +140,7 @@ class Capital(Result):
     sensitivity: Sensitivity | None  # None for a single cell
     bridge: tuple[BridgeStep, ...]  # a step for each input that is in use
     controls: tuple[ControlFactor, ...]
+    annual_loss: tuple[ConfidencePoint, ...] = ()  # the headline's quantiles, before insurance
     warnings: tuple[ResultWarning, ...] = ()
 
     @property

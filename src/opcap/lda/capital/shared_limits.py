@@ -82,10 +82,11 @@ def pool_limits(
     weights = paid.sum(axis=0) if paid.any() else np.isin(np.arange(len(cells)), sharing)
     weights = weights / weights.sum()
     tail = replace(alone.tail, var=alone.tail.var + var, cvar=alone.tail.cvar + cvar)
-    pooled = Total(
-        tail,
-        alone.var_parts + var * weights,
-        alone.cvar_parts + cvar * weights,
-        alone.curve + curve,
+    pooled = replace(
+        alone,
+        tail=tail,
+        var_parts=alone.var_parts + var * weights,
+        cvar_parts=alone.cvar_parts + cvar * weights,
+        curve=alone.curve + curve,
     )
     return pooled, unpaid.mean(axis=0)

@@ -23,6 +23,7 @@ class Total:
     var_parts: Floats  # each cell's contribution; they add up to VaR
     cvar_parts: Floats  # infinite for a cell whose mean is
     curve: Floats  # VaR at each of the portfolio's confidences
+    quantiles: Floats  # the blocks' mean at each of LEVELS, for a plot
     deviations: Floats | None = None  # of `var_parts` in independent batches, a row for each
     comonotone: bool = False
 
@@ -42,7 +43,9 @@ class Portfolio:
         var_error = math.hypot(*(tail.var_standard_error for tail in self.tails))
         cvar_error = math.hypot(*(tail.cvar_standard_error for tail in self.tails))
         tail = Tail(math.fsum(var), var_error, math.fsum(cvar), cvar_error)
-        return Total(tail, np.array(var), np.array(cvar), self.curves.sum(axis=0), comonotone=True)
+        quantiles = np.sum([np.mean(cell.quantiles, axis=0) for cell in self.cells], axis=0)
+        parts = np.array(var), np.array(cvar)
+        return Total(tail, *parts, self.curves.sum(axis=0), quantiles, comonotone=True)
 
     def standard_error_of_part(self, total: Total, places: Sequence[int]) -> float | None:
         """Of some cells' contribution to VaR: the batches' error, and their share of VaR's own."""
@@ -157,7 +160,8 @@ def _pool(portfolio: Portfolio, blocks: list[_BlockTotal], weight: float) -> Tot
     in_tail = weight / len(blocks) * limited[:, beyond].sum(axis=1) + own.mean(axis=1)
     at_var = 1 - weight / len(blocks) * beyond.sum() / tail_chance
     curve = np.array([losses.var(each) for each in portfolio.confidences])
-    return Total(tail, var * shares, in_tail / tail_chance + at_var * var * shares, curve)
+    cvar_parts = in_tail / tail_chance + at_var * var * shares
+    return Total(tail, var * shares, cvar_parts, curve, losses.quantiles.mean(axis=0))
 
 
 def _shares_near_var(worst: Floats, losses: AnnualLosses, confidence: float) -> Floats:

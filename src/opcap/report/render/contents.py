@@ -14,6 +14,7 @@ from opcap.report.sections.model.adjustments import adjustments_section
 from opcap.report.sections.model.capital import capital_section
 from opcap.report.sections.model.cells import cells_section
 from opcap.report.sections.model.matrix import matrix_section
+from opcap.report.sections.model.outlook import outlook_section
 from opcap.report.sections.provenance import provenance_section
 
 # The anchor, the name in the list of contents, the title, and what makes the blocks.
@@ -24,6 +25,7 @@ SECTIONS: tuple[tuple[str, str, str, Callable[[Context], Blocks]], ...] = (
     ("adjustments", "Adjustments", "Scenarios, insurance and other inputs", adjustments_section),
     ("attention", "Attention", "What needs attention", attention_section),
     ("data", "Data", "The data", data_section),
+    ("outlook", "Coming year", "The coming year's count", outlook_section),
     ("cells", "Cells", "The cells", cells_section),
     ("formulas", "Formulas", "Standard formulas", formulas_section),
     ("insurers", "Insurers", "Insurers: the top-down coefficient", insurers_section),

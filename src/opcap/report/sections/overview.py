@@ -174,6 +174,8 @@ def branch_cards(context: Context) -> list[Card]:
         if ends := insurers.coefficient_interval:
             low, high = (written(end, insurers.is_ratio) for end in ends)
             words += f" Its 95% interval is {low} to {high}."
+        if weighted := insurers.coefficient_weighted:
+            words += f" Weighted by assets it is {written(weighted, insurers.is_ratio)}."
         answer = written(insurers.coefficient, insurers.is_ratio, 2)
         cards.append(Card("Insurers' coefficient", answer, "insurers", [Prose(words)]))
     if market := results.market:
@@ -181,7 +183,9 @@ def branch_cards(context: Context) -> list[Card]:
         answer, words = "None recommended", "No model passes the backtest."
         if chosen:
             answer = f"{percent(chosen.mcr, 2)} of the position"
-            words = f"Under {chosen.name}, the cheapest model that passes the backtest."
+            words = f"Under {chosen.name}, the recommended model."
+            if chosen.mcr_total is not None:
+                words += f" With the stressed term, {percent(chosen.mcr_total, 2)}."
         cards.append(Card("Market capital requirement", answer, "market", [Prose(words)]))
     return cards
 

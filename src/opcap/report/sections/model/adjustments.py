@@ -92,6 +92,7 @@ def _insurance(context: Context, capital: Capital) -> Blocks:
             Column("Limit for a loss", "limit", missing="none"),
             Column("Annual limit", "annual_limit", missing="none"),
             Column("Haircut", "haircut", Kind.SHARE),
+            Column("Expires", "expires", Kind.DATE, missing=""),
         ],
         "Policies",
         context.money,

@@ -3,10 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from opcap.core.wording import count
 from opcap.lda.capital.results import Capital, ConfidencePoint, SensitivityPoint
 from opcap.report.context import Context
 from opcap.report.document import (
+    Block,
     Blocks,
     Column,
     Entry,
@@ -18,7 +21,7 @@ from opcap.report.document import (
     Width,
     facts,
 )
-from opcap.report.formats import DEPENDENCES, MEASURES, NO_UNIT, Kind, Money, level
+from opcap.report.formats import DEPENDENCES, MEASURES, NO_UNIT, Kind, Money, level, short
 from opcap.report.plot import Rule, Series, plot
 from opcap.report.scales import Axis
 from opcap.settings.capital import DependenceName
@@ -48,6 +51,7 @@ def figure_columns(of: str, interval: Callable[[Any], Interval | None]) -> list[
         end(1, "high"),
         figure("CVaR", "cvar", missing="infinite"),
         figure("Unexpected loss", "unexpected_loss", on_page=False),
+        Column("CVaR less expected loss", f"{of}cvar_less_expected_loss", on_page=False),
         Column("Capital before insurance", f"{of}insurance.capital_before", on_page=False),
         figure("Capital", "capital", missing="infinite"),
     ]
@@ -74,6 +78,7 @@ def capital_section(context: Context) -> Blocks:
     )
     yield totals
     yield _check(totals)
+    yield _annual_loss(context, capital)
     shown = capital.total.by_confidence
     width: Width = "third" if capital.sensitivity else "half"
     yield confidence_plot(shown, capital.confidence, context.money, width)
@@ -162,11 +167,53 @@ def _check(totals: Table) -> Fold:
         Column("Difference", gap, Kind.RATE),
         Column("CVaR standard error", "figures.cvar_standard_error"),
         Column("Unexpected loss", "figures.unexpected_loss"),
+        Column("CVaR less expected loss", "figures.cvar_less_expected_loss"),
     ]
     note = "The fast Fourier transform gives VaR without simulation, except under a copula."
     return Fold(
         title, [Table(title, totals.items, columns, None, totals.money, note, order=totals.order)]
     )
+
+
+def _annual_loss(context: Context, capital: Capital) -> Fold:
+    total, money, found = capital.total, context.money, context.results.uncertainty
+    amounts = np.array([point.var for point in capital.annual_loss])
+    levels = np.array([point.confidence for point in capital.annual_loss])
+    marks = {"Expected loss": total.expected_loss, "VaR": total.var, "CVaR": total.cvar}
+    rules = [Rule(f"{name}: {short(x)}", x=x) for name, x in marks.items() if x]
+    axis = Axis(money.axis("A year's loss"), log=True)
+    with np.errstate(all="ignore"):
+        middles, density = (
+            np.sqrt(amounts[1:] * amounts[:-1]),
+            np.diff(levels) / np.diff(np.log(amounts)),
+        )
+    spread = found.totals.get(capital.headline) if found else None
+    rows = [
+        *marks.items(),
+        ("VaR less expected loss", total.unexpected_loss),
+        ("CVaR less expected loss", total.cvar_less_expected_loss),
+        ("Standard deviation of the estimate of VaR", spread and spread.standard_deviation),
+    ]
+    chance = Axis("Chance of more", log=True)
+    blocks: list[Block] = [
+        plot(
+            "Density",
+            axis,
+            Axis("Of the log amount", from_zero=True),
+            [Series("line", middles, density)],
+            rules,
+            width="third",
+        ),
+        plot("Tail", axis, chance, [Series("line", amounts, 1 - levels)], rules, width="third"),
+        facts(
+            "",
+            [(name, x, Kind.AMOUNT) for name, x in rows],
+            "Annual loss",
+            money=money,
+            width="third",
+        ),
+    ]
+    return Fold("The distribution of the year's loss", blocks, DEPENDENCES[capital.headline])
 
 
 def confidence_plot(
