@@ -65,6 +65,7 @@ HEADINGS = {
     "ilm_history_short": "The history is too short for the loss multiplier",
     "inbox_left_out": "A file in the inbox is not in this run",
     "incomplete_quarter": "The last period may be incomplete",
+    "inputs_of_the_group": "The group's other inputs are not used",
     "insurance_relief_limited": "Relief for insurance is at its limit",
     "labels_not_basel": "Some labels are not Basel's",
     "large_retirement": "A delivery retired large losses",

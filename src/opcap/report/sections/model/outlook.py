@@ -8,7 +8,7 @@ from opcap.core.cells import CellKey
 from opcap.core.wording import percent
 from opcap.lda.frequency.outlook import Outlook
 from opcap.report.context import Context
-from opcap.report.document import Blocks, Column, Figure, Fold, Prose, Table
+from opcap.report.document import Blocks, Column, Entry, Figure, Fold, Prose, Table
 from opcap.report.formats import Kind, family_name
 from opcap.report.plot import Series, plot
 from opcap.report.scales import Axis
@@ -40,7 +40,11 @@ def outlook_section(context: Context) -> Blocks:
         "Each cell's count in the coming year",
         [fits[cell.cell] for cell in context.cells if cell.origin == "fitted"],
         [
-            Column("Cell", lambda fit: context.linked(fit.model.cell), Kind.TEXT),
+            Column(
+                "Cell",
+                lambda fit: Entry(fit.model.cell, link=context.anchors.get(fit.model.cell)),
+                Kind.TEXT,
+            ),
             Column("Family", lambda fit: family_name(fit.frequency.model.family), Kind.TEXT),
             Column("Past losses a year", lambda fit: fit.events / years, Kind.TENTHS),
             Column("Growth a year", "frequency.growth", Kind.SHARE),
