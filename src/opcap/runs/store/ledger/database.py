@@ -26,9 +26,8 @@ class LedgerBusy(WorkspaceError):
 class Database:
     """Runs the named queries of sql/queries. One thread uses it at a time."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, *, logged: bool = True) -> None:
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
-        self._logged = logged
 
     def run(self, query: str, **parameters: Any) -> duckdb.DuckDBPyConnection:
         return self.connection.execute(_text(query), parameters or None)
@@ -62,8 +61,6 @@ class Database:
             self.connection.rollback()
             raise
         self.connection.commit()
-        if not self._logged:
-            self.checkpoint()
 
     def checkpoint(self) -> None:
         """Write all to the file itself. Closing does so too, but would hide a full disk."""
@@ -82,17 +79,9 @@ def migrations() -> dict[int, str]:
 @contextmanager
 def connect(path: Path | None, *, write: bool) -> Iterator[Database]:
     """Without a path, a database in memory."""
-    if not (write and path and "?" in str(path.resolve())):
-        name = str(path or ":memory:")
-        with duckdb.connect(name, read_only=not write, config=_CONFIG) as connection:
-            yield Database(connection)
-        return
-    # DuckDB would put its log's suffix before the "?", so such a file is written without a log.
-    with duckdb.connect(config=_CONFIG) as connection:
-        name, version = str(path).replace("'", "''"), _CONFIG["storage_compatibility_version"]
-        options = f"RECOVERY_MODE no_wal_writes, STORAGE_VERSION '{version}'"
-        connection.execute(f"ATTACH '{name}' AS ledger ({options}); USE ledger")
-        yield Database(connection, logged=False)
+    name = str(path or ":memory:")
+    with duckdb.connect(name, read_only=not write, config=_CONFIG) as connection:
+        yield Database(connection)
 
 
 @contextmanager

@@ -37,16 +37,45 @@ def open_ledger(
             stack.enter_context(workspace.lock("ledger"))
         if not path.exists():
             _migrate(workspace)
-        opened = stack.enter_context(database.connect(path, write=write))
-        if opened.version() < max(database.migrations()):
+        opened = stack.enter_context(database.connect(path, write=False))
+        is_old = opened.version() < max(database.migrations())
+        if is_old or write:
             opened.connection.close()
+        if is_old:
             if write:
                 _migrate(workspace)
             else:
                 folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="opcap-ledger-"))
                 path = _migrated_copy(workspace, Path(folder), complete=not as_stored)
-            opened = stack.enter_context(database.connect(path, write=write))
+        if write:
+            opened = stack.enter_context(_writer(path, workspace))
+        elif is_old:
+            opened = stack.enter_context(database.connect(path, write=False))
         yield Ledger(workspace, opened)
+
+
+@contextmanager
+def _writer(path: Path, workspace: Workspace) -> Iterator[database.Database]:
+    """DuckDB misplaces its log if the path has a "?". Then a copy is written, and swapped in."""
+    if "?" not in str(path.resolve()):
+        with database.connect(path, write=True) as opened:
+            yield opened
+        return
+    with tempfile.TemporaryDirectory(prefix="opcap-ledger-") as folder:
+        copy = Path(folder, path.name)
+        _copy(path, copy)
+        with database.connect(copy, write=True) as opened:
+            yield opened
+            opened.checkpoint()
+        with scratch_folder(workspace.scratch) as near:
+            publish(Path(shutil.copyfile(copy, near / path.name)), path)
+            Path(f"{path}.wal").unlink(missing_ok=True)
+
+
+def _copy(source: Path, target: Path) -> None:
+    for suffix in ("", ".wal"):  # a killed writer leaves a log, which only a writer folds in
+        if (path := Path(f"{source}{suffix}")).exists():
+            shutil.copyfile(path, f"{target}{suffix}")
 
 
 def _migrate(workspace: Workspace) -> None:
@@ -60,10 +89,8 @@ def _migrate(workspace: Workspace) -> None:
 
 def _migrated_copy(workspace: Workspace, folder: Path, *, complete: bool) -> Path:
     draft = folder / workspace.ledger.name
-    for suffix in ("", ".wal"):  # a killed writer leaves a log, which only a writer folds in
-        if (path := Path(f"{workspace.ledger}{suffix}")).exists():
-            shutil.copyfile(path, folder / path.name)
-    with database.connect(draft, write=True) as opened:
+    _copy(workspace.ledger, draft)
+    with _writer(draft, workspace) as opened:
         opened.update_schema()
         if complete:
             complete_records(Ledger(workspace, opened))
