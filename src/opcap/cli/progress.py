@@ -1,5 +1,6 @@
-"""Progress on standard error: a bar on a terminal, and a line for each stage elsewhere."""
+"""Progress on standard error: a bar on a terminal, and elsewhere a line now and then."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -11,15 +12,22 @@ from opcap.core.wording import inert
 
 
 class Status:
-    def __init__(self, bar: Progress) -> None:
+    def __init__(self, bar: Progress, every_stage: bool) -> None:
         self._bar = bar
         self._task = bar.add_task("", total=None)
         self._said: set[str] = set()
+        self._started, self._due, self._every_stage = time.monotonic(), 0.0, every_stage
 
     def stage(self, stage: str, subject: str = "") -> None:
         words = f"{stage}: {subject}" if subject else stage
         self._bar.update(self._task, description=inert(words))
-        if self._bar.disable and stage not in self._said:
+        elapsed = time.monotonic() - self._started
+        if (
+            self._bar.disable
+            and stage not in self._said
+            and (elapsed >= self._due or self._every_stage)
+        ):
+            self._due = 2 * elapsed + 5  # seconds, so that even a long run takes a few lines
             self._said.add(stage)
             say(f"{stage} ...", stderr=True)
 
@@ -30,6 +38,7 @@ class Status:
             self._bar.update(self._task, completed=done, total=total)
 
     def waiting(self) -> None:
+        self._due = 0.0
         self.stage("Waiting for another run in this workspace to finish")
 
 
@@ -47,4 +56,4 @@ def progress(*, lines_only: bool = False) -> Iterator[Status]:
         redirect_stdout=False,
         disable=lines_only or not errors.is_terminal,
     ) as bar:
-        yield Status(bar)
+        yield Status(bar, lines_only)

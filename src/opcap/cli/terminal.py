@@ -12,8 +12,7 @@ from rich.text import Text
 from opcap.core.results import ResultWarning, gravest_first
 from opcap.report.document import Block, Prose, walk
 from opcap.report.render.terminal import plain, render
-
-_REPEATS_SHOWN = 2
+from opcap.report.sections.headings import heading
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -38,14 +37,15 @@ def show(*blocks: Block) -> None:
 
 
 def print_warnings(warnings: Iterable[ResultWarning], *, brief: bool = False) -> None:
-    """Gravest first. With `brief`, a warning that many cells share is shown for the first few."""
+    """Gravest first, and those of one kind together under its name."""
     groups: dict[tuple[str, str], list[ResultWarning]] = {}
     for warning in gravest_first(warnings):
         groups.setdefault((warning.level, warning.code), []).append(warning)
     if groups:
         say("\nWarnings", "bold")
-    for group in groups.values():
-        shown = group[:_REPEATS_SHOWN] if brief and len(group) > _REPEATS_SHOWN + 1 else group
-        show(*(Prose(warning.message, warning.level) for warning in shown))
-        if len(group) > len(shown):
-            say(f"    ... and {len(group) - len(shown)} more like these, in the report.", "dim")
+    for (_, code), (first, *others) in groups.items():
+        if not others:
+            show(Prose(first.message, first.level))
+            continue
+        show(Prose(f"{heading(code)} ({1 + len(others):,})", first.level))
+        show(*(Prose(f"    {each.message}") for each in (first, *others)))

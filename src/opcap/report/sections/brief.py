@@ -1,8 +1,8 @@
-"""What the terminal says of a run: a few of each section's tables, and the capital last."""
+"""What `--details` prints of a run, and `opcap simulate`: a few of each section's tables."""
 
 from dataclasses import replace
 
-from opcap.core.wording import amount, count, signed
+from opcap.core.wording import amount, count
 from opcap.lda.capital.results import Capital
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Prose
@@ -15,8 +15,6 @@ from opcap.report.sections.model.adjustments import bridge_table
 from opcap.report.sections.model.capital import dependence_table, totals_table
 from opcap.report.sections.model.cells import cells_table
 from opcap.report.sections.model.matrix import raroc_table
-
-_CELLS_OF_A_RUN = 12
 
 
 def run_brief(run: Context) -> Blocks:
@@ -36,18 +34,12 @@ def run_brief(run: Context) -> Blocks:
         yield from formulas_brief(results.formulas, run.money, results.capital)
     if capital := results.capital:
         yield from capital_brief(capital, run)
-        if (found := results.uncertainty) and (spread := found.totals.get(capital.headline)):
-            ends = " and ".join(map(amount, spread.interval))
-            yield Prose(f"The data leaves VaR between {ends} ({level(found.level)} interval).")
-    if change := results.change:
-        earlier, move = change.before.run_id, signed(change.change)
-        yield Prose(f"Since run {earlier}: {move}. `opcap diff {earlier[:4]}` says why.")
 
 
 def capital_brief(capital: Capital, run: Context | None = None) -> Blocks:
-    money, most = (run.money, _CELLS_OF_A_RUN) if run else (NO_UNIT, len(capital.cells))
+    money = run.money if run else NO_UNIT
     basis = f"{MEASURES[capital.measure]} at {level(capital.confidence)} over one year"
-    yield replace(cells_table(capital, money, run), most_rows=most)
+    yield replace(cells_table(capital, money, run), most_rows=len(capital.cells))
     if len(capital.cells) > 1:
         yield totals_table(capital, money)
         yield dependence_table(capital)

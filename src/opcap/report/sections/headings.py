@@ -1,5 +1,12 @@
 """What each kind of warning is called. A code that is not here is shown in its own words."""
 
+from opcap.report.formats import sentence
+
+
+def heading(code: str) -> str:
+    return HEADINGS.get(code) or sentence(code.removeprefix("market_").replace("_", " "))
+
+
 HEADINGS = {
     "amount_column_chosen": "Several columns could be the amount",
     "amounts_rounded": "Amounts are rounded",

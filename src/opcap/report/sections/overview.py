@@ -134,6 +134,10 @@ def _change(context: Context) -> Card:
 
 
 def _drivers(context: Context) -> Blocks:
+    yield drivers_table(context)
+
+
+def drivers_table(context: Context) -> Table:
     names = [cell.cell for cell in context.cells]
     shown, rest = names[:_DRIVERS], names[_DRIVERS:]
     if len(rest) == 1:
@@ -158,7 +162,7 @@ def _drivers(context: Context) -> Blocks:
         Column("Capital", 2, missing="infinite"),
         Column("Share", 3, Kind.SHARE),
     ]
-    yield Table("", rows, columns, None, context.money)
+    return Table("", rows, columns, None, context.money)
 
 
 def branch_cards(context: Context) -> list[Card]:
