@@ -6,7 +6,9 @@ from opcap.core.errors import OpcapError
 from opcap.engine.step import Artifact
 from opcap.engine.steps import Steps
 from opcap.report.render.files import write_report_files
+from opcap.runs.audit.branch_changes import explain_branches
 from opcap.runs.audit.diff import explain_change
+from opcap.runs.branch_change import BranchChanges
 from opcap.runs.change import Change
 from opcap.runs.results import Outputs, RunResults, load_results, name_outputs, open_results
 from opcap.runs.store.files import hash_json, json_bytes
@@ -24,7 +26,27 @@ def publish_results(steps: Steps, outputs: Outputs, draft: Draft, settings: Sett
     run_id = draft.manifest.run_id
     inputs = {"artifacts": hash_json([entry.sha256 for entry in draft.manifest.artifacts])}
 
-    if results.capital and (earlier := draft.earlier_run):
+    earlier = draft.earlier_run
+    if earlier and (results.formulas or results.insurers or results.market):
+
+        def compare_branches() -> Artifact[BranchChanges]:
+            return steps.keep(
+                "branch_changes",
+                "run",
+                inputs | {"runs": [earlier.id, run_id]},
+                BranchChanges,
+                lambda: explain_branches(open_results(earlier), results),
+            )
+
+        try:
+            moved = steps.here("compare_branches", earlier.id, compare_branches)
+            outputs = outputs | {"branch_changes": moved}
+            results = replace(results, branch_changes=moved.load())
+        except OpcapError as error:
+            message = f"The figures could not be compared with those of run {earlier.id}: {error}"
+            results = replace(results, change_problem=message)
+
+    if earlier and results.capital:
 
         def compare() -> Artifact[Change]:
             return steps.keep(

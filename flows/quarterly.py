@@ -5,11 +5,11 @@ from opcap.core.periods import Calendar
 from opcap.engine.steps import Steps
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import assess_uncertainty, fit_cells
-from opcap.flows.formulas import standard_formulas
 from opcap.flows.insurers import insurer_coefficient
 from opcap.flows.intake import Inputs
 from opcap.flows.losses import split_cells, take_snapshot
 from opcap.flows.market import market_capital
+from opcap.flows.regulatory import regulatory_figures
 from opcap.runs.results import Outputs
 from opcap.settings.root import Settings
 
@@ -35,10 +35,7 @@ def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None)
     if prices := inputs.files.get("prices"):
         until = Calendar(settings.calendar).quarter_end(as_of) if as_of else None
         found["market"] = market_capital(steps, prices, until, settings)
-    if financials := inputs.files.get("financials"):
-        found["formulas"] = standard_formulas(
-            steps, financials, snapshot, as_of, settings, inputs.ledger.currency
-        )
+    found |= regulatory_figures(steps, inputs, snapshot, as_of, settings)
 
     if snapshot:
         cells = split_cells(steps, snapshot, settings)

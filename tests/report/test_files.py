@@ -42,6 +42,7 @@ def test_every_section_and_plot_is_there(page):
         "data",
         "cells",
         "formulas",
+        "returns",
         "insurers",
         "market",
         "provenance",
@@ -90,7 +91,8 @@ def test_workbook_holds_numbers_and_dates(book, results):
     for table in (results.formulas.or1, results.formulas.or2, results.formulas.or3):
         stored = [[row[name] for name in table.columns] for row in sheet_rows(book, table.name)]
         for written, row in zip(stored, table.rows, strict=True):
-            assert written == [x and pytest.approx(x, rel=1e-14) for x in row.values]
+            first, *rest = [x and pytest.approx(x, rel=1e-14) for x in row.values]
+            assert written == [row.answer or first, *rest]
     largest = results.snapshot.events.sort("amount").row(-1, named=True)
     stored = sheet_rows(book, "Largest losses")[0]
     assert (stored["Date"].date(), stored["Loss"]) == (largest["date"], largest["amount"])

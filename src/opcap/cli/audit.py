@@ -119,7 +119,7 @@ def diff(
     workspace: WorkspaceDir = None,
     json: Json = False,
 ) -> None:
-    """Explain the change of capital between two runs, in parts that add up.
+    """Explain the change of capital and the other figures between two runs, in parts that add up.
 
     Parameters
     ----------
@@ -128,7 +128,9 @@ def diff(
     after
         The same.
     """
+    from opcap.report.sections.branches.changes import branch_change_tables
     from opcap.report.sections.change import change_blocks
+    from opcap.runs.audit.branch_changes import explain_branches
     from opcap.runs.audit.diff import explain_change
     from opcap.runs.results import open_results
     from opcap.runs.store.runs import find_run
@@ -136,8 +138,15 @@ def diff(
 
     opened = Workspace.open(workspace)
     old, new = (open_results(find_run(opened, name, completed=True)) for name in (before, after))
-    change = explain_change(old, new)
+    branches = explain_branches(old, new)
+    modelled = None not in (old.manifest.capital, new.manifest.capital)
+    # With nothing at all to compare, `explain_change` says which run lacks capital.
+    change = explain_change(old, new) if modelled or not branches.figures else None
     if json:
-        print_json(change)
-    else:
+        print_json((dict(change) if change else {"change": None}) | {"branches": branches})
+        return
+    if change:
         show(*change_blocks(change, NO_UNIT, {}))
+    else:
+        say("The runs do not both have modelled capital, so only the other figures are compared.")
+    show(*branch_change_tables(branches))

@@ -36,7 +36,7 @@ _GROUPS = {
         *("check:check", "fit:fit", "simulate:simulate", "insurers:insurers", "market:market"),
     ),
     "Audit": (
-        *("history:runs", "history:show", "history:approve"),
+        *("history:runs", "history:show", "history:approve", "returns:returns"),
         *("audit:diff", "audit:verify", "audit:replay"),
     ),
 }

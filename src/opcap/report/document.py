@@ -101,7 +101,7 @@ class Table:
     strong: Callable[[Any], bool] = lambda item: False  # a total, or the row that is chosen
     most_rows: int = 100  # on the page and the terminal; 0 for a table of the workbook alone
     width: Width = "full"
-    style: Literal["", "facts", "heat"] = ""
+    style: Literal["", "facts", "heat", "form"] = ""
     order: Callable[[Any], Any] | None = None  # sorts the rows for people; a frame is not sorted
 
     def __post_init__(self) -> None:

@@ -17,10 +17,13 @@ from opcap.lda.cells.fit import CellFit
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.frequency.outlook import Outlook
 from opcap.lda.severity.samples import LossSample
+from opcap.losses.bookings import Bookings
 from opcap.losses.external import ExternalFile
 from opcap.losses.snapshot import Snapshot
 from opcap.market.results import MarketResult
 from opcap.regulatory.formulas.result import FormulaResult
+from opcap.regulatory.returns.result import LossReturns
+from opcap.runs.branch_change import BranchChanges
 from opcap.runs.change import Change
 from opcap.runs.store.artifacts import ArtifactRef, intact_record
 from opcap.runs.store.deliveries import Kind
@@ -53,8 +56,11 @@ class RunResults:
     uncertainty: Uncertainty | None = None
     insurers: InsurerResult | None = None
     market: MarketResult | None = None
+    bookings: Bookings | None = None  # the postings as the formulas and the returns see them
     formulas: FormulaResult | None = None
+    returns: LossReturns | None = None
     change: Change | None = None  # since the last run of an earlier quarter, else the last run
+    branch_changes: BranchChanges | None = None  # of the other figures, since the same run
     change_problem: str | None = None  # why an earlier run could not be compared with
     warnings: tuple[ResultWarning, ...] = ()  # of all the above, gravest first
 
@@ -120,6 +126,7 @@ def _warnings(results: RunResults) -> tuple[ResultWarning, ...]:
         *(capital, results.uncertainty, results.outlook),
         *(fit for cell, fit in largest_first if cell not in replaced),
         *(results.pooling, results.external, results.formulas, results.insurers, results.market),
+        *(results.bookings and results.bookings.basis, results.returns and results.returns.forms),
     ]
     return gravest_first(warning for each in sources if each for warning in each.warnings)
 

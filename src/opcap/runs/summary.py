@@ -9,6 +9,8 @@ from opcap.lda.capital.results import Capital, CellCapital, Figures
 from opcap.lda.cells.fit import CandidateVaR
 from opcap.losses.account import DataAccount
 from opcap.regulatory.formulas.result import FormulaResult
+from opcap.regulatory.returns.result import Returns
+from opcap.runs.branch_change import BranchChanges
 from opcap.runs.change import Change
 from opcap.runs.results import RunResults
 from opcap.settings.severity import Override
@@ -41,7 +43,9 @@ class Summary(Result):
     insurers: InsurerResult | None
     market: dict[str, Any] | None  # without the daily forecasts, which are in its artifact
     formulas: FormulaResult | None
+    returns: Returns | None = None
     change: Change | None
+    branch_changes: BranchChanges | None = None
     warnings: tuple[ResultWarning, ...]
 
 
@@ -58,7 +62,9 @@ def summarise(results: RunResults) -> Summary:
         insurers=results.insurers,
         market=market.summary() if market else None,
         formulas=results.formulas,
+        returns=results.returns.forms if results.returns else None,
         change=results.change,
+        branch_changes=results.branch_changes,
         warnings=(*results.warnings, *_absent_branches(results)),
     )
 

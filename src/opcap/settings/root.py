@@ -17,6 +17,7 @@ from opcap.settings.operations import (
     ScheduleSettings,
 )
 from opcap.settings.report import ReportSettings
+from opcap.settings.returns import ReturnsSettings
 from opcap.settings.severity import ExternalSettings, SeveritySettings, UncertaintySettings
 
 
@@ -42,6 +43,7 @@ class Settings(Section):
     insurers: InsurerSettings = InsurerSettings()
     market: MarketSettings = MarketSettings()
     formulas: FormulaSettings = FormulaSettings()
+    returns: ReturnsSettings = ReturnsSettings()
     report: ReportSettings = ReportSettings()
     execution: ExecutionSettings = ExecutionSettings()
     inbox: InboxSettings = InboxSettings()

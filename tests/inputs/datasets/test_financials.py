@@ -1,22 +1,12 @@
-from datetime import date
-from decimal import Decimal
-from types import SimpleNamespace
-
 import openpyxl
 import polars as pl
 import pytest
 
 from opcap.core.errors import InputError
-from opcap.engine.step import InMemory
-from opcap.engine.steps import Steps
 from opcap.example.financials import write_financials, write_template
-from opcap.flows.formulas import standard_formulas
-from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.financials import load_financials
-from opcap.losses.window import Window
-from opcap.runs.store.artifacts import obtain
+from opcap.losses.formulas import formula_figures
 from opcap.settings.formulas import FormulaSettings
-from opcap.settings.root import Settings
 
 TOP = "Item,Business line,2022,2023,2024\n"
 
@@ -116,29 +106,8 @@ def test_one_bad_row_rejects_the_file(load, rows, named):
     assert named in load(f"{TOP}{rows}\n").report.rejection
 
 
-def test_the_flow_uses_only_complete_years_of_losses(example, tmp_path):
-    def stored(name, kind, value):
-        return obtain(tmp_path, name, {}, kind, lambda: value)
-
-    years, nothing = list(range(2018, 2026)), Decimal(0)
-    ledger = pl.DataFrame({"event": list("abcdefgh"), "year": years}).with_columns(
-        gross_loss=Decimal(110_000_000), recovery=nothing, insurance_recovery=nothing
-    )
-    window = Window(
-        as_of="2025Q2",
-        start=date(2018, 4, 1),
-        end=date(2025, 6, 30),
-        first_month=2018 * 12 + 3,
-        last_month=2025 * 12 + 5,
-    )
-    financials = stored("read", Checked, load_financials(example, FormulaSettings()))
-    snapshot = InMemory(SimpleNamespace(postings=ledger, window=window))
-    steps = Steps()
-    result = standard_formulas(steps, financials, snapshot, "2025Q2", Settings()).result().load()
-    detail = result.standardised_basel3_detail
-    assert detail.business_indicator == pytest.approx(6e9, rel=0.05)
-    assert (detail.loss_years, detail.loss_component) == (tuple(range(2019, 2025)), 15 * 110e6)
+def test_the_example_fills_every_formula(example):
+    settings = FormulaSettings()
+    result = formula_figures(load_financials(example, settings), None, settings, 2024)
+    assert result.standardised_basel3_detail.business_indicator == pytest.approx(6e9, rel=0.05)
     assert None not in (result.basic_indicator, result.standardised_basel2, result.solvency2)
-
-    alone = standard_formulas(steps, financials, None, None, Settings()).result().load()
-    assert alone.standardised_basel3 == detail.business_indicator_component

@@ -1,9 +1,8 @@
 """The formulas against the regulators' worked examples, and sums done by hand."""
 
 import math
-from decimal import Decimal
+from datetime import date
 
-import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,6 +14,7 @@ from opcap.regulatory.formulas.items import BUSINESS_INDICATOR
 from opcap.regulatory.formulas.loss_component import LossHistory, annual_losses
 from opcap.regulatory.formulas.standard import Basis, evaluate
 from opcap.settings.formulas import FormulaSettings
+from tests.regulatory.ledger import booked, posting
 
 YEARS = (2022, 2023, 2024)
 RATES = (0.12, 0.15, 0.18)
@@ -48,11 +48,11 @@ def bank(indicator):
 
 
 def postings(*rows):
-    money = pl.Decimal(38, 12)
-    schema = {"event": pl.String, "year": pl.Int64}
-    schema |= dict.fromkeys(["gross_loss", "recovery", "insurance_recovery"], money)
-    typed = [(f"id:{event}", year, *(Decimal(str(x)) for x in rest)) for event, year, *rest in rows]
-    return pl.DataFrame(typed, schema, orient="row")
+    """Each row is an event, a year, the three amounts, and perhaps a dict of other fields."""
+    return booked(
+        posting(str(event), f"{year}-02-01", *rest[:3], **dict(*rest[3:]))
+        for event, year, *rest in rows
+    ).rows
 
 
 def history(years, loss, **more):
@@ -143,7 +143,10 @@ def test_or1_puts_each_loss_under_its_own_year():
     [
         (0.9e9, 10, {}, "first bucket"),
         (6e9, 4, {}, "4 complete years"),
-        (6e9, 10, {"ilm": "one"}, "EU"),
+        (6e9, 10, {"ilm": "one", "regime": "basel"}, "EU"),
+        (6e9, 10, {"regime": "eu"}, "EU's rules"),
+        (6e9, 10, {"regime": "uk"}, "UK's rules"),
+        (6e9, 10, {"meets_loss_data_standards": False}, "minimum standards"),
     ],
 )
 def test_the_multiplier_is_one(indicator, years, settings, reason):
@@ -153,6 +156,92 @@ def test_the_multiplier_is_one(indicator, years, settings, reason):
     assert detail.capital == detail.business_indicator_component
     assert detail.ilm_from_losses > 1
     assert reason in detail.ilm_reason
+
+
+def test_the_regime_sets_the_multiplier_unless_ilm_does():
+    losses, by_basel = history(10, 116e6), 870e6 * 1.2411  # LC is twice the BIC
+    unset = run(bank(6e9), history=losses)
+    expected = {"basel": pytest.approx(by_basel, rel=1e-4), "eu": 870e6, "uk": 870e6}
+    assert unset.standardised_basel3_detail.capital_by_regime == expected
+    assert unset.standardised_basel3 == expected["basel"]
+    assert "gives 870,000,000 instead of 1,079," in messages(unset)["regime_assumed"]
+    for settings in ({"regime": "eu", "ilm": "basel"}, {"regime": "basel"}, {"ilm": "basel"}):
+        result = run(bank(6e9), history=losses, **settings)
+        assert result.standardised_basel3 == expected["basel"]
+        assert "regime_assumed" not in messages(result)
+    assert "EUR 750m" in messages(run(bank(0.75e9), regime="eu"))["no_loss_table"]
+    assert "EUR 750m" not in messages(run(bank(0.74e9), regime="eu"))["no_loss_table"]
+
+
+@pytest.mark.parametrize(
+    ("years", "settings", "answers"),
+    [
+        (10, {}, ["Yes", None]),
+        (10, {"regime": "eu"}, ["No", "No"]),
+        (4, {}, ["No", "Yes"]),
+        (10, {"meets_loss_data_standards": False}, ["No", "Yes"]),
+    ],
+)
+def test_or1_ends_with_its_three_answers(years, settings, answers):
+    result = run(bank(6e9), history=history(years, 1e8), loss_threshold=1e5, **settings)
+    *_, used, failing, threshold = result.or1.rows
+    assert [row.number for row in (used, failing, threshold)] == ["11", "12", "13"]
+    assert ([used.answer, failing.answer], threshold.values[0]) == (answers, 100_000)
+
+
+def test_or2_discloses_divested_activities_without_moving_capital():
+    result = run(bank(6e6), loss_unit=1000, divested_indicator=4e8)
+    rows = {row.number: row.values[0] for row in result.or2.rows}
+    assert (rows["4"], rows["6a"], rows["6b"], rows["5"]) == (6e6, 6.4e6, 4e5, 870e3)
+
+
+def test_root_events_count_as_one_and_credit_boundary_events_not_at_all():
+    ledger = postings(
+        ("a1", 2022, 12_000, 0, 0, {"root_event": "A"}),
+        ("a2", 2023, 13_000, 0, 0, {"root_event": "A"}),
+        ("loan", 2023, 900_000, 0, 0, {"credit_boundary": True}),
+        ("loan", 2024, 50_000, 0, 0),
+    )
+    losses = annual_losses(ledger, YEARS, 20_000)
+    assert (losses.net, losses.events) == ((12_000, 13_000, 0), (1, 0, 0))
+    assert annual_losses(ledger, YEARS, 20_000, ["A"]).excluded == (12_000, 13_000, 0)
+    assert annual_losses(ledger, YEARS, 20_000, ["a2"]).exclusions == (0, 1, 0)
+    result = run(bank(6e9), history=LossHistory(ledger, range(2022, 2025), 3))
+    assert "950,000" in messages(result)["credit_boundary_left_out"]
+
+
+def test_exclusions_are_checked_against_article_320():
+    # 50m over five years: the mean before exclusions is 10m, and a tenth of it 1m.
+    rows = [("big", 2020, 42_000_001, 0, 0), ("enough", 2021, 1e6, 0, 0)]
+    rows += [("small", 2022, 999_999, 0, 0), ("young", 2024, 6e6, 0, 0)]
+    losses = LossHistory(postings(*rows), range(2020, 2025), 5, end=date(2024, 12, 31))
+
+    def faults(**settings):
+        result = run(bank(6e9), history=losses, **settings)
+        assert result.standardised_basel3_detail.mean_annual_loss == pytest.approx(8_400_000.2)
+        return {w.subject: w.message for w in result.warnings if w.code.startswith("exclu")}
+
+    found = faults(excluded_events=["enough", "small", "young", "typo"])
+    assert set(found) == {"small", "young", None}
+    assert "under 10%" in found["small"] and "less than a year" in found["young"]
+    assert "typo" in found[None]
+    assert not faults(excluded_events=["enough"], divested_events=["small", "young"])
+
+
+def test_the_start_of_good_data_is_a_setting_and_a_doubtful_one_is_flagged():
+    rows = [(f"{year}-{n}", year, 5e6, 0, 0) for year in range(2019, 2025) for n in range(12)]
+    stray = LossHistory(postings(("stray", 2012, 1e6, 0, 0), *rows), range(2012, 2025), 6)
+    diluted = run(bank(6e9), history=stray)
+    assert diluted.standardised_basel3_detail.mean_annual_loss == 36e6
+    assert "first_loss_year = 2019" in messages(diluted)["loss_years_sparse"]
+    mended = run(bank(6e9), history=stray, first_loss_year=2019)
+    assert mended.standardised_basel3_detail.mean_annual_loss == 60e6
+    assert "loss_years_sparse" not in messages(mended)
+
+    late_start = LossHistory(postings(*rows), range(2020, 2025), 6)
+    assert "60,000,000" in messages(run(bank(6e9), history=late_start))["first_loss_year_partial"]
+    whole = run(bank(6e9), history=late_start, first_loss_year=2019)
+    assert whole.standardised_basel3_detail.loss_years == tuple(range(2019, 2025))
 
 
 def test_five_years_of_losses_are_averaged_over_five():
@@ -184,7 +273,10 @@ def test_postings_count_in_their_own_year_net_of_insurance():
 
 
 @given(
-    st.lists(st.tuples(st.integers(0, 5), st.sampled_from(YEARS), *[st.integers(0, 40_000)] * 3))
+    st.lists(
+        st.tuples(st.integers(0, 5), st.sampled_from(YEARS), *[st.integers(0, 40_000)] * 3),
+        min_size=1,
+    )
 )
 def test_annual_losses_agree_with_a_plain_loop(rows):
     nets = {}

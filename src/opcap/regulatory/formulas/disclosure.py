@@ -9,7 +9,7 @@ from opcap.regulatory.formulas.loss_component import AnnualLosses
 from opcap.regulatory.formulas.result import Basel3, Disclosure, DisclosureRow
 
 
-def or1(at_thresholds: Sequence[AnnualLosses]) -> Disclosure:
+def or1(at_thresholds: Sequence[AnnualLosses], figures: Basel3 | None) -> Disclosure:
     """Historical losses: five rows at each threshold, by year and as the years' mean."""
     rows: list[DisclosureRow] = []
     for losses in at_thresholds:
@@ -30,10 +30,34 @@ def or1(at_thresholds: Sequence[AnnualLosses]) -> Disclosure:
                 )
             )
     columns = (*map(str, reversed(at_thresholds[0].years)), "Average")
+    if figures:
+        rows += _closing_rows(figures, at_thresholds[0].threshold, len(columns))
     return Disclosure(name="OR1", title="Historical losses", columns=columns, rows=tuple(rows))
 
 
-def or2(financials: Financials, figures: Basel3) -> Disclosure:
+def _closing_rows(figures: Basel3, threshold: float, width: int) -> list[DisclosureRow]:
+    blank = (None,) * width
+    failing = "Yes" if figures.fails_data_standards else "No"
+    return [
+        DisclosureRow(
+            number="11",
+            label="Are losses used for the multiplier?",
+            values=blank,
+            is_amount=False,
+            answer="Yes" if figures.losses_used else "No",
+        ),
+        DisclosureRow(
+            number="12",
+            label="If not, is that for failing the loss data standards?",
+            values=blank,
+            is_amount=False,
+            answer=None if figures.losses_used else failing,
+        ),
+        DisclosureRow(number="13", label="Loss event threshold", values=(threshold, *blank[1:])),
+    ]
+
+
+def or2(financials: Financials, figures: Basel3, divested: float) -> Disclosure:
     """A component is a figure of all three years, and stands in the latest year's column."""
     years = figures.years[::-1]
     interest, services, financial = (BUSINESS_INDICATOR[at : at + 4] for at in (0, 4, 8))
@@ -55,6 +79,17 @@ def or2(financials: Financials, figures: Basel3) -> Disclosure:
             )
             for letter, item in zip("abcd", items, strict=False)
         ]
+    rows += [
+        DisclosureRow(number=number, label=label, values=(value, None, None))
+        for number, label, value in [
+            (
+                "6a",
+                "BI before divested activities are removed",
+                figures.business_indicator + divested,
+            ),
+            ("6b", "Reduction in BI for divested activities", divested),
+        ]
+    ]
     title, columns = "Business indicator and its components", tuple(map(str, years))
     return Disclosure(name="OR2", title=title, columns=columns, rows=tuple(rows))
 

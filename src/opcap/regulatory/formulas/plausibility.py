@@ -2,14 +2,8 @@
 
 from collections.abc import Iterator
 
-from opcap.core.results import ResultWarning
-from opcap.core.wording import amount, count, listing, percent
-from opcap.regulatory.formulas.loss_component import (
-    AnnualLosses,
-    LossHistory,
-    smallest_event,
-    unknown_events,
-)
+from opcap.core.results import Level, ResultWarning
+from opcap.core.wording import amount, count, percent
 from opcap.regulatory.formulas.result import Basel3
 from opcap.settings.formulas import FormulaSettings
 
@@ -17,6 +11,19 @@ from opcap.settings.formulas import FormulaSettings
 _USUAL_LOSS_SHARE = (1e-4, 0.5)
 # Of the first bucket's limit: a million euros.
 _TINY_BANK = 1e-3
+
+
+def other_regimes(figures: Basel3, settings: FormulaSettings) -> str | None:
+    """Where the settings choose no rule: the one that was used, and what the others would give."""
+    if settings.regime or settings.ilm or settings.edition == 1:
+        return None
+    others = "the same"
+    if figures.ilm != 1:
+        others = f"{amount(figures.capital_by_regime['eu'])} instead of {amount(figures.capital)}"
+    return (
+        "No regime is set, so the loss multiplier follows Basel's rule. The EU and the UK fix it "
+        f'at 1, which gives {others}. Under [formulas], set regime = "basel", "eu" or "uk".'
+    )
 
 
 def basel3_warnings(
@@ -49,41 +56,23 @@ def basel3_warnings(
                 "Check that both files are of one firm and one currency, and set [formulas] unit "
                 "and loss_unit if either is in thousands or millions.",
             )
+    if comparison := other_regimes(figures, settings):
+        level: Level = "note" if figures.ilm == 1 else "warning"
+        yield ResultWarning(code="regime_assumed", message=comparison, level=level)
     years = len(figures.loss_years)
-    wanted = settings.ilm == "all_buckets" or (settings.ilm == "basel" and figures.bucket > 1)
-    if wanted and years < settings.minimum_loss_years:
+    if figures.fails_data_standards:
         message = figures.ilm_reason
         if (figures.ilm_from_losses or 0) > 1:
             message += (
                 f" The losses so far give {figures.ilm_from_losses:.3f}, and a supervisor may "
                 "require a multiplier above 1 to be used."
             )
-        yield ResultWarning(code="ilm_history_short", message=message)
-    elif wanted and years < settings.loss_years:
+        code = "ilm_history_short" if settings.meets_loss_data_standards else "ilm_data_standards"
+        yield ResultWarning(code=code, message=message)
+    elif figures.losses_used and years < settings.loss_years:
         yield ResultWarning(
             code="ilm_history_partial",
             level="note",
             message=f"The loss component averages {count(years, 'year')}, not "
             f"{settings.loss_years}. Basel allows that while a bank builds up its history.",
-        )
-
-
-def loss_warnings(
-    history: LossHistory, losses: AnnualLosses, excluded: list[str]
-) -> Iterator[ResultWarning]:
-    floor = history.collection_threshold
-    if floor is None and (smallest := smallest_event(history.postings)) > 2 * losses.threshold:
-        floor = smallest
-    if floor is not None and floor > losses.threshold:
-        yield ResultWarning(
-            code="collection_threshold_high",
-            message=f"Losses are collected from {amount(floor)}, while "
-            f"Basel III counts them from {amount(losses.threshold)}. OR1 and the loss component "
-            "are too low by any that were not recorded.",
-        )
-    if unknown := unknown_events(history.postings, excluded):
-        yield ResultWarning(
-            code="excluded_event_unknown",
-            message=f"[formulas] excluded_events names {listing(unknown)}, which no loss up to "
-            "this quarter has as its id. Nothing was excluded for that.",
         )

@@ -1,7 +1,7 @@
 """What the standard formulas report. Every amount is in `unit`s of `currency`."""
 
 from opcap.core.results import Result, ResultWarning
-from opcap.settings.formulas import Formula
+from opcap.settings.formulas import Formula, IlmRule, Regime
 
 TITLES: dict[Formula, str] = {
     "basic_indicator": "Basel II basic indicator approach",
@@ -9,6 +9,7 @@ TITLES: dict[Formula, str] = {
     "standardised_basel3": "Basel III standardised approach",
     "solvency2": "Solvency II operational risk charge",
 }
+REGIMES: dict[Regime, str] = {"basel": "Basel", "eu": "EU", "uk": "UK"}
 
 
 class BasicIndicator(Result):
@@ -48,6 +49,11 @@ class Basel3(Result):
     ilm_reason: str
     capital: float
     risk_weighted_assets: float
+    regime: Regime | None = None  # as set
+    ilm_rule: IlmRule | None = None  # as used
+    losses_used: bool | None = None  # in the multiplier
+    fails_data_standards: bool = False  # and that is why they are not
+    capital_by_regime: dict[Regime, float] = {}
 
 
 class Solvency2(Result):
@@ -64,6 +70,7 @@ class DisclosureRow(Result):
     label: str
     values: tuple[float | None, ...]  # by column; None where the template leaves the cell empty
     is_amount: bool = True  # False for a count or a multiplier
+    answer: str | None = None  # "Yes" or "No", for a row that is a question
 
 
 class Disclosure(Result):

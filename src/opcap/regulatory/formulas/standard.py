@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from opcap.core.results import ResultWarning
+from opcap.core.results import Level, ResultWarning
 from opcap.core.wording import listing
 from opcap.regulatory.formulas import basel2, basel3, disclosure, plausibility, solvency2
 from opcap.regulatory.formulas.financials import Financials, Unavailable
@@ -17,6 +17,7 @@ from opcap.regulatory.formulas.items import (
 )
 from opcap.regulatory.formulas.limits import Limits
 from opcap.regulatory.formulas.loss_component import AnnualLosses, LossHistory, annual_losses
+from opcap.regulatory.formulas.loss_warnings import loss_warnings
 from opcap.regulatory.formulas.result import TITLES, Basel3, FormulaResult
 from opcap.settings.formulas import Formula, FormulaSettings
 
@@ -29,6 +30,7 @@ _PRECEDENCE: tuple[Formula, ...] = (
     "solvency2",
 )
 _MODEL_YEARS = 3
+_LOSSES_DUE_FROM = 750e6  # euros of business indicator; CRR Article 316
 # Jalali and Gregorian years lie 621 apart.
 _OTHER_CALENDAR = 300
 
@@ -116,12 +118,11 @@ def evaluate(
     attempt = _Attempts(financials, basis, settings)
     currency = basis.currency or (history.currency if history else None)
     limits = Limits(settings, currency)
-    excluded = [str(event) for event in settings.excluded_events]
     losses: list[AnnualLosses] = []
 
     def third(years: range) -> Basel3:
         buckets = limits.buckets()
-        losses.extend(_annual_losses(history, limits, excluded))
+        losses.extend(_annual_losses(history, limits))
         return basel3.standardised(financials, years, buckets, next(iter(losses), None), settings)
 
     basic = attempt(
@@ -147,14 +148,19 @@ def evaluate(
     if basel:
         warnings += plausibility.basel3_warnings(basel, currency, basis.unit_stated, settings)
     if history and losses:
-        warnings += plausibility.loss_warnings(history, losses[0], excluded)
+        warnings += loss_warnings(history, losses[0], settings)
     elif basel:
         message = "There is no table OR1, because the run has no complete year of losses."
-        warnings.append(ResultWarning(code="no_loss_table", message=message, level="note"))
+        euros = basel.business_indicator * settings.loss_unit / (settings.euro_rate or 1)
+        due = settings.regime == "eu" and euros >= _LOSSES_DUE_FROM
+        message += " The EU asks for the annual loss from an indicator of EUR 750m." * due
+        level: Level = "warning" if due else "note"
+        warnings.append(ResultWarning(code="no_loss_table", message=message, level=level))
 
     figures = dict(zip(_PRECEDENCE, (basel, second, basic, insurer), strict=True))
     capital = {name: detail.capital if detail else None for name, detail in figures.items()}
     applies = settings.applies or _first_filled(capital, warnings)
+    divested = settings.divested_indicator / settings.loss_unit
     too_short = history is None or history.years < _MODEL_YEARS
     return FormulaResult(
         basic_indicator=capital["basic_indicator"],
@@ -171,16 +177,14 @@ def evaluate(
         standardised_basel2_detail=second,
         standardised_basel3_detail=basel,
         solvency2_detail=insurer,
-        or1=disclosure.or1(losses) if losses else None,
-        or2=disclosure.or2(financials, basel) if basel else None,
+        or1=disclosure.or1(losses, basel) if losses else None,
+        or2=disclosure.or2(financials, basel, divested) if basel else None,
         or3=disclosure.or3(basel) if basel else None,
         warnings=tuple(warnings),
     )
 
 
-def _annual_losses(
-    history: LossHistory | None, limits: Limits, excluded: list[str]
-) -> list[AnnualLosses]:
+def _annual_losses(history: LossHistory | None, limits: Limits) -> list[AnnualLosses]:
     """At the threshold of the loss component, then at OR1's higher one."""
     if history is None:
         return []
@@ -191,9 +195,7 @@ def _annual_losses(
             "Restate the financials in the currency of the losses.",
             "critical",
         )
-    settings = limits.settings
-    ended = [year for year in history.complete_years if year <= (settings.last_year or year)]
-    years = ended[-settings.loss_years :]
+    years, excluded = history.years_used(limits.settings), limits.settings.exclusions
     thresholds = limits.loss_thresholds() if years else ()
     return [annual_losses(history.postings, years, each, excluded) for each in thresholds]
 

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Section, guarded
 from opcap.report.sections.attention import attention_section
+from opcap.report.sections.branches.changes import branch_changes_section
 from opcap.report.sections.branches.formulas import formulas_section
 from opcap.report.sections.branches.insurers import insurers_section
 from opcap.report.sections.branches.market import market_section
+from opcap.report.sections.branches.returns import returns_section
 from opcap.report.sections.change import change_section
 from opcap.report.sections.data import data_section
 from opcap.report.sections.model.adjustments import adjustments_section
@@ -22,12 +24,14 @@ SECTIONS: tuple[tuple[str, str, str, Callable[[Context], Blocks]], ...] = (
     ("matrix", "Allocation", "Where the capital sits", matrix_section),
     ("capital", "Dependence", "Capital and dependence", capital_section),
     ("change", "Change", "What changed", change_section),
+    ("others", "Other changes", "What changed in the other figures", branch_changes_section),
     ("adjustments", "Adjustments", "Scenarios, insurance and other inputs", adjustments_section),
     ("attention", "Attention", "What needs attention", attention_section),
     ("data", "Data", "The data", data_section),
     ("outlook", "Coming year", "The coming year's count", outlook_section),
     ("cells", "Cells", "The cells", cells_section),
     ("formulas", "Formulas", "Standard formulas", formulas_section),
+    ("returns", "Returns", "COREP C 17.01 and C 17.02", returns_section),
     ("insurers", "Insurers", "Insurers: the top-down coefficient", insurers_section),
     ("market", "Market", "Market risk", market_section),
     ("provenance", "Provenance", "Provenance and terms", provenance_section),

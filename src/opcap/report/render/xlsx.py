@@ -3,6 +3,8 @@
 import io
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
+from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import xlsxwriter
@@ -13,6 +15,8 @@ from opcap.report.formats import DEPENDENCES, MEASURES, TEXTS, Kind, printable
 
 HEADER_ROW = 3
 _LONGEST_TEXT = 32_767
+_RULED: dict[str, Any] = {"border": 1, "border_color": "#9AA5B1"}
+_FORM_HEAD_HEIGHT = 66
 _NUMBER_FORMATS = {
     Kind.EXACT: "#,##0.00",
     Kind.WHOLE: "0",
@@ -27,7 +31,7 @@ _NUMBER_FORMATS = {
 def workbook_bytes(context: Context, sections: Sequence[Section]) -> bytes:
     sheets: dict[str, list[Table]] = {"Summary": [_summary(context)]}
     for block in walk(block for section in sections for block in section.blocks):
-        if isinstance(block, Table) and block.sheet and block.rows:
+        if isinstance(block, Table) and block.sheet and (block.rows or block.style == "form"):
             sheets.setdefault(block.sheet, []).append(block)
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
@@ -123,6 +127,7 @@ class _Writer:
         note = views[0].note if len({view.note for view in views}) == 1 else ""
         self._text(sheet, (0, 0), _title(name, tables), self._format(bold=True, font_size=14))
         self._text(sheet, (1, 0), unit + note, self._format(font_color="#566270"))
+        is_form = first.style == "form"
         for at, column in enumerate(columns):
             is_text = column.kind in TEXTS
             head = self._format(
@@ -131,41 +136,62 @@ class _Writer:
                 font_color="#FFFFFF",
                 bg_color="#14304D",
                 valign="top",
-                align="left" if is_text else "right",
+                align="center" if is_form else "left" if is_text else "right",
+                **_RULED if is_form else {},
             )
             self._text(sheet, (HEADER_ROW, at), column.title or "Item", head)
             lengths = (len(str(row[at].value)) for row, _ in rows)
             wide = is_text or first.style == "facts"
-            sheet.set_column(at, at, min(max(12, *lengths) + 2, 70) if wide else 17)
+            width = min(max([12, *lengths]) + 2, 70) if wide else 17
+            has_times = any(isinstance(row[at].value, datetime) for row, _ in rows)
+            sheet.set_column(at, at, max(width, 22) if has_times else width)
         for number, (row, strong) in enumerate(rows, start=HEADER_ROW + 1):
+            style = {"bold": strong} | (_RULED if is_form else {})
+            # A form's second column names its blocks.
+            if (
+                is_form
+                and columns[1].kind in TEXTS
+                and row[1] != rows[number - HEADER_ROW - 2][0][1]
+            ):
+                style |= {"top": 2, "top_color": "#14304D"}
             for at, (entry, column) in enumerate(zip(row, columns, strict=True)):
-                self._cell(sheet, (number, at), entry, column, strong)
-        sheet.freeze_panes(HEADER_ROW + 1, 1)
-        if len(rows) > 20:
+                self._cell(sheet, (number, at), entry, column, style)
+        if is_form:
+            sheet.set_row(HEADER_ROW, _FORM_HEAD_HEIGHT)
+            sheet.hide_gridlines(2)
+            sheet.ignore_errors({"number_stored_as_text": "A1:A1048576"})  # the rows' codes
+        elif len(rows) > 20:
             sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(rows), len(columns) - 1)
-        sheet.set_landscape()
+        names = len(list(takewhile(lambda column: column.kind in TEXTS, columns))) if is_form else 1
+        sheet.freeze_panes(HEADER_ROW + 1, names)
+        if not (is_form and len(rows) > len(columns)):
+            sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
         sheet.repeat_rows(HEADER_ROW)
 
     def _cell(
-        self, sheet: Any, at: tuple[int, int], entry: Entry, column: Column, bold: bool
+        self, sheet: Any, at: tuple[int, int], entry: Entry, column: Column, style: dict[str, Any]
     ) -> None:
-        value, kind = entry.value, entry.kind or column.kind
+        value, kind, styled = entry.value, entry.kind or column.kind, partial(self._format, **style)
         if value is None:
             meaning = column.missing if entry.missing is None else entry.missing
-            self._text(sheet, at, meaning or "", self._format(bold=bold, align="right"))
+            if meaning:
+                self._text(sheet, at, meaning, styled(align="right"))
+            elif "border" in style:  # a form greys the cells that the entry itself closes
+                closed = {"bg_color": "#D5DAE0"} if entry.missing == "" else {}
+                sheet.write_blank(*at, None, styled(**closed))
         elif isinstance(value, bool):
-            sheet.write_boolean(*at, value, self._format(bold=bold, align="left"))
+            sheet.write_boolean(*at, value, styled(align="left"))
         elif isinstance(value, datetime):
             moment = value.astimezone(UTC).replace(tzinfo=None)
-            sheet.write_datetime(*at, moment, self._format(num_format='yyyy-mm-dd hh:mm "UTC"'))
+            sheet.write_datetime(*at, moment, styled(num_format='yyyy-mm-dd hh:mm "UTC"'))
         elif isinstance(value, date) and value.year >= 1900:  # Excel has no earlier dates
-            sheet.write_datetime(*at, value, self._format(num_format="yyyy-mm-dd"))
+            sheet.write_datetime(*at, value, styled(num_format="yyyy-mm-dd"))
         elif isinstance(value, int | float):
-            form = _number_format(value, kind)
-            sheet.write_number(*at, value, self._format(bold=bold, num_format=form))
+            sheet.write_number(*at, value, styled(num_format=_number_format(value, kind)))
         else:
-            self._text(sheet, at, str(value), self._format(bold=bold))
+            among_figures = column.kind is Kind.AMOUNT
+            self._text(sheet, at, str(value), styled(align="right" if among_figures else "left"))
 
     def _text(self, sheet: Any, at: tuple[int, int], text: str, style: Any) -> None:
         """Always as a string, so never as a formula, a link or a number."""

@@ -10,7 +10,7 @@ from opcap.report.document import Block, Blocks, Column, Fold, Prose, Table
 from opcap.report.formats import WRITERS, Kind, sentence
 from opcap.report.sections.headings import HEADINGS
 
-_AREAS = ("Loss model", "Loss data", "Formulas", "Insurers", "Market")
+_AREAS = ("Loss model", "Loss data", "Formulas", "Returns", "Insurers", "Market")
 _AREA_OF_FILE = {
     "losses": "Loss data",
     "financials": "Formulas",
@@ -80,6 +80,8 @@ def _areas(context: Context) -> dict[ResultWarning, str]:
         *((_AREA_OF_FILE[kind], report) for kind, report in results.inputs),
         ("Loss data", results.snapshot.account if results.snapshot else None),
         ("Formulas", results.formulas),
+        ("Formulas", results.bookings.basis if results.bookings else None),
+        ("Returns", results.returns.forms if results.returns else None),
         ("Insurers", results.insurers),
         ("Market", results.market),
     ]

@@ -37,7 +37,7 @@ Values = dict[str, float]
 
 def explain_change(old: RunResults, new: RunResults) -> Change:
     (was, before), (now, after) = _side(old), _side(new)
-    settings = tuple(_setting_changes(describe(old.settings), describe(new.settings)))
+    settings = tuple(setting_changes(describe(old.settings), describe(new.settings)))
     causes = [each.key for each in settings if not each.key.startswith(_NO_CAUSE)]
     walk = _Walk(old, new)
     steps = walk.steps()
@@ -238,9 +238,9 @@ def _cell(capital: Capital, name: str) -> tuple[float, float, str | None]:
     return cell.capital or 0.0, 0.0 if exact is None else cell.var - exact, words
 
 
-def _setting_changes(old: Any, new: Any, key: str = "") -> Iterator[SettingChange]:
+def setting_changes(old: Any, new: Any, key: str = "") -> Iterator[SettingChange]:
     if isinstance(old, dict) and isinstance(new, dict):
         for name in old | new:
-            yield from _setting_changes(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+            yield from setting_changes(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
     elif old != new and not key.endswith(".edition"):  # the whole's edition says it once
         yield SettingChange(key=key, before=old, after=new)

@@ -14,7 +14,7 @@ from opcap.runs.store.runs import SUMMARY, Run
 TOLERANCE = 0.005
 _MOST_LISTED = 200
 # These say where a run stands, or compare it with another. They are not figures of its own.
-_NOT_COMPUTED = ("schema", "run_id", "directory", "change")
+_NOT_COMPUTED = ("schema", "run_id", "directory", "change", "branch_changes")
 _REPORTED = (
     *("as_of", "rows_read", "rows_quarantined", "events_modelled", "amount_modelled", "years"),
     *("cell", "events", "expected_loss", "var", "var_exact", "cvar", "capital"),
@@ -97,6 +97,8 @@ def _pairs(sealed: Any, replayed: Any, where: str = "") -> Iterator[tuple[str, A
 def _is_reported(where: str) -> bool:
     """The figures of a branch, a cell, a total or a model, but not the workings below them."""
     parts = where.split(".")
+    if parts[0] == "returns":
+        return parts[-1] in ("value", "gross_loss") or where == "returns.c17_02.length"
     if parts[0] in ("data", "cells", "totals", "insurers", "market", "formulas"):
         if len(parts) == 1 or where == "cells.length":
             return True

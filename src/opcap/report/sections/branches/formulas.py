@@ -3,7 +3,14 @@
 from functools import partial
 
 from opcap.lda.capital.results import Capital
-from opcap.regulatory.formulas.result import TITLES, Disclosure, DisclosureRow, FormulaResult
+from opcap.regulatory.formulas.result import (
+    REGIMES,
+    TITLES,
+    Basel3,
+    Disclosure,
+    DisclosureRow,
+    FormulaResult,
+)
 from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Entry, Prose, Table, bar, facts
 from opcap.report.formats import Kind, Money, level
@@ -55,6 +62,37 @@ def formulas_brief(found: FormulaResult, money: Money, capital: Capital | None =
         ]
         title = TITLES["standardised_basel3"]
         yield facts(title, steps, "Basel III", money=money, note=basel.ilm_reason, width="half")
+        if basel.capital_by_regime:
+            yield _regimes(basel, money)
+
+
+def _regimes(basel: Basel3, money: Money) -> Table:
+    rules = {
+        "basel": "Basel's rule: losses count above the first bucket",
+        "one": "a multiplier fixed at 1",
+        "all_buckets": "losses in every bucket",
+    }
+    chosen = f"The regime is {REGIMES[basel.regime]}" if basel.regime else "No regime is set"
+    used = basel.regime or ("basel" if basel.ilm_rule == "basel" else None)
+    return Table(
+        "Basel III under each regime",
+        list(basel.capital_by_regime.items()),
+        [
+            Column("Regime", lambda row: REGIMES[row[0]], Kind.TEXT),
+            Column("Loss multiplier", lambda row: _multiplier(row[1], basel), Kind.NUMBER),
+            Column("Capital", 1),
+        ],
+        "Basel III regimes",
+        money,
+        f"{chosen}. This run used {rules[basel.ilm_rule or 'basel']}.",
+        strong=lambda row: row == (used, basel.capital),
+        width="half",
+    )
+
+
+def _multiplier(capital: float, basel: Basel3) -> float:
+    component = basel.business_indicator_component
+    return capital / component if component else 1.0
 
 
 def _workings(found: FormulaResult, money: Money) -> Blocks:
@@ -97,6 +135,8 @@ def _workings(found: FormulaResult, money: Money) -> Blocks:
 
 def _disclosure(table: Disclosure, money: Money) -> Table:
     def value(at: int, row: DisclosureRow) -> Entry:
+        if row.answer and at == 0:
+            return Entry(row.answer, Kind.TEXT)
         other = Kind.NUMBER if table.name == "OR3" else Kind.COUNT
         return Entry(row.values[at], Kind.AMOUNT if row.is_amount else other)
 
