@@ -18,7 +18,7 @@ from opcap.insurers.tail import as_loss
 
 _LEAST_COMPANIES = 5
 _LEAST_YEARS = 3
-# The larger coefficient over the smaller. Chance seldom parts them so far in a panel like APRA's.
+# The larger coefficient over the smaller. Chance parts them so far in 15% of small panels.
 _DIFFERENT = 1.25
 
 

@@ -118,10 +118,10 @@ def _comparisons(market: MarketResult) -> Blocks:
         note=note,
     )
     if cheapest := market.cheapest or market.recommended:
-        savings = [*filter(None, [market.cheapest_saving]), *market.savings]
+        savings = {each.model: each for each in (*market.savings, market.cheapest_saving) if each}
         yield Table(
             f"What the cheapest model that passes, {cheapest}, saves",
-            [each for each in savings if each.model != cheapest],
+            [each for name, each in savings.items() if name != cheapest],
             [
                 Column("Against", lambda each: _COMPARATORS[each.against], Kind.TEXT),
                 Column("Model", "model", Kind.TEXT),
