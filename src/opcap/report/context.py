@@ -20,7 +20,8 @@ class Context:
         wanted, formulas = self.results.settings.report, self.results.formulas
         stated = [report.currency for kind, report in self.results.inputs if kind == "losses"]
         currencies = [wanted.currency, *stated, formulas.currency if formulas else None]
-        unit = wanted.unit or self.results.settings.formulas.loss_unit
+        bookings, unit = self.results.bookings, self.results.settings.formulas.loss_unit
+        unit = wanted.unit or (bookings.basis.sources.unit if bookings else unit)
         return Money(next(filter(None, currencies), None), unit)
 
     @cached_property
