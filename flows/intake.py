@@ -14,6 +14,7 @@ import polars as pl
 from opcap.core.errors import DataRejected, OpcapError
 from opcap.core.paths import readable_name
 from opcap.core.results import ResultWarning
+from opcap.core.wording import listing
 from opcap.engine.step import Artifact, Step
 from opcap.engine.steps import Steps
 from opcap.flows.losses import snapshot_of_file
@@ -104,16 +105,29 @@ def refuse_unusable_extract(losses: Checked, settings: Settings, as_of: str | No
 
 
 def refuse_unknown_entity(
-    workspace: Workspace, arrival: Arrival, checked: Mapping[Kind, Artifact[Checked]]
+    workspace: Workspace,
+    arrival: Arrival,
+    checked: Mapping[Kind, Artifact[Checked]],
+    settings: Settings,
 ) -> None:
-    """Before anything is stored. An increment may bring a new entity, and is judged afterwards."""
+    """Before anything is stored, unless an increment or a new reading may yet bring the name."""
     if arrival.entity is None:
         return
     if "losses" not in checked:
         with open_ledger(workspace, write=True) as ledger:
-            postings.find_entity(ledger.postings(), arrival.entity)
+            if not is_read_otherwise(ledger.state(), settings):
+                postings.find_entity(ledger.postings(), arrival.entity)
     elif arrival.mode == "full":
         postings.find_entity(checked["losses"].load().rows, arrival.entity)
+
+
+def of_the_group(group: LedgerState, entity: LedgerState) -> list[ResultWarning]:
+    unused = [x.kind for x in group.in_force if x.kind != "losses" and not entity.of(x.kind)]
+    message = (
+        f"The ledger's {listing(unused)} are the group's, and an entity's run does not use them. "
+        "Give the entity's own, together with --entity."
+    )
+    return [ResultWarning(code="inputs_of_the_group", message=message, level="note")] * bool(unused)
 
 
 def offered(

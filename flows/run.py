@@ -106,7 +106,7 @@ def _take_in(
             if "losses" in checked and request.mode == "full":
                 intake.refuse_unusable_extract(checked["losses"].load(), settings, request.as_of)
             if copies:
-                intake.refuse_unknown_entity(workspace, arrival, checked)
+                intake.refuse_unknown_entity(workspace, arrival, checked, settings)
                 store = partial(intake.store, workspace, arrival, checked, settings)
                 steps.here("store", ", ".join(draft.manifest.offered), store)
         except OpcapError as error:
@@ -134,7 +134,7 @@ def _settle_ledger(
         if entity is not None:
             rows = ledger.postings(state)
             draft.note(entity=postings.find_entity(rows, entity))
-            doubts += postings.without_entity(rows)
+            doubts += [*postings.without_entity(rows), *intake.of_the_group(ledger.state(), state)]
     return state, doubts
 
 

@@ -1,6 +1,7 @@
 """The manual's commands run, its settings parse, and it describes every setting."""
 
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -42,8 +43,13 @@ def test_a_first_quarter_its_audit_and_a_notebook(tmp_path):
         config.write_text(config.read_text().replace(usual, lighter))
 
     said = shell("bash", "-ec", "".join([*rest, *blocks("auditing.md", "sh")]), cwd=config.parent)
-    for words in ("1 added", "New events", "NEW-1", "Intact: 2 runs", "replays exactly"):
+    for words in (
+        *("1 added", "nothing was stored", "A zero too many", "200,000.00", "New events", "NEW-1"),
+        *("approved by Risk committee", "to ledger.xlsx", "Intact: 2 runs", "replays exactly"),
+    ):
         assert words in said
+    assert "No --config" not in said
+    shutil.copy(config.parent / "opcap-workspace" / config.name, config)
     printed = shell(sys.executable, "-c", "".join(blocks("python.md", "python")), cwd=config.parent)
     assert "Capital: " in printed
     assert "738.9" in printed  # 100 exp(2), the given cell's expected loss

@@ -127,10 +127,13 @@ def _run(
 def print_run(sealed: "Run") -> None:
     from opcap.report.context import Context
     from opcap.report.sections.brief import run_brief
+    from opcap.report.sections.ledger import new_deliveries
     from opcap.runs.results import open_results
     from opcap.runs.store.runs import REPORT, WORKBOOK
 
     results = open_results(sealed)
+    for line in new_deliveries(results.manifest):
+        say(line)
     show(*guarded("The summary", run_brief(Context(results))))
     print_warnings(results.warnings, brief=True)
     say(f"\nReport:   {sealed.folder / REPORT}", "bold")

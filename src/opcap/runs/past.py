@@ -110,10 +110,10 @@ class Past:
         self, tables: Mapping[str, Any], source: SettingsSource | None, *, reading: bool = False
     ) -> Iterator[ResultWarning]:
         """For a command without --config. With `reading`, only what acts as a loss file is read."""
-        runs = self._own or self._all
-        # Once the workspace's own file is in use, it is the user who changes it.
-        if not runs or source == "option" or runs[-1].settings_from == source == "workspace":
+        if source == "option" or not (runs := self._own or self._all):
             return
+        if runs[-1].settings_from == source == "workspace":
+            return  # once that file is in use, it is the user who changes it
         configured = [each for each in runs if each.settings_from != "defaults"]
         if not configured or not (old := self._tables(run := configured[-1])):
             return

@@ -2,6 +2,7 @@
 
 from opcap.cli.options import Config, Json, WorkspaceDir
 from opcap.cli.terminal import print_json, print_warnings, say, show
+from opcap.report.formats import Money
 
 _LISTED = {
     *("file", "kind", "mode", "entity", "sha256", "received_at", "received_by"),
@@ -75,11 +76,11 @@ def withdraw(
         open_ledger(opened, write=True) as ledger,
     ):
         entry = withdrawal.withdraw(ledger, delivery, reason)
-        file, currency = ledger.deliveries()[delivery - 1].file, ledger.state().currency
+        held = ledger.deliveries()[delivery - 1]
     if json:
-        found = {"id": delivery, "file": file, "withdrawn": True}
+        found = {"id": delivery, "file": held.file, "withdrawn": True}
         print_json(found | entry.model_dump(exclude={"readings"}))
         return
-    say(f"Delivery {delivery} ({file}) is withdrawn. The next run leaves it out.")
-    show(*effect_tables(entry.effect, currency))
+    say(f"Delivery {delivery} ({held.file}) is withdrawn. The next run leaves it out.")
+    show(*effect_tables(entry.effect, Money(held.report.currency, held.report.unit)))
     print_warnings(entry.warnings)

@@ -5,6 +5,7 @@ from pathlib import Path
 from opcap.cli.options import Config, Json, WorkspaceConfig, WorkspaceDir
 from opcap.cli.terminal import print_json, say, show
 from opcap.core.wording import amount, count
+from opcap.report.formats import Money
 
 
 def event(
@@ -23,11 +24,11 @@ def event(
     from opcap.runs.store.workspace import Workspace
 
     with open_ledger(Workspace.open(workspace)) as ledger:
-        found, currency = event_history(ledger, event_id), ledger.state().currency
+        found, state = event_history(ledger, event_id), ledger.state()
     if json:
         print_json(found)
     else:
-        show(*event_blocks(found, currency))
+        show(*event_blocks(found, Money(state.currency, state.unit)))
 
 
 def export(

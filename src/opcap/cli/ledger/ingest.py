@@ -9,6 +9,7 @@ from opcap.cli.options import ConfirmRetire, Json, WorkspaceConfig, WorkspaceDir
 from opcap.cli.terminal import print_json, print_warnings, say, show
 from opcap.core.errors import InputError
 from opcap.core.wording import count
+from opcap.report.formats import Money
 
 Flag = Annotated[bool, Parameter(negative="")]
 
@@ -97,7 +98,7 @@ def ingest(
     else:
         lead = "Would be delivery" if dry_run else "Delivery"
         say(f"{lead} {delivery.delivery}: {describe_delivery(delivery)}")
-        show(*effect_tables(delivery.effect, delivery.report.currency))
+        show(*effect_tables(delivery.effect, Money(delivery.report.currency, delivery.report.unit)))
         if done.quarantine_file:
             say(f"Quarantined rows, with their reasons: {done.quarantine_file}")
         print_warnings(done.warnings)

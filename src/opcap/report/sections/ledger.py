@@ -1,15 +1,14 @@
 """The ledger's entries, what one of them changed, and one event's history."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
 
 from opcap.core.wording import count, listing
 from opcap.report.document import Blocks, Column, Prose, Table, facts
 from opcap.report.formats import Kind, Money
 from opcap.runs.store.deliveries import Amendment, Changes, Delivery, Effect
-
-if TYPE_CHECKING:
-    from opcap.runs.store.ledger.story import EventHistory, EventVersion
+from opcap.runs.store.ledger.effects import in_words
+from opcap.runs.store.ledger.story import EventHistory, EventVersion
+from opcap.runs.store.manifest import Manifest
 
 _ACTIONS = {"withdrawal": "withdrawn", "rereading": "read again", "migration": "upgraded"}
 _AMOUNTS = [
@@ -28,6 +27,16 @@ def describe_delivery(delivery: Delivery) -> str:
         counts = ", ".join(f"{number:,} {what}" for what, number in delivery.changes)
         words += f" Events: {counts}."
     return words
+
+
+def new_deliveries(manifest: Manifest) -> Iterator[str]:
+    """What the loss file that a run was given did to the events that were held already."""
+    for each in manifest.ledger.of("losses") if manifest.ledger else ():
+        given = each.file in manifest.offered and each.received_at >= manifest.started_at
+        if given and each.effect and each.changes != Changes(added=each.effect.added.events):
+            named = listing(f"{event.name} ({event.change})" for event in each.effect.largest)
+            words = f"Delivery {each.delivery}, {each.file}: {in_words(each.effect)}."
+            yield words + f" The largest: {named}." * bool(named)
 
 
 def deliveries_table(deliveries: Sequence[Delivery], status: Mapping[int, str]) -> Table:
@@ -58,20 +67,19 @@ def amendments_table(amendments: Sequence[Amendment]) -> Table:
     return Table(title, amendments, columns, "Deliveries", most_rows=len(amendments))
 
 
-def effect_tables(effect: Effect | None, currency: str | None) -> Blocks:
+def effect_tables(effect: Effect | None, money: Money) -> Blocks:
     if effect is None:
         return
     moved = {"added": effect.added, "restated": effect.restated, "retired": effect.retired}
     rows = [{"change": name, **dict(each)} for name, each in moved.items() if each.events]
     change = Column("Change", "change", Kind.TEXT)
     columns = [change, Column("Events", "events", Kind.COUNT), *_AMOUNTS]
-    yield Table("Changes", rows, columns, None, Money(currency))
+    yield Table("Changes", rows, columns, None, money)
     named = [Column("Event", "event_id", Kind.TEXT), Column("Date", "date", Kind.DATE), change]
-    yield Table("The largest", effect.largest, [*named, *_AMOUNTS], None, Money(currency))
+    yield Table("The largest", effect.largest, [*named, *_AMOUNTS], None, money)
 
 
-def event_blocks(event: "EventHistory", currency: str | None) -> Blocks:
-    money = Money(currency)
+def event_blocks(event: EventHistory, money: Money) -> Blocks:
     if event.postings:
         first = min(event.postings, key=lambda each: (each["appended"], each["date"]))
         rows = [
@@ -100,7 +108,7 @@ def event_blocks(event: "EventHistory", currency: str | None) -> Blocks:
         Column("Recovery", "recovery", Kind.EXACT),
         Column("Insurance", "insurance_recovery", Kind.EXACT),
     ]
-    if any(row["currency"] not in (None, currency) for row in event.postings):
+    if any(row["currency"] not in (None, money.currency) for row in event.postings):
         columns += [
             Column("As sent", "original_amount", Kind.EXACT),
             Column("In", "currency", Kind.TEXT),
@@ -117,7 +125,7 @@ def event_blocks(event: "EventHistory", currency: str | None) -> Blocks:
     yield Table("Its history", event.history, columns, None, money, most_rows=len(event.history))
 
 
-def _cause(version: "EventVersion") -> str:
+def _cause(version: EventVersion) -> str:
     numbers = listing(version.deliveries)
     if version.file:
         return f"delivery {numbers}, {version.file} ({version.action})"

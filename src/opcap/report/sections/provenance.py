@@ -9,6 +9,7 @@ from opcap.report.context import Context
 from opcap.report.document import Blocks, Column, Fold, Prose, Table, facts
 from opcap.report.formats import Kind
 from opcap.report.sections.ledger import amendments_table
+from opcap.runs.store.ledger.effects import in_words
 from opcap.runs.store.manifest import Manifest
 from opcap.settings.root import Settings
 
@@ -54,6 +55,9 @@ def provenance_section(context: Context) -> Blocks:
             Column("By", "received_by", Kind.TEXT),
             Column("SHA-256", "sha256", Kind.CODE),
             Column("Rows", "report.rows_read", Kind.COUNT),
+            Column(
+                "What it changed", lambda each: each.effect and in_words(each.effect), Kind.TEXT
+            ),
         ],
         "Deliveries",
     )

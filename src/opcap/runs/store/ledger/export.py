@@ -134,9 +134,8 @@ def _other_columns(rows: pl.DataFrame) -> pl.DataFrame:
         for place, (event, appended) in enumerate(rows.select("event", "appended").iter_rows()):
             first = firsts.setdefault(event, parsed[place])
             if appended:
-                parsed[place] = {k: v for k, v in first.items() if k not in _ORIGINAL} | parsed[
-                    place
-                ]
+                own = {name: text for name, text in parsed[place].items() if text is not None}
+                parsed[place] = {name: first[name] for name in first if name not in _ORIGINAL} | own
     names = dict.fromkeys(name for row in parsed for name in row)
     return pl.DataFrame([pl.Series(x, [row.get(x) for row in parsed], pl.String) for x in names])
 

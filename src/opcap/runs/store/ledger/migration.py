@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.core.errors import OpcapError
+from opcap.core.errors import explain
 from opcap.core.results import ResultWarning
 from opcap.core.wording import count
 from opcap.inputs.validation.losses import load_losses
@@ -38,8 +38,10 @@ def complete_records(ledger: Ledger) -> None:
         held = ledger.database.frame("format_1_postings", delivery=delivery.delivery)
         try:
             read, cause = _read_again(ledger, delivery, held), "they no longer read as they did."
-        except OpcapError as error:
-            read, cause = as_record(held).clear(), str(error)
+        except (OSError, MemoryError):
+            raise  # these pass, and the next attempt starts from the same ledger
+        except Exception as error:  # even a fault in the reader must not bar the workspace
+            read, cause = as_record(held).clear(), explain(error)[0]
         if delivery.mode == "increment":
             # Format 1 stored no rows for the events that a file left as they were.
             resent = pl.col("event_id").is_in(read["event_id"].drop_nulls().implode())
