@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
@@ -15,15 +15,15 @@ from opcap.core.errors import DataRejected, OpcapError
 from opcap.core.paths import readable_name
 from opcap.core.results import ResultWarning
 from opcap.core.wording import listing
-from opcap.engine.step import Artifact, Step
+from opcap.engine.step import Artifact, InMemory, Step
 from opcap.engine.steps import Steps
 from opcap.flows.losses import snapshot_of_file
 from opcap.inputs.validation.checked import Checked
 from opcap.runs.store.artifacts import describe
-from opcap.runs.store.deliveries import Kind, LedgerState, Mode, Receipt
+from opcap.runs.store.deliveries import Delivery, Kind, LedgerState, Mode, Receipt, state_after
 from opcap.runs.store.files import hash_json, scratch_folder, write_atomically
 from opcap.runs.store.ledger import Offer, offers, open_ledger, postings, rereading
-from opcap.runs.store.ledger.book import original
+from opcap.runs.store.ledger.book import now, original
 from opcap.runs.store.ledger.export import settings_for
 from opcap.runs.store.ledger.reading import differing_keys, reader_options, today
 from opcap.runs.store.manifest import Manifest
@@ -48,6 +48,30 @@ class Inputs:
     replaced: Postings | None = None  # the rows that the increments in force restated
     # By quarter, the postings that its approved run saw.
     reported: Mapping[str, Callable[[], Postings]] = field(default_factory=dict)
+
+    @classmethod
+    def of_file(cls, losses: Checked | None, files: Mapping[Kind, Artifact[Checked]]) -> Self:
+        """Without a workspace: as if one loss file, or none, were the whole ledger."""
+        if losses is None:
+            return cls(state_after([]), None, files)
+        delivery = Delivery(
+            delivery=1,
+            kind="losses",
+            mode="full",
+            file=losses.report.file,
+            sha256="",
+            rows_sha256="",
+            received_at=now(),
+            received_by="",
+            settings={},
+            report=losses.report,
+        )
+        rows = losses.accepted().with_columns(
+            event=pl.coalesce("id:" + pl.col("event_id"), pl.format("line:{}", "line")),
+            delivery=pl.lit(1),
+            appended=pl.lit(False),
+        )
+        return cls(state_after([delivery]), InMemory(rows), files)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from opcap.runs.past import Past
 from opcap.runs.results import Outputs, RunResults
 from opcap.runs.store.artifacts import prune_cache
 from opcap.runs.store.deliveries import Kind, LedgerState, Mode
-from opcap.runs.store.ledger import open_ledger, postings
+from opcap.runs.store.ledger import Ledger, open_ledger, postings
 from opcap.runs.store.manifest import Trigger, list_artifacts
 from opcap.runs.store.runs import Draft, begin_run
 from opcap.runs.store.stored_settings import store_settings, stored_tables
@@ -119,23 +119,31 @@ def _take_in(
 def _settle_ledger(
     steps: Steps, draft: Draft, settings: Settings, past: Past
 ) -> tuple[LedgerState, list[ResultWarning]]:
-    """Fix the state of the ledger that the run rests on, and check its seals."""
-    workspace, entity, doubts = draft.workspace, draft.manifest.entity, []
+    """Bring the ledger under the run's settings, and fix the state that the run rests on."""
+    workspace, configured = draft.workspace, draft.manifest.settings_from != "defaults"
     with open_ledger(workspace, write=True) as ledger:  # which migrates one of an older format
-        state = ledger.state()
-    if draft.manifest.settings_from != "defaults" and intake.is_read_otherwise(state, settings):
-        again = partial(
-            intake.read_stored_again, workspace, state, settings, past.loss_settings, draft.folder
-        )
-        doubts += steps.here("read_again", "ledger", again)
+        if not (configured and intake.is_read_otherwise(state := ledger.state(), settings)):
+            return _checked_state(ledger, draft, [])
+    again = partial(
+        intake.read_stored_again, workspace, state, settings, past.loss_settings, draft.folder
+    )
+    doubts = steps.here("read_again", "ledger", again)
     with open_ledger(workspace) as ledger:
-        draft.note(ledger=(state := ledger.state(entity=entity)))
-        ledger.refuse_edited_once(state)
-        if entity is not None:
-            rows = ledger.postings(state)
-            draft.note(entity=postings.find_entity(rows, entity))
-            doubts += [*postings.without_entity(rows), *intake.of_the_group(ledger.state(), state)]
-    return state, doubts
+        return _checked_state(ledger, draft, doubts)
+
+
+def _checked_state(
+    ledger: Ledger, draft: Draft, doubts: list[ResultWarning]
+) -> tuple[LedgerState, list[ResultWarning]]:
+    entity = draft.manifest.entity
+    draft.note(ledger=(state := ledger.state(entity=entity)))
+    ledger.refuse_edited_once(state)
+    if entity is None:
+        return state, doubts
+    rows = ledger.postings(state)
+    draft.note(entity=postings.find_entity(rows, entity))
+    unused = intake.of_the_group(ledger.state(), state)
+    return state, [*doubts, *postings.without_entity(rows), *unused]
 
 
 def _look_back(draft: Draft, outputs: Outputs, past: Past, doubts: list[ResultWarning]) -> None:

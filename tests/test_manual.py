@@ -1,6 +1,7 @@
 """The manual's commands run, its settings parse, and it describes every setting."""
 
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -34,7 +35,22 @@ def shell(*command, cwd):
     return done.stdout
 
 
-def test_a_first_quarter_its_audit_and_a_notebook(tmp_path):
+def follow(cli, script):
+    """A page's commands. Those that start no Prefect run in this process, to spare the imports."""
+    said = ""
+    for line in script.replace("\\\n", "").splitlines():
+        words = shlex.split(line, comments=True)
+        if words[0] == "opcap" and words[1] != "run":
+            outcome = cli(*words[1:])
+            assert outcome.code == 0, line + outcome.err
+            said += outcome.out
+        else:
+            said += shell("bash", "-ec", line, cwd=".")
+    return said
+
+
+@pytest.mark.slow
+def test_two_quarters_their_audit_and_a_notebook(cli, tmp_path, monkeypatch):
     start, *rest = blocks("first-quarter.md", "sh")
     shell("bash", "-ec", start, cwd=tmp_path)
     config = tmp_path / "bank" / "opcap.toml"
@@ -42,7 +58,8 @@ def test_a_first_quarter_its_audit_and_a_notebook(tmp_path):
         assert usual in config.read_text()
         config.write_text(config.read_text().replace(usual, lighter))
 
-    said = shell("bash", "-ec", "".join([*rest, *blocks("auditing.md", "sh")]), cwd=config.parent)
+    monkeypatch.chdir(config.parent)
+    said = follow(cli, "".join([*rest, *blocks("auditing.md", "sh")]))
     for words in (
         *("1 added", "nothing was stored", "A zero too many", "200,000.00", "New events", "NEW-1"),
         *("approved by Risk committee", "to ledger.xlsx", "Intact: 2 runs", "replays exactly"),

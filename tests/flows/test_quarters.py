@@ -8,6 +8,7 @@ import pytest
 
 from opcap.core.errors import InputError
 from opcap.flows.replay import replay_run
+from opcap.runs.audit.verify import verify
 from opcap.runs.store.runs import find_run
 from opcap.runs.store.workspace import Workspace
 from tests.quick import quick_run
@@ -28,6 +29,12 @@ HISTORY = [
 ]
 TOTAL = 1_754_800
 SPACE = Path("opcap-workspace")
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    """Drawing it would be most of each run's time."""
+    monkeypatch.setattr("opcap.flows.publish.write_report_files", lambda *_: None)
 
 
 def write(name, *rows, header=HEADER):
@@ -51,6 +58,69 @@ def amount(summary):
 def replays(run_id):
     found = replay_run(find_run(Workspace.open(SPACE), run_id), 1)
     return found.ok and found.exact
+
+
+@pytest.mark.slow
+def test_six_quarters(cli):
+    reported = []
+
+    def close(as_of, expected, **given):
+        summary = run(as_of, **given)
+        assert amount(summary) == expected
+        if reported:
+            assert summary["change"]["before"]["run_id"] == reported[-1]
+            assert replays(reported[-1])
+        assert cli("approve", summary["run_id"], "--by", "Risk committee").code == 0
+        assert verify(Workspace.open(SPACE)).findings == ()
+        reported.append(summary["run_id"])
+        return summary
+
+    close("2023Q2", TOTAL, losses=write("history.csv", *HISTORY))
+
+    cli(
+        "ingest",
+        write("q3.csv", "BIG,2023-08-01,Fraud,900000,,North", "N1,2023-09-29,Fraud,5000,,South"),
+    )
+    close("2023Q3", TOTAL + 905_000)
+    experiment = run("2023Q3", more={"capital": {"years": 20_000, "confidence": 0.99}})
+
+    late = write("late.csv", "BIG,2023-11-15,,,300000,", "N2,2023-12-28,Fraud,7000,,North")
+    assert "--append" in cli("ingest", late).err
+    assert cli("ingest", late, "--append").code == 0
+    summary = close("2023Q4", TOTAL + 905_000 - 300_000 + 7000)
+    assert [cell["cell"] for cell in summary["cells"]] == ["Fraud"]
+    assert not warned(summary, "repeated_ids")
+
+    cli("ingest", write("wrong.csv", "N1,2023-09-29,Fraud,5000000,,South"))
+    cli("ingest", write("q1.csv", "N3,2024-03-28,Fraud,2000,,North"))
+    mistaken = run("2024Q1")
+    assert amount(mistaken) == TOTAL + 612_000 + 4_995_000 + 2000
+    assert cli("withdraw", 4, "--reason", "Amounts in cents").code == 0
+    summary = close("2024Q1", TOTAL + 614_000)
+    assert "Amounts in cents" in warned(summary, "delivery_withdrawn")[0]["message"]
+
+    cli(
+        "ingest",
+        write("q2.csv", "N2,2023-12-28,Fraud,9500,,North", "N4,2024-06-27,Fraud,3000,,South"),
+    )
+    summary = close("2024Q2", TOTAL + 614_000 + 2500 + 3000)
+    assert summary["change"]["event_counts"] == {"new": 1, "restated": 1, "retired": 0}
+
+    cli("ingest", write("q3b.csv", "N5,2024-09-27,Fraud,4000,,South"))
+    sold = {"exclusions": [{"event": "BIG", "reason": "The business was sold."}]}
+    close("2024Q3", TOTAL + 619_500 + 4000 - 600_000, more=sold)
+
+    assert all(map(replays, [*reported, experiment["run_id"], mistaken["run_id"]]))
+    assert [x["run_id"] for x in cli("runs", "--json").json["runs"] if x["approved"]] == reported
+    listed = cli("deliveries", "--json").json["deliveries"]
+    assert [(x["id"], x["file"]) for x in listed if x["withdrawn"]] == [(4, "wrong.csv")]
+    assert len(listed) == 7
+    history = cli("event", "N1", "--json").json["history"]
+    assert [(x["action"], x["gross_loss"]) for x in history] == [
+        ("increment", 5000),
+        ("increment", 5_000_000),
+        ("withdrawal", 5000),
+    ]
 
 
 def test_a_large_retirement_is_critical_until_it_is_taken_back_or_approved(cli):

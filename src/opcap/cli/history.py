@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from opcap.cli import terminal
 from opcap.cli.options import Config, Json, WorkspaceDir
-from opcap.cli.run import print_run
+from opcap.cli.screen import Details, Open, open_report, print_run
 from opcap.cli.terminal import print_json, say
 from opcap.core.errors import WorkspaceChanged
 from opcap.report.document import Column, Table, facts
@@ -77,6 +77,8 @@ def show(
     config: Config = None,
     workspace: WorkspaceDir = None,
     json: Json = False,
+    details: Details = False,
+    open: Open = False,
 ) -> None:
     """Show who started a run, on what data, settings and versions, and with what result.
 
@@ -91,6 +93,8 @@ def show(
 
     found = find_run(Workspace.open(workspace), run)
     manifest, sha256 = found.manifest, hash_file(found.folder / MANIFEST)
+    if open:
+        open_report(found)
     approval = _approval_fields(found.id, _approvals(found.workspace, []))
     if json:
         summary = found.summary() if found.is_completed else {"run_id": found.id}
@@ -118,7 +122,7 @@ def show(
             say(f"     {each.received_at:%Y-%m-%d} by {each.received_by}, sha256 {each.sha256}")
         terminal.show(amendments_table(manifest.ledger.amendments))
     if found.is_completed:
-        print_run(found)
+        print_run(found, details=details)
 
 
 def approve(

@@ -12,8 +12,8 @@ from opcap.cli.options import (
     WorkspaceDir,
     existing_file,
 )
-from opcap.cli.terminal import print_json, print_warnings, say, show
-from opcap.report.document import guarded
+from opcap.cli.screen import Details, Open, open_report, print_run
+from opcap.cli.terminal import print_json, say
 
 if TYPE_CHECKING:
     from opcap.runs.store.runs import Run
@@ -37,6 +37,8 @@ def run(
     config: WorkspaceConfig = None,
     workspace: WorkspaceDir = None,
     json: Json = False,
+    details: Details = False,
+    open: Open = False,
     verbose: Verbose = False,
 ) -> None:
     """Compute a quarter's capital, and seal it as a run with its report.
@@ -70,7 +72,8 @@ def run(
         as_of = quarter_name(Calendar(settings.calendar).last_month_of(as_of))
     opened = Workspace.open(workspace, create=bool(files or settings.cells or settings.scenarios))
     asked = {"as_of": as_of, "entity": entity, "confirm_retire": confirm_retire}
-    _run(opened, settings, json, verbose, files=files, settings_from=source, **asked)
+    sealed = _run(opened, settings, verbose, files=files, settings_from=source, **asked)
+    _print(sealed, json, details, open)
 
 
 def demo(
@@ -78,6 +81,8 @@ def demo(
     config: Config = None,
     workspace: WorkspaceDir = None,
     json: Json = False,
+    details: Details = False,
+    open: Open = False,
     verbose: Verbose = False,
 ) -> None:
     """Make a whole run, every branch, on a synthetic bank. Its workspace is ./opcap-demo.
@@ -96,12 +101,10 @@ def demo(
         write_example(folder)
     settings = load_settings(config, base=load_settings(folder / SETTINGS))
     files = {kind: folder / name for kind, name in FILES.items()}
-    _run(opened, settings, json, verbose, files=files, confirm_retire=True)
+    _print(_run(opened, settings, verbose, files=files, confirm_retire=True), json, details, open)
 
 
-def _run(
-    workspace: "Workspace", settings: "Settings", json: bool, verbose: bool, **request: Any
-) -> None:
+def _run(workspace: "Workspace", settings: "Settings", verbose: bool, **request: Any) -> "Run":
     from opcap.cli.progress import progress
     from opcap.engine.service.server import configure_prefect, server_for_run
 
@@ -117,24 +120,17 @@ def _run(
 
     from opcap.runs.store.runs import find_run
 
-    sealed = find_run(workspace, run_id)
+    return find_run(workspace, run_id)
+
+
+def _print(sealed: "Run", json: bool, details: bool, open: bool) -> None:
     if json:
         print_json(sealed.summary())
     else:
-        print_run(sealed)
+        from opcap.report.sections.ledger import new_deliveries
 
-
-def print_run(sealed: "Run") -> None:
-    from opcap.report.context import Context
-    from opcap.report.sections.brief import run_brief
-    from opcap.report.sections.ledger import new_deliveries
-    from opcap.runs.results import open_results
-    from opcap.runs.store.runs import REPORT, WORKBOOK
-
-    results = open_results(sealed)
-    for line in new_deliveries(results.manifest):
-        say(line)
-    show(*guarded("The summary", run_brief(Context(results))))
-    print_warnings(results.warnings, brief=True)
-    say(f"\nReport:   {sealed.folder / REPORT}", "bold")
-    say(f"Workbook: {sealed.folder / WORKBOOK}")
+        for line in new_deliveries(sealed.manifest):
+            say(line)
+        print_run(sealed, details=details)
+    if open:
+        open_report(sealed)

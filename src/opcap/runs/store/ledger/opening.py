@@ -37,20 +37,20 @@ def open_ledger(
             stack.enter_context(workspace.lock("ledger"))
         if not path.exists():
             _migrate(workspace)
-        opened = stack.enter_context(database.connect(path, write=False))
-        is_old = opened.version() < max(database.migrations())
-        if is_old or write:
-            opened.connection.close()
-        if is_old:
+
+        def connect(path: Path) -> database.Database:
+            opening = _writer(path, workspace) if write else database.connect(path, write=False)
+            return held.enter_context(opening)
+
+        held = stack.enter_context(ExitStack())
+        if (opened := connect(path)).version() < max(database.migrations()):
+            held.close()
             if write:
                 _migrate(workspace)
             else:
-                folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="opcap-ledger-"))
+                folder = held.enter_context(tempfile.TemporaryDirectory(prefix="opcap-ledger-"))
                 path = _migrated_copy(workspace, Path(folder), complete=not as_stored)
-        if write:
-            opened = stack.enter_context(_writer(path, workspace))
-        elif is_old:
-            opened = stack.enter_context(database.connect(path, write=False))
+            opened = connect(path)
         yield Ledger(workspace, opened)
 
 
