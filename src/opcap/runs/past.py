@@ -12,7 +12,7 @@ from opcap.runs.settings_changes import chosen_changes, method_change
 from opcap.runs.store.approvals import standing_approvals
 from opcap.runs.store.artifacts import describe
 from opcap.runs.store.deliveries import Amendment, Delivery, LedgerState, same_entity
-from opcap.runs.store.ledger.effects import in_words
+from opcap.runs.store.ledger.effects import in_full
 from opcap.runs.store.ledger.reading import KEYS
 from opcap.runs.store.manifest import Manifest
 from opcap.runs.store.runs import sealed_runs
@@ -184,7 +184,7 @@ def _amended(entry: Amendment) -> ResultWarning:
     which = (
         f"{'Delivery' if len(entry.deliveries) == 1 else 'Deliveries'} {listing(entry.deliveries)}"
     )
-    effect = f" In the ledger: {in_words(entry.effect)}." if entry.effect else ""
+    effect = f" In the ledger: {in_full(entry.effect)}" if entry.effect else ""
     if entry.action == "withdrawal":
         message = f"{which} was withdrawn by {entry.made_by}: {entry.reason.rstrip('.')}.{effect}"
         return _warning("delivery_withdrawn", message, "note")

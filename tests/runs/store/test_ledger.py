@@ -232,8 +232,23 @@ def test_an_appended_posting_adds_once_and_takes_the_labels_of_its_event(space):
         rows = ledger.postings().filter(event_id="a").select("event_type", "recovery", "appended")
     assert rows.rows() == [("Fraud", 0, False), ("Fraud", 4, True)]
 
-    load(space, [row("a", "2020-01-01", 10, kind="Fraud"), RECOVERY, B], "full")
-    assert load(space, [RECOVERY], "append").already_loaded
+    load(space, [row("a", "2020-01-01", 10, recovery=4, kind="Fraud"), B], "full")
+    again = load(space, [RECOVERY], "append")
+    assert (again.already_loaded, again.restated_since) == (True, 1)
+
+
+def test_an_old_increment_under_new_labels_undoes_no_correction(space):
+    old = offer(space, [A])
+    load(space, [A])
+    load(space, [row("a", "2020-01-01", 11)])
+    old.path.write_text(repr([A]))
+    relabelled = replace(
+        old,
+        checked=checked([row("a", "2020-01-01", 10, kind="Fraud")]),
+        settings=LossSettings(labels={"event_type": {"Theft": "Fraud"}}),
+    )
+    with open_ledger(space) as ledger:
+        assert offers.preview(ledger, relabelled).already_loaded
 
 
 @pytest.mark.parametrize(

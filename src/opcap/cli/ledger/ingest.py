@@ -92,7 +92,7 @@ def ingest(
         elif receipt.restated_since:
             say(
                 f"Later deliveries replaced {count(receipt.restated_since, 'event')} of it, and "
-                "they stand. To go back, withdraw those, or send the rows in a file of their own.",
+                "they stand. To go back, send those rows in a file of their own.",
                 "yellow",
             )
     else:

@@ -6,7 +6,7 @@ from opcap.core.wording import count, listing
 from opcap.report.document import Blocks, Column, Prose, Table, facts
 from opcap.report.formats import Kind, Money
 from opcap.runs.store.deliveries import Amendment, Changes, Delivery, Effect
-from opcap.runs.store.ledger.effects import in_words
+from opcap.runs.store.ledger.effects import in_full
 from opcap.runs.store.ledger.story import EventHistory, EventVersion
 from opcap.runs.store.manifest import Manifest
 
@@ -34,9 +34,7 @@ def new_deliveries(manifest: Manifest) -> Iterator[str]:
     for each in manifest.ledger.of("losses") if manifest.ledger else ():
         given = each.file in manifest.offered and each.received_at >= manifest.started_at
         if given and each.effect and each.changes != Changes(added=each.effect.added.events):
-            named = listing(f"{event.name} ({event.change})" for event in each.effect.largest)
-            words = f"Delivery {each.delivery}, {each.file}: {in_words(each.effect)}."
-            yield words + f" The largest: {named}." * bool(named)
+            yield f"Delivery {each.delivery}, {each.file}: {in_full(each.effect)}"
 
 
 def deliveries_table(deliveries: Sequence[Delivery], status: Mapping[int, str]) -> Table:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from opcap.core.wording import amount, count
+from opcap.core.wording import amount, count, listing
 from opcap.runs.store.deliveries import Changes, Effect, EventMovement, Movement
 from opcap.runs.store.ledger.postings import RECORD
 
@@ -101,3 +101,9 @@ def in_words(effect: Effect) -> str:
         f"{count(x.events, 'event')} {verb} (gross {sums})" for x, verb, sums in parts if x.events
     ]
     return ", ".join(words) or "no event changed"
+
+
+def in_full(effect: Effect) -> str:
+    """The same as a sentence, and then the largest events."""
+    named = listing((f"{each.name} ({each.change})" for each in effect.largest), most=3 * _NAMED)
+    return f"{in_words(effect)}." + f" The largest: {named}." * bool(named)

@@ -155,7 +155,7 @@ def check_replaced(new: Delivery, compared: pl.DataFrame) -> list[ResultWarning]
     if dropped.height:
         message = (
             f"{new.file} restates {_named(dropped)} without the recoveries that were appended, so "
-            "they no longer count. If they still hold, append them again."
+            "they no longer count. If they still hold, append them again in a new file."
         )
         warnings.append(ResultWarning(code="recovery_replaced", message=message))
     return warnings

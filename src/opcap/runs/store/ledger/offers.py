@@ -25,7 +25,7 @@ from opcap.runs.store.files import hash_file
 from opcap.runs.store.ledger import effects, guards, retirement
 from opcap.runs.store.ledger.book import Ledger, now
 from opcap.runs.store.ledger.postings import as_record, filtered_ids, hash_rows, standing
-from opcap.runs.store.ledger.reading import differing_keys
+from opcap.runs.store.ledger.reading import FORM, differing_keys
 from opcap.settings.files import FileSettings
 from opcap.settings.losses import LossSettings
 
@@ -120,7 +120,10 @@ def _consider(ledger: Ledger, offer: Offer) -> tuple[Receipt, pl.DataFrame]:
     compared = effects.compare(before, after, latest)
     changes = effects.count_changes(compared)
     if twin and new.mode != "full" and _adds_nothing(twin, new, in_force, changes, before, rows):
-        since = changes.restated if new.mode == "increment" else 0
+        standing_since = before.filter(delivery=twin.delivery)["event"].implode()
+        since = compared.filter(
+            pl.col("change") != "unchanged", ~pl.col("event").is_in(standing_since)
+        ).height
         return Receipt(delivery=twin, already_loaded=True, restated_since=since), rows
 
     if others is None:
@@ -144,7 +147,7 @@ def _consider(ledger: Ledger, offer: Offer) -> tuple[Receipt, pl.DataFrame]:
 
 
 def _twin(new: Delivery, entries: list[Entry], offer: Offer) -> Delivery | None:
-    """The last delivery of the same bytes, if it gave the same rows and was not withdrawn."""
+    """The last delivery of the same bytes, unless it was withdrawn or is to be read otherwise."""
     withdrawn = withdrawals(entries)
     same_bytes = [
         each
@@ -160,12 +163,15 @@ def _twin(new: Delivery, entries: list[Entry], offer: Offer) -> Delivery | None:
     # Postings must never add twice, and a forgotten --config is no wish for another reading.
     if "append" in (new.mode, twin.mode) or not offer.configured:
         return twin
-    read_alike = not differing_keys(twin.settings, new.settings)
+    differing, same_rows = (
+        differing_keys(twin.settings, new.settings),
+        twin.rows_sha256 == new.rows_sha256,
+    )
     if new.mode == "full":
-        return twin if read_alike and twin.rows_sha256 == new.rows_sha256 else None
-    # Format 1 kept less of a row, so its rows may differ from today's by that alone.
-    of_format_1 = "edition" not in twin.settings
-    return twin if twin.rows_sha256 == new.rows_sha256 or (of_format_1 and read_alike) else None
+        return twin if same_rows and not differing else None
+    # New labels, filters and rates reach it at the next run, and format 1 kept less of a row.
+    explained = (differing or "edition" not in twin.settings) and set(differing).isdisjoint(FORM)
+    return twin if same_rows or explained else None
 
 
 def _adds_nothing(
@@ -176,8 +182,11 @@ def _adds_nothing(
     held: pl.DataFrame,
     rows: pl.DataFrame,
 ) -> bool:
-    """A file in force does not apply again, or sending it twice would undo later corrections."""
-    if twin in in_force:
+    """A file in force does not apply again, or sending it twice would undo later corrections.
+
+    Nor is one appended again, since what replaced its postings may hold them in another shape.
+    """
+    if twin in in_force or twin.mode == new.mode == "append":
         return True
     if new.mode == "append":
         return guards.held_already(rows, held).height == rows.height

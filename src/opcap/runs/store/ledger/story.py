@@ -71,8 +71,8 @@ def event_history(ledger: Ledger, event_id: str) -> EventHistory:
     return EventHistory(
         event_id=event_id,
         in_force=before.height > 0,
-        gross_loss=versions[-1].gross_loss,
-        recovered=versions[-1].recovered,
+        gross_loss=versions[-1].gross_loss if versions else 0,
+        recovered=versions[-1].recovered if versions else 0,
         postings=_plain(before),
         history=tuple(versions),
     )

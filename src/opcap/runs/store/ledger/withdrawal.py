@@ -51,6 +51,6 @@ def _orphans(number: int, compared: pl.DataFrame) -> tuple[ResultWarning, ...]:
     message = (
         f"Without delivery {number}, {count(orphans.height, 'event')} "
         f"({listing(orphans['event_id'].sort(), most=3)}) have only the recoveries that were "
-        "appended to them. Send their losses, then append the recoveries again."
+        "appended to them. Send each of them again, with its loss and its recoveries."
     )
     return (ResultWarning(code="recovery_without_loss", message=message),)
