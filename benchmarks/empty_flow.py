@@ -7,13 +7,15 @@ flow's own seconds.
 import sys
 import time
 
-from opcap.engine.service.server import configure_prefect, own_server
+from opcap.engine.server.choice import server_for_run
+from opcap.engine.server.environment import configure_prefect
 from opcap.runs.store.workspace import Workspace
+from opcap.settings.operations import AccessSettings
 
 
 def main(folder: str, tasks: int) -> None:
     configure_prefect(verbose=False)
-    with own_server(Workspace.open(folder, create=True), meanwhile=["prefect.flow_engine"]):
+    with server_for_run(Workspace.open(folder, create=True), AccessSettings(), print):
         from prefect import flow, task
         from prefect.cache_policies import NO_CACHE
         from prefect.futures import wait

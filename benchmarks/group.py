@@ -16,7 +16,7 @@ from distributed import LocalCluster
 
 from benchmarks.commands import OPCAP, megabytes, task_seconds, timed
 from benchmarks.harness import Row, show
-from opcap.engine.service.server import configure_prefect
+from opcap.engine.server.environment import configure_prefect
 
 LOSSES_A_CELL = 300
 # The steps that need every cell, which more workers do not shorten.

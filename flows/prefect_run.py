@@ -1,43 +1,68 @@
 """A run as a Prefect flow, with every step as a task in Prefect's history."""
 
 from contextvars import ContextVar
+from dataclasses import dataclass, field
+from functools import partial
 
 from prefect import flow, get_client
 from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import flow_run
 
+from opcap.engine.discretion import Withheld, discreetly, may_send_details
 from opcap.engine.prefect_steps import PrefectSteps, task_runner
 from opcap.engine.processes import Processes
 from opcap.flows.run import Observer, Request, make_run
 from opcap.report.render.markdown import capital_markdown
 from opcap.settings.root import Settings
 
-# Not a parameter of the flow, because Prefect sends those to its server and to Dask's workers.
-_OBSERVER: ContextVar[Observer] = ContextVar("observer")
+
+@dataclass(frozen=True)
+class _Job:
+    request: Request
+    settings: Settings
+    observer: Observer
+    errors: list[Exception] = field(default_factory=list)
+
+
+# Not a parameter of the flow: Prefect sends those to its server, and refuses over 512 KB of them.
+_JOB: ContextVar[_Job] = ContextVar("job")
 
 
 def start_run(request: Request, settings: Settings, observer: Observer) -> str:
     """Make a run on the task runner that the settings name, and return its id."""
-    _OBSERVER.set(observer)
+    _JOB.set(job := _Job(request, settings, observer))
     configured = quarterly_run.with_options(task_runner=task_runner(settings.execution))
-    return configured(request, settings)
+    try:
+        return configured(str(request.workspace), request.trigger, request.as_of)
+    except Withheld:
+        raise job.errors[0] from None
 
 
 @flow(name="opcap-run", validate_parameters=False, persist_result=False)
-def quarterly_run(request: Request, settings: Settings) -> str:
+def quarterly_run(workspace: str, trigger: str, as_of: str | None) -> str:
+    """The flow run is named after its folder in the workspace, which holds the settings."""
     # Prefect pickles this function for Dask, with every global that it names.
-    return _run_with_history(request, settings)
+    return _run_job()
 
 
-def _run_with_history(request: Request, settings: Settings) -> str:
-    observer = _OBSERVER.get(Observer())
+def _run_job() -> str:
+    job = _JOB.get()
+    detailed = may_send_details(job.settings.access)
+    work = partial(_run_with_history, job.request, job.settings, job.observer, detailed)
+    return work() if detailed else discreetly(work, job.errors.append)
+
+
+def _run_with_history(
+    request: Request, settings: Settings, observer: Observer, detailed: bool
+) -> str:
     threads = settings.execution.thread_count
     processes = Processes(threads)
     runner = None if settings.execution.dask else processes.run
-    steps = PrefectSteps(request.workspace, threads, observer.listener, runner)
+    steps = PrefectSteps(request.workspace, threads, observer.listener, runner, detailed=detailed)
     try:
         results = make_run(steps, request, settings, observer, flow_run.id)
-        create_markdown_artifact(capital_markdown(results), key="opcap-capital")
+        if detailed:
+            create_markdown_artifact(capital_markdown(results), key="opcap-capital")
     finally:
         processes.close()
         with get_client(sync_client=True) as client:

@@ -2,9 +2,12 @@
 
 import json
 import os
+import select
+import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -65,3 +68,42 @@ def write_toml(path, tables):
     )
     path.write_text("\n".join(lines))
     return path
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def foreign_setup(folder):
+    """Variables and files of a user who has a Prefect and proxies of their own. None may be used.
+
+    The proxy is a socket on loopback that nothing should connect to.
+    """
+    theirs = folder / "theirs"
+    theirs.mkdir()
+    database = f"sqlite+aiosqlite:///{theirs}/{{}}.db".format
+    (folder / ".env").write_text(
+        f"PREFECT_API_DATABASE_CONNECTION_URL={database('env-file')}\n"
+        "PREFECT_SERVER_API_BASE_PATH=/elsewhere\n"
+        "PREFECT_RESULTS_DEFAULT_STORAGE_BLOCK=local-file-system/absent\n"
+    )
+    (folder / "prefect.toml").write_text(f'server.database.connection_url = "{database("toml")}"')
+    (folder / "profiles.toml").write_text(
+        f'active = "mine"\nprofiles.mine.PREFECT_SERVER_DATABASE_NAME = "{theirs}/profile.db"'
+    )
+    with socket.create_server(("127.0.0.1", 0)) as proxy:
+        address = f"127.0.0.1:{proxy.getsockname()[1]}"
+        kept = {k: v for k, v in environment().items() if not k.lower().endswith("_proxy")}
+        yield kept | {
+            "PREFECT_SERVER_DATABASE_CONNECTION_URL": database("variable"),
+            "PREFECT_PROFILES_PATH": str(folder / "profiles.toml"),
+            "PREFECT_HOME": str(theirs),
+            "HTTP_PROXY": f"http://{address}",
+            "https_proxy": f"http://{address}",
+            "ws_proxy": f"http://{address}",
+            "ALL_PROXY": f"socks5://{address}",
+        }
+        assert select.select([proxy], [], [], 0)[0] == []
+    assert list(theirs.iterdir()) == []

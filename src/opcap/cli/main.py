@@ -27,6 +27,7 @@ _GROUPS = {
         "run:run",
         "serve:serve",
         "serve:watch",
+        "serve:status",
     ),
     "Keep the ledger": (
         *("ledger.ingest:ingest", "ledger.entries:deliveries", "ledger.entries:withdraw"),

@@ -1,5 +1,6 @@
 """`opcap run` and `opcap demo`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,8 +22,7 @@ if TYPE_CHECKING:
     from opcap.settings.root import Settings
 
 _DEMO_FOLDER = Path("opcap-demo")
-# Imported while Prefect's server starts on the other core.
-_SLOW_IMPORTS = ("opcap.flows.prefect_run", "great_expectations")
+_FLOW = "opcap.flows.prefect_run"
 
 
 def run(
@@ -106,12 +106,12 @@ def demo(
 
 def _run(workspace: "Workspace", settings: "Settings", verbose: bool, **request: Any) -> "Run":
     from opcap.cli.progress import progress
-    from opcap.engine.service.server import configure_prefect, server_for_run
+    from opcap.engine.server.launch import ready_to_run
 
-    configure_prefect(verbose=verbose)
+    files, tell = request["files"].values(), partial(say, stderr=True)
     with progress(lines_only=verbose) as status, workspace.writing(status.waiting):
         status.stage("Starting Prefect")
-        with server_for_run(workspace, meanwhile=_SLOW_IMPORTS):
+        with ready_to_run(_FLOW, workspace, settings, files, tell, verbose=verbose):
             from opcap.flows.prefect_run import start_run
             from opcap.flows.run import Observer, Request
 

@@ -26,7 +26,7 @@ class ExecutionSettings(Section):
 
 
 class InboxSettings(Section):
-    delivery: Literal["increment", "full"] = Field(
+    delivery: Literal["increment", "full", "append"] = Field(
         "increment", description="How a file in the inbox is taken, as `opcap ingest` would."
     )
     settle_seconds: float = Field(

@@ -1,23 +1,39 @@
 """Runs that start themselves, against a real Prefect server on loopback."""
 
+import json
+import os
+import shutil
+import sqlite3
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, date, datetime, timedelta
 
 import httpx
 import psutil
 import pytest
 import yaml
+from websockets.exceptions import ConnectionClosed
+from websockets.sync.client import connect
 
 from opcap.core.periods import Calendar
-from opcap.engine.service.server import claim_port
 from opcap.runs.audit.verify import verify
 from opcap.runs.store.runs import sealed_runs
 from opcap.runs.store.workspace import Workspace
 from opcap.settings.loading import parse_settings
+from tests.browser import chromium
 from tests.conftest import ROOT
 from tests.postings import small_bank, write_rows
-from tests.processes import BIN, alive, environment, finish, start, until, write_toml
+from tests.processes import (
+    BIN,
+    alive,
+    environment,
+    finish,
+    foreign_setup,
+    free_port,
+    start,
+    until,
+    write_toml,
+)
 from tests.quick import QUICK
 
 SETTINGS = QUICK | {"inbox": {"settle_seconds": 0.5}, "uncertainty": {"replicates": 0}}
@@ -69,67 +85,110 @@ def manifests(workspace, number):
 @pytest.fixture
 def workspace(tmp_path):
     write_toml(tmp_path / "opcap.toml", SETTINGS)
-    opened = Workspace.open(tmp_path / "opcap-workspace", create=True)
+    opened = Workspace.open(tmp_path / "a%20b #c?é", create=True)
     opened.inbox.mkdir()
     return opened
 
 
-def test_serve_runs_dropped_files_in_order_and_keeps_the_schedule(tmp_path, workspace):
-    rows, port = recent_losses(), claim_port(0)
+def events(http, name):
+    query = {"filter": {"event": {"name": [name]}, "order": "ASC"}}
+    return http.post("/api/events/filter", json=query).json()["events"]
+
+
+def check_closed_to_others(port, password):
+    address = f"127.0.0.1:{port}/api"
+    for auth in (None, ("opcap", "wrong")):
+        answer = httpx.post(f"http://{address}/deployments/filter", auth=auth, trust_env=False)
+        assert answer.status_code == 401
+    with connect(f"ws://{address}/events/in", subprotocols=["prefect"], proxy=None) as stream:
+        stream.send(json.dumps({"type": "auth", "token": None}))
+        with pytest.raises(ConnectionClosed):
+            stream.recv(60)
+    if shutil.which("chromium") or shutil.which("chromium-browser"):
+        with chromium() as browser:
+            page = browser.new_page()
+            page.set_default_timeout(120_000)
+            page.route(lambda url: f"//127.0.0.1:{port}/" not in url, lambda route: route.abort())
+            page.goto(f"http://127.0.0.1:{port}/v2/deployments")
+            page.fill("input[type=password]", password)
+            page.keyboard.press("Enter")
+            page.get_by_text("data-arrival", exact=True).wait_for()
+
+
+@pytest.mark.slow
+def test_serve_runs_dropped_files_in_order_and_keeps_the_schedule(tmp_path, workspace, cli):
+    rows, port, config = recent_losses(), free_port(), tmp_path / "opcap.toml"
     write_rows(workspace.inbox / "z-first.csv", rows)  # these come while the service is down
     time.sleep(0.05)
     (workspace.inbox / "broken.csv").write_text("nothing,useful\n1,2\n")
     (workspace.inbox / "~$open.xlsx").write_text("lock")
-    serve = ("serve", "--port", port, "--config", "opcap.toml")
+    serve = ("serve", "--port", port, "--config", "opcap.toml", "--workspace", workspace.root)
     with (
-        running(*serve, ready="Ready", cwd=tmp_path) as service,
+        foreign_setup(tmp_path) as env,
+        running(*serve, ready="Ready", cwd=tmp_path, env=env) as service,
         httpx.Client(base_url=f"http://127.0.0.1:{port}", transport=Patient(), timeout=60) as http,
     ):
-        write_rows(workspace.inbox / "a-last.csv", [[*rows[0][:3], 250_000]])
+        said, secret = (tmp_path / "serve.log").read_text, workspace.prefect_home / "password"
+        password = secret.read_text().strip()
+        assert str(secret) in said()
+        http.auth = tuple(password.split(":"))
+        write_rows(workspace.inbox / os.fsdecode(b"a-caf\xe9.csv"), [[*rows[0][:3], 250_000]])
+        check_closed_to_others(port, password)
         arrived = manifests(workspace, 3)
         assert [(each.offered, each.status, each.trigger) for each in arrived] == [
             (("z-first.csv",), "completed", "data_arrival"),
             (("broken.csv",), "failed", "data_arrival"),
-            (("a-last.csv",), "completed", "data_arrival"),
+            (("a-caf%E9.csv",), "completed", "data_arrival"),
         ]
         assert arrived[2].ledger.in_force[-1].changes.restated == 1
-        (reasons,) = workspace.inbox.glob("rejected/*/*.reasons.txt")
-        assert "broken.csv" in reasons.read_text()
-        rejected = {"filter": {"event": {"name": ["opcap.delivery.rejected"]}}}
-        assert until(lambda: http.post("/api/events/filter", json=rejected).json()["total"]) == 1
-
-        assert "<html" in http.get("/", follow_redirects=True).text.lower()
+        (rejected,) = until(lambda: events(http, "opcap.delivery.rejected"))
+        assert "broken.csv" in rejected["payload"]["reasons"]
         capital = {"artifacts": {"key": {"any_": ["opcap-capital"]}}}
         tables = until(lambda: http.post("/api/artifacts/filter", json=capital).json())
-        assert all("| Fraud |" in each["data"] for each in tables)
+        assert all("Fraud" in each["data"] for each in tables)
 
         served = http.get("/api/deployments/name/opcap-scheduled/quarterly").json()
         declared = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"][0]
         assert served["entrypoint"] == declared["entrypoint"]
         assert served["schedules"][0]["schedule"]["cron"] == declared["schedules"][0]["cron"]
 
-        # One run that starts half a year late, and one that the scheduler makes.
+        # A run that starts half a year late, and then one that the scheduler makes.
         late, api = datetime.now(UTC) - timedelta(days=183), f"/api/deployments/{served['id']}"
         state = {"type": "SCHEDULED", "state_details": {"scheduled_time": late.isoformat()}}
         http.post(f"{api}/create_flow_run", json={"state": state}).raise_for_status()
-        soon = datetime.now(UTC) + timedelta(seconds=35)
+        last, calendar = manifests(workspace, 4)[3], Calendar(parse_settings({}).calendar)
+        assert (last.trigger, last.status) == ("schedule", "completed")
+        assert last.as_of == calendar.quarter_before(late.date())
+        health = cli("status", "--workspace", workspace.root, "--json")
+        assert (health.code, health.json["up"]) == (0, True)
+
+        config.write_text(config.read_text() + "\ncapital.yaers = 5")
+        # Far enough ahead that the scheduler, which looks every 10 s, sees it in time.
+        soon = datetime.now(UTC) + timedelta(seconds=20)
         rule = {"rrule": f"DTSTART:{soon:%Y%m%dT%H%M%S}\nRRULE:FREQ=YEARLY;COUNT=1"}
         http.post(f"{api}/schedules", json=[{"schedule": rule}]).raise_for_status()
-        calendar = Calendar(parse_settings({}).calendar)
-        assert [(m.trigger, m.status, m.as_of) for m in manifests(workspace, 5)[3:]] == [
-            ("schedule", "completed", calendar.quarter_before(due.date())) for due in (late, soon)
-        ]
+        last = manifests(workspace, 5)[4]
+        assert (last.trigger, last.status) == ("schedule", "failed")
+        assert last.scheduled_for == soon.replace(microsecond=0)
+        until(lambda: f"Run {last.run_id} failed: {config}: capital.yaers" in said())
+        (failed,) = until(lambda: events(http, "opcap.run.failed")[1:])
+        assert failed["resource"]["prefect.resource.name"] == last.run_id
+        assert "Did you mean 'years'" in failed["payload"]["error"]
     assert (service.returncode, service.survivors) == (0, [])
+    assert password not in said()
     assert [path.name for path in workspace.inbox.glob("*.*")] == ["~$open.xlsx"]
     assert len(sealed_runs(workspace)) == 5
     assert verify(workspace).ok
 
 
+@pytest.mark.slow
 def test_prefect_yaml_deploys_to_a_teams_own_server_and_worker(tmp_path, workspace):
-    port = claim_port(0)
+    port = free_port()
     env = environment(
         PREFECT_HOME=str(tmp_path / "home"),
         PREFECT_API_URL=f"http://127.0.0.1:{port}/api",
+        PREFECT_API_AUTH_STRING="team:secret",
+        PREFECT_SERVER_API_AUTH_STRING="team:secret",
         PREFECT_SERVER_UI_ENABLED="false",
         PREFECT_SERVER_ANALYTICS_ENABLED="false",
         PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
@@ -158,7 +217,23 @@ def test_prefect_yaml_deploys_to_a_teams_own_server_and_worker(tmp_path, workspa
         assert deployed.code == 0, deployed.out + deployed.err
         watch = ("watch", "--config", "opcap.toml")
         stack.enter_context(running(*watch, ready="Ready", cwd=tmp_path, env=env))
+        assert f"Prefect server at {env['PREFECT_API_URL']}" in (tmp_path / "watch.log").read_text()
+        (workspace.inbox / "bad.csv").write_text("Embezzlement,Bribery\n1,2\n")
+        time.sleep(0.05)
         write_rows(workspace.inbox / "losses.csv", recent_losses())
-        (manifest,) = manifests(workspace, 1)
-    assert (manifest.status, manifest.trigger) == ("completed", "data_arrival")
+        wrong = env | {"PREFECT_API_AUTH_STRING": "team:guess"}
+        refused = finish(start(*watch, cwd=tmp_path, env=wrong))
+        assert refused.code == 2
+        assert "refused the password" in refused.err
+        bad, good = manifests(workspace, 2)
+        sealed = "SELECT 1 FROM task_run WHERE name = 'seal' AND state_type = 'COMPLETED'"
+        with closing(sqlite3.connect(tmp_path / "home" / "prefect.db", timeout=60)) as database:
+            until(lambda: database.execute(sealed).fetchall())
+    with closing(sqlite3.connect(tmp_path / "home" / "prefect.db")) as database:
+        sent = "\n".join(database.iterdump())
+    assert (good.status, good.trigger) == ("completed", "data_arrival")
+    assert "Embezzlement" in bad.error
+    assert all(word in sent for word in ("fit_severity: #", "opcap.delivery.rejected", "bad.csv"))
+    secrets = ("Embezzlement", "Fraud", f"{good.capital:,.0f}", "collection_threshold")
+    assert [word for word in secrets if word in sent] == []
     assert not workspace.prefect_home.exists()

@@ -1,1 +1,1 @@
-"""Prefect's server, the deployments and the inbox."""
+"""Runs that start themselves: the schedule, the inbox, and what tells of their failures."""

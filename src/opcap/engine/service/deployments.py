@@ -1,43 +1,40 @@
 """The deployments of prefect.yaml, served from this machine.
 
-`opcap serve` runs this module as a child process, with the arguments WORKSPACE and CONFIG.
+`opcap serve` runs this module as a child, with the arguments WORKSPACE, CONFIG, CRON and TIMEZONE.
 """
 
 import asyncio
 import sys
-from pathlib import Path
+from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
+from uuid import UUID
 
-from opcap.core.errors import InputError
-from opcap.engine.service.children import end_with_parent
-from opcap.engine.service.inbox import ARRIVED
-from opcap.settings.loading import load_settings
-from opcap.settings.root import Settings
+from opcap.engine.server.children import end_with_parent
+from opcap.engine.service.events import ARRIVED
+from opcap.engine.service.failures import Failures
+from opcap.engine.service.schedule import Schedule
+from opcap.runs.store.workspace import Workspace
 
 if TYPE_CHECKING:
+    from prefect.client.schemas import FlowRun
     from prefect.deployments.runner import RunnerDeployment
-    from prefect.schedules import Schedule
+    from prefect.schedules import Schedule as PrefectSchedule
 
 READY = "The deployments are served."
+_SECOND_TRY = "opcap-second-try"
+_WORTH_A_SECOND_TRY = timedelta(days=60)
 
 
-def schedule(settings: Settings) -> "Schedule":
-    """By default 06:00 on the 10th of the month after each quarter's end."""
+def prefect_schedule(schedule: Schedule) -> "PrefectSchedule":
     from prefect.schedules import Cron
 
-    # Jalali quarters end about the 21st of March, June, September and December, so they fit too.
-    months = sorted((settings.calendar.first_month - 1 + 3 * n) % 12 + 1 for n in range(4))
-    cron = settings.schedule.cron or f"0 6 10 {','.join(map(str, months))} *"
     try:
-        return Cron(cron, timezone=settings.schedule.timezone)
+        return Cron(schedule.cron, timezone=schedule.timezone)
     except ValueError as error:
-        raise InputError(
-            f"schedule.cron: '{cron}' is no cron expression. '0 6 10 1,4,7,10 *' is 06:00 on the "
-            "10th of January, April, July and October."
-        ) from error
+        raise schedule.invalid() from error
 
 
-def deployments(workspace: str, config: str, settings: Settings) -> list["RunnerDeployment"]:
+def deployments(workspace: str, config: str, schedule: Schedule) -> list["RunnerDeployment"]:
     from prefect.deployments.runner import RunnerDeployment
     from prefect.events import DeploymentEventTrigger
     from prefect.flows import load_flow_from_entrypoint
@@ -48,7 +45,7 @@ def deployments(workspace: str, config: str, settings: Settings) -> list["Runner
         RunnerDeployment.from_flow(
             load_flow_from_entrypoint("opcap.flows.deployed.scheduled_run"),
             name="quarterly",
-            schedule=schedule(settings),
+            schedule=prefect_schedule(schedule),
             parameters=parameters,
             entrypoint_type=EntrypointType.MODULE_PATH,
         ),
@@ -62,15 +59,42 @@ def deployments(workspace: str, config: str, settings: Settings) -> list["Runner
     ]
 
 
-async def serve(workspace: str, config: str) -> None:
+def recover(workspace: Workspace, quarterly: UUID) -> None:
+    """After a service that was killed, whose runs Prefect would show as running for ever.
+
+    A scheduled run that was cut short gets a second try. A delivery needs none: it is in the queue.
+    """
+    from prefect import get_client
+    from prefect.client.schemas.filters import FlowRunFilter
+    from prefect.states import Crashed, Scheduled
+
+    def runs(*states: str, **more: object) -> list["FlowRun"]:
+        query = FlowRunFilter.model_validate({"state": {"type": {"any_": states}}} | more)
+        return client.read_flow_runs(flow_run_filter=query)
+
+    with workspace.writing(), get_client(sync_client=True) as client:
+        Failures(workspace, detailed=True).seal_killed()
+        for run in runs("PENDING", "RUNNING"):
+            client.set_flow_run_state(run.id, Crashed(message="Its process was killed."), True)
+        recent = {"after_": datetime.now(UTC) - _WORTH_A_SECOND_TRY}
+        for run in runs("CRASHED", deployment_id={"any_": [quarterly]}, expected_start_time=recent):
+            if _SECOND_TRY not in run.tags:
+                client.create_flow_run_from_deployment(
+                    quarterly,
+                    state=Scheduled(scheduled_time=run.expected_start_time),
+                    tags=[_SECOND_TRY],
+                    idempotency_key=f"{_SECOND_TRY}-{run.id}",
+                )
+
+
+async def serve(workspace: str, config: str, cron: str, timezone: str) -> None:
     from prefect.runner import Runner
 
     # Left unpaused, a run that falls due while the service is down starts when it is back.
     runner = Runner("opcap", query_seconds=2, prefetch_seconds=0, limit=1, pause_on_shutdown=False)
-    for deployment in deployments(
-        workspace, config, load_settings(Path(config) if config else None)
-    ):
-        await runner.aadd_deployment(deployment)
+    served = deployments(workspace, config, Schedule(cron, timezone))
+    quarterly, _ = [await runner.aadd_deployment(deployment) for deployment in served]
+    await asyncio.to_thread(recover, Workspace.open(workspace), quarterly)
     print(READY, flush=True)
     await runner.start(webserver=False)
 

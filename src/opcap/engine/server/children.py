@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -18,22 +18,23 @@ _GRACE_SECONDS = 5
 
 
 @contextmanager
-def child(module: str, *arguments: str, log: Path) -> Iterator[subprocess.Popen[bytes]]:
-    """Run a module for as long as the block lasts."""
-    with log.open("wb") as output:
-        process = subprocess.Popen(
-            # -P: a file in the user's folder must not shadow a module.
-            [sys.executable, "-P", "-m", module, *arguments],
-            stdin=subprocess.PIPE,
-            stdout=output,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,  # Ctrl-C is the parent's to handle, in the right order
-        )
+def child(module: str, *arguments: str, **options: Any) -> Iterator[subprocess.Popen[bytes]]:
+    """Run a module for as long as the block lasts. `options` are those of `Popen`."""
+    process = subprocess.Popen(
+        # -P: a file in the user's folder must not shadow a module.
+        [sys.executable, "-P", "-m", module, *arguments],
+        stdin=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,  # Ctrl-C is the parent's to handle, in the right order
+        **options,
+    )
     try:
         yield process
     finally:
+        assert process.stdin is not None
+        process.stdin.close()
         try:
-            process.communicate(timeout=3 * _GRACE_SECONDS)
+            process.wait(3 * _GRACE_SECONDS)
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
