@@ -1,6 +1,6 @@
 """Each sample's severity and each cell's model, in parallel, and then their uncertainty."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from opcap.lda.cells.matching import match_overrides
 from opcap.lda.cells.undated import CellSeverity, cell_severity
 from opcap.lda.severity.fitting.fit import SeverityFit
 from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.smooth.sharing import Sharing, Ties
 from opcap.losses.external import ExternalFile
 from opcap.losses.snapshot import undated_samples
 from opcap.settings.root import Settings
@@ -32,6 +33,7 @@ class Severities:
     external_samples: Mapping[str, Artifact[LossSample]]
     internal: dict[str, Artifact[SeverityFit]]
     informed: dict[str, Artifact[SeverityFit]]  # of the samples that have external losses
+    ties: dict[str, Ties]  # of the smoothed cells
 
     @property
     def final(self) -> dict[str, Artifact[SeverityFit]]:
@@ -57,25 +59,87 @@ class FileSeverities(Result):
 def fit_severities(
     steps: Steps,
     samples: Mapping[str, Artifact[LossSample]],
+    sample_of: Mapping[str, str],
     overrides: Mapping[str, Override],
     settings: Settings,
     currency: str | None,
 ) -> Severities:
-    """With external losses this waits for their file, to see which samples it touches."""
-    external, others = _match_external(steps, samples, settings, currency)
-    shared, seed = settings.severity.shared(), settings.capital.seed
-    internal: dict[str, Artifact[SeverityFit]] = {
-        name: steps.submit(fitting.fit_severity, name, sample, shared, seed, overrides.get(name))
-        for name, sample in samples.items()
+    """`sample_of` names the sample that gives each cell its severity.
+
+    This waits for the external losses' file, to see which samples it touches, and for the sharing
+    step, so that a cell's later steps depend on its own lesson and not on the whole.
+    """
+    severity, seed = settings.severity, settings.capital.seed
+    shared, weight = severity.shared(), settings.external.weight if settings.external else 0.0
+    smoothed = dict.fromkeys(cell for cell in sample_of if severity.method_of(cell) == "smooth")
+    by_family = dict.fromkeys(x for cell, x in sample_of.items() if cell not in smoothed)
+    benchmarks = {
+        cell: samples[cell].load().pool or cell for cell in smoothed if severity.benchmark
     }
-    informed: dict[str, Artifact[SeverityFit]] = {
+    fitted = dict.fromkeys([*by_family, *benchmarks.values()])
+    wanted = {name: samples[name] for name in (*fitted, *smoothed)}
+    external, others = _match_external(steps, wanted, [*by_family, *smoothed], settings, currency)
+
+    sharing = _share(steps, samples, sample_of, settings) if smoothed else None
+    alone: dict[str, Artifact[SeverityFit]] = {
         name: steps.submit(
-            fitting.fit_with_external, name, internal[name], samples[name], other, wanted.weight
+            fitting.fit_severity, name, samples[name], shared, seed, overrides.get(name)
         )
-        for name, other in others.items()
-        if (wanted := settings.external)
+        for name in fitted
     }
-    return Severities(samples, external, others, internal, informed)
+    joint: dict[str, Artifact[SeverityFit]] = {
+        name: steps.submit(
+            fitting.fit_with_external, name, alone[name], samples[name], others[name], weight
+        )
+        for name in fitted
+        if name in others
+    }
+    internal = {name: alone[name] for name in by_family}
+    informed = {name: joint[name] for name in by_family if name in joint}
+    if sharing is None:
+        return Severities(samples, external, others, internal, informed, {})
+
+    learned = sharing.load()
+
+    def smooth(
+        cell: str,
+        families: Mapping[str, Artifact[SeverityFit]],
+        other: Artifact[LossSample] | None,
+    ) -> Artifact[SeverityFit]:
+        return steps.submit(
+            fitting.smooth_severity,
+            cell,
+            samples[cell],
+            learned.lessons[cell],
+            severity.prior,
+            shared,
+            overrides.get(cell),
+            families[benchmarks[cell]] if benchmarks else None,
+            None if other is None else (other, weight),
+        )
+
+    internal |= {cell: smooth(cell, alone, None) for cell in smoothed}
+    final = alone | joint
+    informed |= {cell: smooth(cell, final, others[cell]) for cell in smoothed if cell in others}
+    ties = {cell: learned.ties[cell] for cell in smoothed}
+    return Severities(samples, external, others, internal, informed, ties)
+
+
+def _share(
+    steps: Steps,
+    samples: Mapping[str, Artifact[LossSample]],
+    cells: Iterable[str],
+    settings: Settings,
+) -> Artifact[Sharing]:
+    """Every cell's own losses inform the others, whatever its method. External losses do not."""
+    severity = settings.severity
+    found = {
+        cell: steps.submit(
+            fitting.weigh_evidence, cell, samples[cell], severity.of_cell(cell).limit
+        )
+        for cell in cells
+    }
+    return steps.submit(fitting.share_evidence, "all cells", found, severity.prior)
 
 
 def fit_cells(
@@ -87,7 +151,8 @@ def fit_cells(
 ) -> Fits:
     cells = {name: history.load() for name, history in histories.items()}
     overrides = match_overrides(settings.severity.cells, cells)
-    severities = fit_severities(steps, samples, overrides, settings, currency)
+    sample_of = {name: cell.sample for name, cell in cells.items()}
+    severities = fit_severities(steps, samples, sample_of, overrides, settings, currency)
 
     def fitted(by_sample: Mapping[str, Artifact[SeverityFit]]) -> dict[str, Artifact[CellFit]]:
         return {
@@ -111,11 +176,14 @@ def fit_cells(
 def fit_file(steps: Steps, losses: Checked, settings: Settings) -> FileSeverities:
     """The severities that a run of this file would give. Its rows need no dates."""
     pooling = undated_samples(losses.accepted(), settings)
-    overrides = match_overrides(settings.severity.cells, pooling.events)
+    events = pooling.events
+    overrides = match_overrides(settings.severity.cells, events)
     samples = {name: steps.hold("loss_sample", name, {}, x) for name, x in pooling.samples.items()}
-    found = fit_severities(steps, samples, overrides, settings, losses.report.currency)
+    found = fit_severities(
+        steps, samples, pooling.sample_of, overrides, settings, losses.report.currency
+    )
     cells = tuple(
-        cell_severity(cell, pooling.events[cell], found.final[sample].load(), overrides.get(cell))
+        cell_severity(cell, events[cell], found.final[sample].load(), overrides.get(cell))
         for cell, sample in pooling.sample_of.items()
     )
     sources: list[Any] = [losses.report, pooling, found.external and found.external.load(), *cells]
@@ -126,6 +194,7 @@ def fit_file(steps: Steps, losses: Checked, settings: Settings) -> FileSeveritie
 def _match_external(
     steps: Steps,
     samples: Mapping[str, Artifact[LossSample]],
+    used: Iterable[str],
     settings: Settings,
     currency: str | None,
 ) -> tuple[Artifact[ExternalFile] | None, dict[str, Artifact[LossSample]]]:
@@ -137,7 +206,7 @@ def _match_external(
         settings.external.file.name,
         settings.external,
         currency or settings.losses.currency,
-        [sample.key for sample in own],
+        [samples[name].load().key for name in used],
         own[0].threshold,
     ).result()  # a bad file stops the run here, with one message
     matched = {
@@ -162,7 +231,7 @@ def assess_uncertainty(
             seed,
         )
         for name, severity in found.final.items()
-        if uncertainty.replicates
+        if uncertainty.replicates and name not in found.ties
     }
     cells = {
         name: steps.submit(
@@ -175,6 +244,20 @@ def assess_uncertainty(
             seed,
         )
         for name, history in fits.histories.items()
+        if uncertainty.replicates and name not in found.ties
+    }
+    cells |= {
+        name: steps.submit(
+            fitting.draw_cell,
+            name,
+            fits.cells[name],
+            fits.histories[name],
+            ties,
+            uncertainty,
+            settings.frequency,
+            seed,
+        )
+        for name, ties in found.ties.items()
         if uncertainty.replicates
     }
     return steps.submit(fitting.bootstrap_totals, "all cells", capital, cells, uncertainty)

@@ -11,10 +11,21 @@ from opcap.lda.cells.resampling import CellReplicates, resample_model
 from opcap.lda.severity.fitting.external import add_external
 from opcap.lda.severity.fitting.fit import SeverityFit, fit_sample
 from opcap.lda.severity.fitting.resampling import SeverityReplicates, resample_severity
+from opcap.lda.severity.fitting.smoothed import posterior_replicates, smooth_sample
 from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.smooth.prior import Lesson
+from opcap.lda.severity.smooth.sharing import Evidence, Sharing, Ties, evidence, share
+from opcap.lda.severity.smooth.spacings import spacings
+from opcap.lda.severity.smooth.tail import observations
 from opcap.losses.external import ExternalFile, read_external
 from opcap.settings.frequency import FrequencySettings
-from opcap.settings.severity import ExternalSettings, FitSettings, Override, UncertaintySettings
+from opcap.settings.severity import (
+    ExternalSettings,
+    FitSettings,
+    Override,
+    PriorSettings,
+    UncertaintySettings,
+)
 
 
 @python_step
@@ -23,6 +34,35 @@ def fit_severity(
 ) -> SeverityFit:
     """Fit, test and select among the severity families."""
     return fit_sample(sample.load(), settings, seed, override)
+
+
+@step
+def weigh_evidence(sample: Artifact[LossSample], limit: float | None) -> Evidence:
+    """Find how well each shape of tail explains a cell's own losses."""
+    own = sample.load()
+    return evidence(spacings(observations(own, limit)), own.key.event_type)
+
+
+@step
+def share_evidence(cells: dict[str, Artifact[Evidence]], prior: PriorSettings) -> Sharing:
+    """Learn what the cells' tails have in common."""
+    return share({name: cell.load() for name, cell in cells.items()}, prior)
+
+
+@step
+def smooth_severity(
+    sample: Artifact[LossSample],
+    lesson: Lesson,
+    prior: PriorSettings,
+    settings: FitSettings,
+    override: Override | None,
+    benchmark: Artifact[SeverityFit] | None,
+    external: tuple[Artifact[LossSample], float] | None,
+) -> SeverityFit:
+    """Smooth a cell's tail, under what the other cells have taught its prior."""
+    best = None if benchmark is None else benchmark.load()
+    others = None if external is None else (external[0].load(), external[1])
+    return smooth_sample(sample.load(), lesson, prior, settings, override, best, others)
 
 
 @step
@@ -87,6 +127,21 @@ def bootstrap_cell(
 ) -> CellReplicates:
     """Resample the counts, and find each replicate's VaR."""
     return resample_model(fit.load(), history.load(), severities.load(), settings, seed)
+
+
+@python_step
+def draw_cell(
+    fit: Artifact[CellFit],
+    history: Artifact[CellHistory],
+    ties: Ties,
+    uncertainty: UncertaintySettings,
+    settings: FrequencySettings,
+    seed: int,
+) -> CellReplicates:
+    """Draw smoothed tails from the posterior, with frequencies, and find each draw's VaR."""
+    cell = fit.load()
+    severities = posterior_replicates(cell.severity, ties, uncertainty, seed)
+    return resample_model(cell, history.load(), severities, settings, seed)
 
 
 @step

@@ -154,14 +154,15 @@ def test_thin_cells_borrow_from_their_event_type_else_from_all_losses():
         *steady(3, line="Agency Services", kind="External Fraud"),
         *steady(2, line="Agency Services", kind="Internal Fraud"),
     ]
-    taken, settings = snap(rows, collection_threshold=50), parse_settings({})
+    taken = snap(rows, collection_threshold=50)
+    settings = parse_settings({"severity": {"method": "best_fit"}})
     pooling = pool(taken.events, 50, settings.severity)
     assert pooling.sample_of == {
         "Retail Banking / External Fraud": "Retail Banking / External Fraud",
         "Agency Services / Internal Fraud": "pool: all losses",
         "Agency Services / External Fraud": "pool: External Fraud",
     }
-    assert [(len(s.amounts), s.threshold) for s in pooling.samples.values()] == [
+    assert [(len(s.amounts), s.threshold) for s in map(pooling.family_sample, pooling.own)] == [
         (40, 50),
         (45, 50),
         (43, 50),

@@ -15,7 +15,7 @@ from opcap.lda.frequency.diagnostics import log_pmf
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.model import Severity
 
-THRESHOLD, CAP = 5_000.0, 150e6
+THRESHOLD = 5_000.0
 FIRST_MONTH, MONTHS = np.datetime64("2015-01"), 120
 # Of the Gaussian copula that joins the cells' monthly counts.
 COUNT_CORRELATION = 0.3
@@ -79,7 +79,7 @@ def _severities(size: float) -> list[Severity]:
         ("loglogistic", {"shape": 1.9, "scale": 7_000 * size}),
         ("gpd", {"xi": 0.48, "beta": 5_000 * size, "loc": THRESHOLD}),
     ]
-    limits = {"lower": THRESHOLD, "cap": CAP}
+    limits = {"lower": THRESHOLD}
     return [
         Severity(family=name, parameters=distribution | limits)
         for name, distribution in distributions

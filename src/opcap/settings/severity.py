@@ -1,9 +1,10 @@
 """`[severity]`, `[uncertainty]` and `[external]`: how severities are fitted."""
 
-from typing import Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from opcap.core.labels import label_key
 from opcap.settings.base import NamedFile, Section
 from opcap.settings.losses import LossSettings
 
@@ -20,6 +21,7 @@ FamilyName = Literal[
     "lognormal_gpd",
     "weibull_gpd",
 ]
+Method = Literal["smooth", "best_fit"]
 ThresholdRule = Literal["spliced_cdf", "gpd_cdf", "hill", "likelihood"]
 
 
@@ -31,6 +33,12 @@ class FitSettings(Section):
     threshold_rule: ThresholdRule = "likelihood"
     minimum_tail: int = Field(25, ge=5)
     cap: float | None = Field(None, gt=0)
+    censored_at: float | None = Field(
+        None,
+        gt=0,
+        description="A limit at which losses were recorded, although they were larger. The "
+        "smoothed tail takes a loss of exactly this amount as at least this amount.",
+    )
     significance: float = Field(0.05, ge=0.001, lt=0.5)
     test_replicates: int = Field(1000, ge=100, le=100_000)
     stop_early: bool = True
@@ -38,6 +46,11 @@ class FitSettings(Section):
     finite_mean_margin: float = Field(6.0, ge=0)
     tail_test_margin: float = Field(2.0, ge=0)  # it fails ad2_upper, and passes ad2
     rejection_margin: float = Field(12.0, ge=0)  # it fails both
+
+    @property
+    def limit(self) -> float | None:
+        """The amount at which a recorded loss is censored. A cap censors too."""
+        return self.censored_at or self.cap
 
     def overridden(self, override: "Override | None") -> "FitSettings":
         """With one cell's own choices in the place of the general ones."""
@@ -47,7 +60,8 @@ class FitSettings(Section):
         families = (*self.families, override.family) if override.family else self.families
         if override.tail_threshold and not any(name.endswith("_gpd") for name in families):
             families += ("lognormal_gpd", "weibull_gpd")
-        given |= override.model_dump(include={"tail_threshold", "cap"}, exclude_none=True)
+        own = {"tail_threshold", "cap", "censored_at"}
+        given |= override.model_dump(include=own, exclude_none=True)
         return FitSettings(**given | {"families": tuple(dict.fromkeys(families))})
 
 
@@ -58,11 +72,23 @@ class Override(Section):
     tail_threshold: float | None = Field(None, gt=0)
     cap: float | None = Field(None, gt=0)
     reason: str | None = None
+    censored_at: float | None = Field(None, gt=0, description="As under [severity].")
+    method: Method | None = Field(
+        None,
+        description="This cell's method. Where no `method` is set here or under [severity], a "
+        "`family` or a `tail_threshold` means best_fit.",
+    )
+
+    @property
+    def chooses_model(self) -> bool:
+        return self.family is not None or self.tail_threshold is not None
 
     @model_validator(mode="after")
     def _overrides_something(self) -> Self:
-        if self.family is None and self.tail_threshold is None and self.cap is None:
-            raise ValueError("nothing is pinned. Give a family, a tail_threshold or a cap")
+        if not (self.chooses_model or self.cap or self.censored_at or self.method):
+            raise ValueError(
+                "nothing is pinned. Give a family, a tail_threshold, a cap or a method"
+            )
         if self.tail_threshold and self.family and not self.family.endswith("_gpd"):
             raise ValueError(
                 f"{self.family} has no tail_threshold. Remove it, or pin lognormal_gpd or "
@@ -71,9 +97,70 @@ class Override(Section):
         return self
 
 
+class PriorSettings(Section):
+    """`[severity.prior]`: what the smoothed tail assumes before it sees a loss."""
+
+    tail_index: float = Field(
+        0.45,
+        ge=0.15,
+        le=1.5,
+        description="The typical local tail index of the one loss in 5,000. Higher is heavier.",
+    )
+    spread: float = Field(
+        1.0, ge=0.5, le=4, description="Multiplies the prior's deviation of the log of that index."
+    )
+    sharing: bool = Field(True, description="Whether cells inform each other's tails.")
+
+
 class SeveritySettings(FitSettings):
-    minimum_losses: int = Field(30, ge=1)  # a cell with fewer borrows its severity
+    method: Method = Field(
+        "smooth",
+        description="smooth: one tail curve for each cell. best_fit: the family that fits best. "
+        "Where it is not set, `families` or a `tail_threshold` means best_fit.",
+    )
+    prior: PriorSettings = PriorSettings()
+    benchmark: bool = Field(
+        True, description="Whether best_fit is fitted too, to stand beside the smoothed tail."
+    )
+    minimum_losses: int = Field(30, ge=1)  # a cell with fewer is thin; under best_fit it borrows
     cells: dict[str, Override] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _implied_methods(cls, given: Any) -> Any:
+        """Settings from before `method` keep their meaning. A run's always name `families`."""
+        if not isinstance(given, dict) or "method" in given:
+            return given
+        if "families" in given or given.get("tail_threshold") is not None:
+            return given | {"method": "best_fit"}
+        if not isinstance(cells := given.get("cells"), dict):
+            return given
+
+        def implied(cell: Any) -> Any:
+            table = cell.model_dump(exclude_none=True) if isinstance(cell, Override) else cell
+            if isinstance(table, dict) and (table.get("family") or table.get("tail_threshold")):
+                return table | {"method": table.get("method") or "best_fit"}
+            return cell
+
+        return given | {"cells": {name: implied(cell) for name, cell in cells.items()}}
+
+    @model_validator(mode="after")
+    def _censoring_is_smoothed(self) -> Self:
+        for own in (None, *self.cells.values()):
+            if (own or self).censored_at and ((own and own.method) or self.method) == "best_fit":
+                raise ValueError('censored_at needs method = "smooth". Set that, or remove it')
+        return self
+
+    def override_of(self, cell: str) -> Override | None:
+        named = (own for name, own in self.cells.items() if label_key(name) == label_key(cell))
+        return next(named, None)
+
+    def method_of(self, cell: str) -> Method:
+        own = self.override_of(cell)
+        return own.method if own and own.method else self.method
+
+    def of_cell(self, cell: str) -> FitSettings:
+        return self.overridden(self.override_of(cell))
 
     def shared(self) -> FitSettings:
         """Without the cells' own tables, so that a change to one cell refits no other."""

@@ -37,6 +37,7 @@ def test_each_cell_moves_for_its_own_reason(cli, copy):
 
 def test_with_one_family_the_part_for_data_is_the_change_of_exact_var(cli, tmp_path):
     tables = QUICK | {"severity": {"families": ["lognormal"]}, "uncertainty": {"replicates": 0}}
+    tables |= {"frequency": {"trend": False, "year_effects": False}}
     rows, exact = small_bank({"Fraud": 200}), []
     for extra in ([], [["new", "2023-01-01", "Fraud", 300_000]]):
         file = write_rows(tmp_path / "a.csv", rows + extra)

@@ -1,4 +1,4 @@
-"""Intervals for the VaR of each cell and each total, from the cells' bootstrap replicates."""
+"""Intervals for the VaR of each cell and each total, from the cells' replicates."""
 
 from collections.abc import Mapping
 
@@ -9,6 +9,7 @@ from opcap.core.results import Level, Result, ResultWarning
 from opcap.core.wording import amount, percent
 from opcap.lda.capital.results import Capital, CellCapital
 from opcap.lda.cells.resampling import CellReplicates
+from opcap.lda.severity.distributions.curve import SMOOTH
 from opcap.lda.severity.distributions.distribution import Scaled
 from opcap.lda.severity.fitting.resampling import SeverityUncertainty, Spread
 from opcap.lda.simulation.fft import Source, exact_tails
@@ -68,9 +69,13 @@ def intervals(
             zero[i] = _var([each for own in sources.values() for each in own], capital.confidence)
     full = np.sum(list(by_cell.values()), axis=0)
     totals = _totals(capital, zero if len(by_cell) > 1 else full, full, level)
+    spreads = {x.cell: Spread.of(x.var, by_cell[x.cell], level) for x in capital.cells}
+    if any(cell.severity.family == SMOOTH for cell in capital.cells if cell.cell in fitted):
+        totals = {name: each.around_estimate() for name, each in totals.items()}
+        spreads = {name: each.around_estimate() for name, each in spreads.items()}
     cells = {
         cell.cell: CellUncertainty(
-            var=Spread.of(cell.var, by_cell[cell.cell], level),
+            var=spreads[cell.cell],
             mean_count=Spread.of(
                 cell.frequency.mean,
                 np.array([each.frequency.mean for each in fitted[cell.cell].replicates]),

@@ -13,7 +13,7 @@ from opcap.lda.severity.fitting.fit import SeverityFit, check_cap
 from opcap.lda.severity.fitting.selection import DISAGREEMENT, plausible
 from opcap.lda.simulation.fft import value_at_risk
 from opcap.settings.frequency import FrequencySettings
-from opcap.settings.severity import Override
+from opcap.settings.severity import Method, Override
 
 _FAR_BEYOND = 100.0  # VaR over the largest loss
 
@@ -35,6 +35,15 @@ class ThresholdPoint(Result):
     var: float | None
 
 
+class OtherVaRs(Result):
+    """A smoothed cell's VaR under other assumptions, with the same frequency, by FFT."""
+
+    best_fit: float | None  # None where the benchmark is switched off
+    lighter_prior: float | None
+    heavier_prior: float | None
+    alone: float | None  # with no lesson from other cells
+
+
 class CellFit(Result):
     model: CellModel
     events: int
@@ -45,6 +54,7 @@ class CellFit(Result):
     pin: Override | None
     rivals: tuple[CandidateVaR, ...]  # in the order of `severity.candidates`
     by_threshold: tuple[ThresholdPoint, ...]  # under `severity.peaks.family`, on own losses alone
+    other_vars: OtherVaRs | None = None  # None under best_fit
     warnings: tuple[ResultWarning, ...]  # a pool's are repeated in each cell that borrows from it
 
 
@@ -62,15 +72,19 @@ def fit_model(
     check_cap(name, cap, severity.threshold)
 
     def var(family: str, parameters: dict[str, float] | None) -> float | None:
-        return (
-            None if parameters is None else _var(counts.model, family, parameters, cap, confidence)
-        )
+        if parameters is None:
+            return None
+        frequency = counts.model
+        if severity.several_thresholds:  # then the count above the stated one turns on the severity
+            model = Severity.model_construct(family=family, parameters=parameters)
+            frequency = fit_counts(history, model.capped(None).distribution(), settings).model
+        return _var(frequency, family, parameters, cap, confidence)
 
     candidates = tuple(
         CandidateVaR(
             family=each.family,
             var=var(each.family, each.parameters),
-            selected=each.family == severity.model.family,
+            selected=each.family == severity.selected,
             plausible=plausible(each, severity.chosen, severity.settings),
             reason=each.reason,
         )
@@ -87,7 +101,12 @@ def fit_model(
         for trial in (peaks.trials if peaks else ())
         if peaks
     )
-    chosen = next(each for each in candidates if each.selected)
+    chosen, others = next((each for each in candidates if each.selected), None), None
+    own = chosen.var if chosen else None
+    if tail := severity.smooth:
+        models = severity.model, tail.lighter, tail.heavier, tail.alone
+        best, (own, light, heavy, alone) = own, (var(x.family, x.parameters) for x in models)
+        others = OtherVaRs(best_fit=best, lighter_prior=light, heavier_prior=heavy, alone=alone)
     return CellFit(
         model=CellModel(
             cell=name,
@@ -98,17 +117,19 @@ def fit_model(
         ),
         events=history.events,
         confidence=confidence,
-        var=chosen.var,
+        var=own,
         frequency=counts,
         severity=severity,
         pin=override,
         rivals=candidates,
         by_threshold=by_threshold,
+        other_vars=others,
         warnings=(
             *counts.warnings,
             *severity.warnings,
-            *override_warnings(name, override),
-            *_warnings(history, chosen, candidates, severity),
+            *override_warnings(name, override, severity.method),
+            *(_disagreement(name, chosen, candidates) if chosen and not tail else ()),
+            *_extrapolation(history, own, severity),
             *_cap_warning(name, counts.model, severity.model, cap, confidence),
         ),
     )
@@ -123,14 +144,26 @@ def _var(
         return finite(value_at_risk(frequency, distribution, confidence, quick=True))
 
 
-def override_warnings(name: str, override: Override | None) -> list[ResultWarning]:
+def override_warnings(name: str, override: Override | None, method: Method) -> list[ResultWarning]:
     """Keep the user's choice and reason in the run, and ask for a reason that is missing."""
     if override is None:
         return []
-    choices = [override.family] if override.family else []
-    limits = {"a tail threshold": override.tail_threshold, "a cap": override.cap}
+    choices: list[str] = [override.family] if override.family else []
+    if override.method and not override.chooses_model:
+        choices.append(f"the method {override.method}")
+    limits = {
+        "a tail threshold": override.tail_threshold,
+        "a cap": override.cap,
+        "a limit of recording": override.censored_at,
+    }
     words = ", ".join([*choices, *(f"{what} of {amount(x)}" for what, x in limits.items() if x)])
     message = f"{name}: the settings pin {words}. "
+    if override.chooses_model and method == "smooth":
+        message += (
+            'The method is "smooth", so that choice steers only the benchmark. To use it for '
+            'capital, add method = "best_fit" to the cell\'s table.'
+        )
+        return [ResultWarning(code="pin_not_used", message=message, subject=name)]
     if override.reason and override.reason.strip():
         message += f"Reason given: {override.reason}"
         return [ResultWarning(code="model_pinned", message=message, level="note", subject=name)]
@@ -154,13 +187,9 @@ def _cap_warning(
     return [ResultWarning(code="cap_sets_var", message=message, subject=name)]
 
 
-def _warnings(
-    history: CellHistory,
-    chosen: CandidateVaR,
-    candidates: tuple[CandidateVaR, ...],
-    severity: SeverityFit,
+def _disagreement(
+    name: str, chosen: CandidateVaR, candidates: tuple[CandidateVaR, ...]
 ) -> list[ResultWarning]:
-    name, warnings = history.cell, []
     if not chosen.var:
         return []
     highest = max(
@@ -175,15 +204,22 @@ def _warnings(
             f"({lowest.family}) to {amount(highest.var, 3)} ({highest.family}); the selected "
             f"{chosen.family} gives {amount(chosen.var, 3)}. The data cannot tell them apart."
         )
-        warnings.append(ResultWarning(code="rivals_disagree", message=message, subject=name))
+        return [ResultWarning(code="rivals_disagree", message=message, subject=name)]
+    return []
+
+
+def _extrapolation(
+    history: CellHistory, var: float | None, severity: SeverityFit
+) -> list[ResultWarning]:
+    name = history.cell
     largest = max(
         severity.description.maximum, severity.external.largest if severity.external else 0
     )
-    if chosen.var > _FAR_BEYOND * max(largest, sum(history.totals)):
+    if var and var > _FAR_BEYOND * max(largest, sum(history.totals)):
         message = (
-            f"{name}: VaR is {chosen.var / largest:,.0f} times the largest loss that its severity "
+            f"{name}: VaR is {var / largest:,.0f} times the largest loss that its severity "
             "was fitted to, so it rests on the model's form and not on the data. A cap, a scenario "
             "or external losses would anchor it."
         )
-        warnings.append(ResultWarning(code="far_extrapolation", message=message, subject=name))
-    return warnings
+        return [ResultWarning(code="far_extrapolation", message=message, subject=name)]
+    return []

@@ -36,6 +36,7 @@ def given_model(cell: GivenCell, cap: float | None = None) -> CellModel:
     if family not in PARAMETERS:
         hint = suggestion(family, PARAMETERS)
         raise InputError(f"{place}, frequency: '{family}' is not a frequency family. {hint}")
+    _check_logarithm(cell.severity, f"{place}, severity")
     severity = checked_distribution(Severity, cell.severity, f"{place}, severity")
     if cap is not None and severity.cap is None:
         capped = {**cell.severity, "cap": cap}
@@ -47,6 +48,17 @@ def given_model(cell: GivenCell, cap: float | None = None) -> CellModel:
         frequency=checked_distribution(Frequency, cell.frequency, f"{place}, frequency"),
         severity=severity,
     )
+
+
+def _check_logarithm(table: Mapping[str, Any], place: str) -> None:
+    """No currency has a typical loss of exp(45), which is 3e19: the user gave an amount."""
+    mu = table.get("mu")
+    if table.get("family") == "lognormal" and isinstance(mu, int | float) and mu > 45:
+        raise InputError(
+            f"{place}: mu and sigma are the mean and deviation of the loss's logarithm, so a mu of "
+            f"{mu:g} means a typical loss of exp({mu:g}). For losses with a mean of m and a "
+            "deviation of s, give sigma = sqrt(ln(1 + (s / m)^2)) and mu = ln(m) - sigma^2 / 2."
+        )
 
 
 def checked_distribution(

@@ -27,13 +27,19 @@ def cell_severity(
     """The fit of the sample that the cell takes its severity from, with the cell's own cap."""
     cap = override.cap if override and override.cap else fit.model.cap
     check_cap(cell, cap, fit.threshold)
-    warnings = (*fit.warnings, *override_warnings(cell, override), *_disagreement_warnings(fit))
+    warnings = (
+        *fit.warnings,
+        *override_warnings(cell, override, fit.method),
+        *_disagreement_warnings(fit),
+    )
     own: dict[str, Any] = {"model": fit.model.capped(cap), "pin": override, "warnings": warnings}
     return CellSeverity(cell=cell, events=events, **dict(fit) | own)
 
 
 def _disagreement_warnings(fit: SeverityFit) -> list[ResultWarning]:
     """With no dates there is no VaR. For ten years of losses, this one loss would about set it."""
+    if fit.smooth:
+        return []
     one_in = 100 * fit.description.losses
     far = {
         each.family: float(each.model.distribution().isf(np.array([1 / one_in]))[0])

@@ -11,6 +11,7 @@ _MOST_AT_THRESHOLD = 0.1
 FEWEST_DIFFERENT = 5  # amounts, below which a sample shows no shape
 _TIED_IF_ROUNDED = 0.2
 _LEAST_HEAP = 0.05
+_FEWEST_CAPPED = 4
 _FINEST_UNIT = 0.005  # of the median loss; finer rounding changes nothing
 
 
@@ -64,7 +65,7 @@ def _heaps(values: Floats, counts: Integers, losses: int, name: str) -> list[Res
     """One amount that is far commoner than any near it, as a fixed fee would be."""
     top = int(counts.argmax())
     near = np.delete(counts[max(0, top - 3) : top + 4], min(top, 3)).max()
-    if counts[top] < max(10, _LEAST_HEAP * losses, 5 * near):
+    if top == len(values) - 1 or counts[top] < max(10, _LEAST_HEAP * losses, 5 * near):
         return []
     message = (
         f"{name}: {count(int(counts[top]), 'loss')} ({percent(counts[top] / losses, 0)}) are of "
@@ -72,3 +73,20 @@ def _heaps(values: Floats, counts: Integers, losses: int, name: str) -> list[Res
         "tail. If it is a fixed fee or a placeholder, give those losses a label of their own."
     )
     return [ResultWarning(code="repeated_amount", message=message, subject=name)]
+
+
+def capped_warning(amounts: Floats, limit: float | None, name: str) -> list[ResultWarning]:
+    """A heap at the largest amount, beside which the next amounts are rare, looks like a limit."""
+    values, counts = np.unique(amounts, return_counts=True)
+    if len(values) < FEWEST_DIFFERENT or counts[-1] < max(_FEWEST_CAPPED, 3 * counts[-4:-1].max()):
+        return []
+    heap = f"{name}: {count(int(counts[-1]), 'loss')} are of exactly {amount(values[-1])}"
+    if limit and np.isclose(values[-1], limit, rtol=1e-9, atol=0):
+        message = f"{heap}, the stated limit. A smoothed tail takes them as censored there."
+        return [ResultWarning(code="losses_censored", message=message, level="note", subject=name)]
+    message = (
+        f"{heap}, and none is larger. They look capped, and taken as exact they make the tail too "
+        f"light. If the true losses were larger, set `censored_at = {values[-1]:.12g}` under "
+        "[severity] to fit them as censored. If no loss can be larger, set `cap` to it."
+    )
+    return [ResultWarning(code="losses_capped", message=message, subject=name)]

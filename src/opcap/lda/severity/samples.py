@@ -15,9 +15,12 @@ class LossSample(Result):
     """Losses to fit one severity to: a cell's own, or a pool that thin cells borrow from."""
 
     name: str
-    threshold: float  # the collection threshold; every amount is at least this
+    threshold: float  # capital is stated above it, and every amount is at least this
     amounts: tuple[float, ...]  # ascending
     key: CellKey = CellKey()  # the labels that all its losses share
+    # Each loss's own collection threshold, where some are above `threshold`; else empty.
+    entries: tuple[float, ...] = ()
+    pool: str | None = None  # the sample that best_fit fits in the place of a thin cell's
 
 
 @dataclass(frozen=True)
@@ -29,11 +32,33 @@ class Samples:
     lower: Floats  # a column for each source: the amount from which it records losses
     starts: tuple[int, ...] = (0,)  # the first column of each source
     upper: Floats | None = None  # one column: the amount up to which losses are taken
+    external: bool = False  # whether the last source is other firms'
 
     @classmethod
     def of(cls, amounts: Floats, lower: float) -> Self:
         x = np.atleast_2d(amounts)
         return cls(x, np.ones(x.shape), np.full((len(x), 1), float(lower)))
+
+    @classmethod
+    def entered(cls, amounts: Floats, entries: Floats, lower: float) -> Self:
+        """A source for each collection threshold. `entries` has one for each column.
+
+        The first source is always that of `lower`, where the model starts. If no loss was
+        collected from there, it is one column without weight.
+        """
+        order = np.argsort(entries, kind="stable")
+        x, entries = np.atleast_2d(amounts)[:, order], entries[order]
+        weight = np.ones(x.shape)
+        if entries[0] > lower:
+            x, weight = np.hstack([x[:, :1], x]), np.hstack([0 * weight[:, :1], weight])
+            entries = np.append(lower, entries)
+        levels, starts = np.unique(entries, return_index=True)
+        return cls(x, weight, np.tile(levels, (len(x), 1)), tuple(starts.tolist()))
+
+    @property
+    def entries(self) -> Floats:
+        """The threshold of each column's source."""
+        return np.repeat(self.lower, np.diff(self.starts, append=self.x.shape[1]), axis=1)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -43,8 +68,12 @@ class Samples:
         return type(self)(self.x[rows], self.weight[rows], self.lower[rows], self.starts, upper)
 
     def own(self) -> Self:
-        end = (*self.starts, None)[1]
-        return type(self)(self.x[:, :end], self.weight[:, :end], self.lower[:, :1])
+        if not self.external:
+            return self
+        end = self.starts[-1]
+        return type(self)(
+            self.x[:, :end], self.weight[:, :end], self.lower[:, :-1], self.starts[:-1]
+        )
 
     def joined(self, other: Self, weight: float) -> Self:
         return type(self)(
@@ -52,10 +81,11 @@ class Samples:
             np.hstack([self.weight, weight * other.weight]),
             np.hstack([self.lower, other.lower]),
             (*self.starts, self.x.shape[1]),
+            external=True,
         )
 
     def resampled(self, replicates: int, rng: np.random.Generator) -> Self:
-        """Bootstrap samples from a single row of one source."""
+        """Bootstrap samples from a single row."""
         # The draws turn on the weights' last digits, which vary with the currency unit.
         weight = np.round(self.weight[0], 4)
         counts = rng.multinomial(round(self.size.item()), weight / weight.sum(), replicates)
@@ -97,6 +127,13 @@ class Samples:
         log_x = np.log(self.x)
         centre = self.mean(log_x)
         return centre, np.sqrt(self.mean((log_x - centre) ** 2))
+
+    def columns_above(self, thresholds: Floats) -> Integers:
+        """In a single row, each source's first column above each threshold."""
+        parts = zip(self.starts, np.split(self.x[0], self.starts[1:]), strict=True)
+        return np.concatenate(
+            [first + np.searchsorted(x, thresholds, "right") for first, x in parts]
+        )
 
     def grouped(self, starts: Integers) -> Self:
         """Each run of columns as two points that keep its first three moments, in logs.

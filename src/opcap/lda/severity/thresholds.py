@@ -16,7 +16,7 @@ _STRETCH = 5  # neighbouring candidates over which the Hill curve is judged
 def hill(samples: Samples, thresholds: Floats) -> Floats:
     """Hill's (1975) estimate of xi at each threshold u: the mean of ln(x / u) over x > u."""
     tails = [samples.above(column[:, None]) for column in thresholds.T]
-    return np.hstack([tail.mean(np.log(tail.x / tail.lower)) for tail in tails])
+    return np.hstack([tail.mean(np.log(tail.x / tail.entries)) for tail in tails])
 
 
 def hill_unrest(samples: Samples, thresholds: Floats) -> Floats:

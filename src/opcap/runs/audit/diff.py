@@ -13,8 +13,8 @@ from typing import Any
 import polars as pl
 
 from opcap.core.errors import InputError, OpcapError
-from opcap.core.labels import label_key
 from opcap.core.results import ResultWarning
+from opcap.core.wording import count
 from opcap.inputs.datasets.losses.inflation import price_index
 from opcap.lda.capital.results import Capital
 from opcap.lda.cells.model import CellModel
@@ -50,7 +50,7 @@ def explain_change(old: RunResults, new: RunResults) -> Change:
         for cause, values in list(steps.items())[1:]:
             value = values.get(name, 0.0)
             if math.isfinite(value):  # a CVaR can fail to exist half way; the next step takes it
-                chosen_by_user = cause == "model" and _choice(old, name) != _choice(new, name)
+                chosen_by_user = cause == "model" and _steered(old, new, name)
                 parts["settings" if chosen_by_user else cause] += value - reached
                 reached = value
         (first, old_noise, old_model), (last, new_noise, new_model) = (
@@ -58,7 +58,9 @@ def explain_change(old: RunResults, new: RunResults) -> Change:
             _cell(now, name),
         )
         parts["simulation"] = new_noise - old_noise
+        parts |= walk.outlook(name)
         rest = (last - reached - new_noise) - (first - start - old_noise)
+        rest -= parts["trend"] + parts["year_effects"]
         if abs(rest) > 1e-9 * max(first, last):
             parts["settings" if inputs_changed else "other_inputs"] += rest
         cells.append(
@@ -90,7 +92,7 @@ def explain_change(old: RunResults, new: RunResults) -> Change:
         event_counts={kind: walk.changes.filter(kind=kind).height for kind in KINDS},
         events=walk.weightiest_events(),
         settings=settings,
-        warnings=tuple(walk.warnings),
+        warnings=(*_method_warnings(old, new), *walk.warnings),
     )
 
 
@@ -104,13 +106,14 @@ class _Walk:
         self.models = _fitted(old), _fitted(new)
         for results in (old, new):
             for fit in results.internal_fits.values():
-                self.valuer.know(results.samples[fit.severity.sample], fit.severity.model)
+                self.valuer.refitter.know(results.samples[fit.severity.sample], fit.severity.model)
         self.changes = pl.DataFrame(schema={"event": pl.String, "kind": pl.String})
         self.data: tuple[Data, Data, Data] | None = None
         if old.snapshot and new.snapshot and old.postings and new.postings:
             ledger = new.postings.load()
             middle = self._under_old_settings(ledger, new.snapshot)
-            self.data = _data(old.snapshot), _data(middle), _data(new.snapshot)
+            between = new if middle is new.snapshot else old
+            self.data = _data(old.snapshot, old), _data(middle, between), _data(new.snapshot, new)
             self.changes = changed_events(
                 old.snapshot.events, middle.events, old.postings.load(), ledger
             )
@@ -134,6 +137,20 @@ class _Walk:
         held = {cell: model for cell, model in self._held(1, 1).items() if cell in end}
         steps["settings"] = self.valuer.on_data(last, held, self.new.settings)
         return steps | {"model": end}
+
+    def outlook(self, cell: str) -> Values:
+        """The change in what the trend, and then the year effects, add to a cell's plain model."""
+        parts = {"trend": 0.0, "year_effects": 0.0}
+        for sign, results, models in zip((-1, 1), (self.old, self.new), self.models, strict=True):
+            if cell in models and (counts := results.internal_fits[cell].frequency).stages:
+                plain, trend, whole = (
+                    self.valuer.value(each, models[cell].severity, results.settings.capital)
+                    for each in (counts.stages["plain"], counts.stages["trend"], counts.model)
+                )
+                if math.isfinite(whole):
+                    parts["trend"] += sign * (trend - plain)
+                    parts["year_effects"] += sign * (whole - trend)
+        return parts
 
     def weightiest_events(self) -> tuple[EventEffect, ...]:
         if self.data is None or self.changes.is_empty():
@@ -182,7 +199,7 @@ class _Walk:
             return taken
         try:
             as_of = self.new.manifest.requested_as_of
-            return take_snapshot(ledger, Quarantine(), *old, as_of, price_index(old[0]))
+            return take_snapshot(ledger, Quarantine(), *old[:3], as_of, price_index(old[0]), old[3])
         except OpcapError as error:
             message = (
                 "The later data cannot be read under the earlier settings, so the parts for "
@@ -192,12 +209,21 @@ class _Walk:
             return taken
 
 
-def _snapshot_settings(settings: Settings) -> tuple[Any, Any, Any]:
-    return settings.losses, settings.calendar, settings.frequency
+def _snapshot_settings(settings: Settings) -> tuple[Any, Any, Any, Any]:
+    return settings.losses, settings.calendar, settings.frequency, settings.exclusions
 
 
-def _data(snapshot: Snapshot) -> Data:
-    return Data(snapshot.events, snapshot.window.years, snapshot.account.collection_threshold)
+def _data(snapshot: Snapshot, run: RunResults) -> Data:
+    events, threshold = snapshot.events, snapshot.account.collection_threshold
+    if "threshold" in events.columns:  # a loss at the stated threshold follows it if it moves
+        own = pl.col("threshold")
+        events = events.with_columns(threshold=pl.when(own > threshold).then(own))
+    years = (run.snapshot or snapshot).window.years
+    allowance = {
+        cell: round(model.frequency.mean * years / run.internal_fits[cell].events, 12)
+        for cell, model in _fitted(run).items()
+    }
+    return Data(events, snapshot.window.years, threshold, allowance)
 
 
 def _given(results: RunResults) -> set[str]:
@@ -206,24 +232,49 @@ def _given(results: RunResults) -> set[str]:
 
 
 def _fitted(results: RunResults) -> dict[str, CellModel]:
+    """The plain models: on the firm's own losses, with no trend and no year effects."""
     given = _given(results)
-    return {cell: fit.model for cell, fit in results.internal_fits.items() if cell not in given}
+    return {
+        cell: fit.model.model_copy(
+            update={"frequency": fit.frequency.stages.get("plain", fit.model.frequency)}
+        )
+        for cell, fit in results.internal_fits.items()
+        if cell not in given
+    }
 
 
-def _choice(results: RunResults, cell: str) -> object:
-    """The settings that steer this cell's choice of model."""
-    severity = results.settings.severity
-    overrides = {label_key(name): override for name, override in severity.cells.items()}
-    override = overrides.get(label_key(cell))
-    overridden = override and (override.family, override.tail_threshold)
-    return severity.shared(), severity.minimum_losses, results.settings.frequency, overridden
+def _steered(old: RunResults, new: RunResults, cell: str) -> bool:
+    """Whether the settings changed this cell's choice of model. A new method is a new model."""
+    choices = []
+    for results in (old, new):
+        severity, override = results.settings.severity, results.settings.severity.override_of(cell)
+        pinned = override and (override.family, override.tail_threshold)
+        counts = results.settings.frequency.model_dump()
+        choices.append((severity.shared(), severity.minimum_losses, counts, pinned))
+    return choices[0] != choices[1] and old.settings.severity.method == new.settings.severity.method
+
+
+def _method_warnings(old: RunResults, new: RunResults) -> list[ResultWarning]:
+    before, after = old.settings.severity.method, new.settings.severity.method
+    both = old.fits.keys() & new.fits.keys()
+    moved = [
+        cell for cell in both if old.fits[cell].severity.method != new.fits[cell].severity.method
+    ]
+    if before == after or not moved:
+        return []
+    message = (
+        f"The severity method changed from {before} in run {old.manifest.run_id} to {after}, in "
+        f"{count(len(moved), 'cell')}. `opcap diff` shows its effect as the change of model. To "
+        f'keep the earlier method, set method = "{before}" under [severity].'
+    )
+    return [ResultWarning(code="method_changed", message=message)]
 
 
 def _side(results: RunResults) -> tuple[Capital, Side]:
     run_id = results.manifest.run_id
-    if results.capital is None or (amount := results.capital.total.capital) is None:
+    if results.capital is None or (total := results.capital.total.capital) is None:
         raise InputError(f"Run {run_id} has no modelled capital to compare. See `opcap runs`.")
-    return results.capital, Side(run_id=run_id, as_of=results.as_of, capital=amount)
+    return results.capital, Side(run_id=run_id, as_of=results.as_of, capital=total)
 
 
 def _cell(capital: Capital, name: str) -> tuple[float, float, str | None]:

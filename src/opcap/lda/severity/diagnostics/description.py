@@ -99,10 +99,18 @@ def tail_curve(amounts: Floats) -> tuple[TailPoint, ...]:
     )
 
 
-def fit_curve(amounts: Floats, distribution: LossDistribution) -> tuple[FitPoint, ...]:
+def fit_curve(
+    amounts: Floats, distribution: LossDistribution, entries: Floats | None = None
+) -> tuple[FitPoint, ...]:
     """The points of the QQ and tail plots, at the plotting positions (j - 1/2) / n."""
     places = _thinned(len(amounts))
     shown, survival = amounts[places], 1 - (places + 0.5) / len(amounts)
+    if entries is not None:
+        # A loss is one of all those that the sources which could have recorded it stand for.
+        entries = np.sort(entries)
+        stood_for = np.cumsum(1 / np.maximum(distribution.sf(entries), 1e-12))
+        shares = 1 / stood_for[np.searchsorted(entries, amounts, side="right") - 1]
+        survival = np.minimum(np.cumsum(shares[::-1])[::-1] - shares / 2, 1)[places]
     return tuple(
         FitPoint(amount=x, empirical_survival=seen, model_survival=sf, model_quantile=quantile)
         for x, seen, sf, quantile in zip(

@@ -46,6 +46,7 @@ class Null:
     amounts: Floats
     lower: float
     guide: Guide
+    entries: Floats | None = None  # each loss's own collection threshold, where some are higher
 
     @property
     def size(self) -> int:
@@ -55,15 +56,24 @@ class Null:
 
     def simulate(self, replicates: int, rng: np.random.Generator) -> Floats:
         """The statistics of new samples, each under its own refit."""
-        sf = np.sort(rng.random((replicates, self.size)), axis=1)[:, ::-1] + 2.0**-54
+        uniforms = rng.random((replicates, self.size))
         distribution = self.family.distribution(self.parameters, self.lower)
+        entries = None
+        if self.entries is None:
+            sf = np.sort(uniforms, axis=1)[:, ::-1] + 2.0**-54
+        else:
+            ranks = (np.arange(self.size) + 0.5) * len(self.entries) / self.size
+            entries = np.sort(self.entries)[ranks.astype(int)]
+            sources = np.split(uniforms, np.flatnonzero(np.diff(entries)) + 1, axis=1)
+            sf = np.hstack([np.sort(each, axis=1)[:, ::-1] for each in sources]) + 2.0**-54
+            sf *= distribution.sf(entries)
         if self.family.costly:
             odds = -special.logit(sf)
             fine = np.linspace(odds.min(), odds.max(), 600)
             x = np.exp(np.interp(odds, fine, np.log(distribution.isf(special.expit(-fine)))))
         else:
             x = distribution.isf(sf)
-        refits = self.family.estimate(*self._prepared(x))
+        refits = self.family.estimate(*self._prepared(x, entries))
         if self.family.costly:
             # A refit moves the log-odds smoothly, so a few amounts tell where it moves the rest.
             nodes = np.sinh(np.linspace(np.arcsinh(fine[0] / 2), np.arcsinh(fine[-1] / 2), 24)) * 2
@@ -76,12 +86,21 @@ class Null:
             log_sf = -np.log1p(np.exp(odds))
         else:
             log_sf = self.family.log_sf_above(x, refits.parameters, self.lower)
+        if entries is not None:
+            levels, source = np.unique(entries, return_inverse=True)
+            marks = np.tile(levels, (replicates, 1))
+            seen = self.family.log_sf_above(marks, refits.parameters, self.lower)[:, source]
+            log_sf = -np.sort(seen - log_sf, axis=1)
         found = statistics(log_sf)
         found[:, _GROWS_WITH_SIZE] *= math.sqrt(len(self.amounts) / self.size)
         return found[np.isfinite(refits.log_likelihood) & np.isfinite(found).all(axis=1)]
 
-    def _prepared(self, x: Floats) -> tuple[Samples, Guide]:
+    def _prepared(self, x: Floats, entries: Floats | None) -> tuple[Samples, Guide]:
         samples, thresholds = Samples.of(x, self.lower), self.guide.thresholds
+        if entries is not None:
+            samples = Samples.entered(np.maximum(x, entries), entries, self.lower)
+            # Holding a tail threshold, where it could be searched, errs towards passing a test.
+            thresholds = np.array([self.parameters.get("threshold", 0.0)])
         if "threshold" not in self.parameters:
             growth = 1.8 if self.family.costly else 1.4
             return samples.condensed(growth), Guide(original=self.parameters)

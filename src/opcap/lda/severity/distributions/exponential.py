@@ -29,8 +29,7 @@ class Exponential(PlainFamily):
         return p["scale"]
 
     def estimate(self, samples: Samples, guide: Guide) -> Estimates:
-        lower = np.repeat(samples.lower, np.diff(samples.starts, append=samples.x.shape[1]), axis=1)
-        p = {"scale": samples.mean(samples.x - lower)}
+        p = {"scale": samples.mean(samples.x - samples.entries)}
         exact = np.ones(len(samples), dtype=bool)
         return Estimates(p, self.log_likelihood(samples, p), exact, ~exact)
 

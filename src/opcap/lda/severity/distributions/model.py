@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from opcap.core.results import Result
 from opcap.core.wording import listing, suggestion
+from opcap.lda.severity.distributions.curve import SMOOTH, QuantileCurve, check_curve
 from opcap.lda.severity.distributions.distribution import Capped, LossDistribution
 from opcap.lda.severity.distributions.registry import FAMILIES
 
@@ -21,8 +22,22 @@ class Severity(Result):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
+        if self.family == SMOOTH:
+            check_curve({name: x for name, x in self.parameters.items() if name not in LIMITS})
+        else:
+            self._check_parameters()
+        if self.lower < 0:
+            raise ValueError(f"lower is the smallest loss, so cannot be {self.lower:g}")
+        if self.cap is not None and self.cap <= self.lower:
+            raise ValueError(
+                f"cap is the largest loss, so must be above {self.lower:g}, but is {self.cap:g}"
+            )
+        self._check_range()
+        return self
+
+    def _check_parameters(self) -> None:
         if self.family not in FAMILIES:
-            hint = suggestion(self.family, FAMILIES)
+            hint = suggestion(self.family, (*FAMILIES, SMOOTH))
             raise ValueError(f"'{self.family}' is not a severity family. {hint}")
         family = FAMILIES[self.family]
         known = (*family.parameters, *LIMITS)
@@ -35,19 +50,13 @@ class Severity(Result):
                 f"{self.family} takes {listing(family.parameters)}, but lacks {listing(missing)}"
             )
         family.check(self.parameters)
-        if self.lower < 0:
-            raise ValueError(f"lower is the smallest loss, so cannot be {self.lower:g}")
-        if self.cap is not None and self.cap <= self.lower:
-            raise ValueError(
-                f"cap is the largest loss, so must be above {self.lower:g}, but is {self.cap:g}"
-            )
-        self._check_range()
-        return self
 
     def _check_range(self) -> None:
         distribution = self.distribution()
         median, far = distribution.isf(np.array([0.5, 1e-30]))
-        if not (distribution.sf(np.array([self.lower]))[0] > 0.5 and median > 0):
+        # A smoothed curve may have a heap of losses at `lower`.
+        seen = self.family == SMOOTH or distribution.sf(np.array([self.lower]))[0] > 0.5
+        if not (seen and median > 0):
             raise ValueError(
                 f"this {self.family} leaves no probability above {self.lower:g}. Check its "
                 "parameters and `lower`"
@@ -72,6 +81,9 @@ class Severity(Result):
         return self.model_copy(update={"parameters": p if cap is None else p | {"cap": cap}})
 
     def distribution(self) -> LossDistribution:
+        if self.family == SMOOTH:
+            curve = QuantileCurve.of(self.parameters, self.lower)
+            return curve if self.cap is None else Capped(curve, self.cap, tuple(curve.amounts))
         distribution = FAMILIES[self.family].distribution(self.parameters, self.lower)
         if self.cap is None:
             return distribution

@@ -143,14 +143,21 @@ class ThresholdSearch:
             tail = each.above(p["threshold"])
             score = _squared_gap(tail, GPD.log_sf(tail.x, tail_of(p)))
         else:
-            score = _squared_gap(each, self.family.log_sf_above(each.x, p, each.lower[0, 0]))
+            log_sf = self.family.log_sf_above(each.x, p, each.lower[0, 0])
+            if len(each.starts) > 1:
+                log_sf = log_sf - self.family.log_sf_above(each.entries, p, each.lower[0, 0])
+            score = _squared_gap(each, log_sf)
         return np.where(np.isfinite(self.fits.log_likelihood), score, np.inf).reshape(
             self.thresholds.shape
         )
 
 
 def _squared_gap(samples: Samples, log_sf: Floats) -> Floats:
-    empirical = (np.cumsum(samples.weight, axis=1) - samples.weight / 2) / samples.size
+    """Each source is set against its own empirical distribution."""
+    sources = np.split(samples.weight, samples.starts[1:], axis=1)
+    empirical = np.hstack(
+        [(np.cumsum(w, axis=1) - w / 2) / w.sum(axis=1, keepdims=True) for w in sources]
+    )
     return samples.mean((1 - np.exp(log_sf) - empirical) ** 2)[:, 0]
 
 

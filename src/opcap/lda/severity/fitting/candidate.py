@@ -77,15 +77,34 @@ class Problem:
     amounts: Floats  # ascending, with troublesome ties spread
     lower: float
     settings: FitSettings
+    entries: Floats | None = None  # each loss's own collection threshold, where some are higher
+
+    @cached_property
+    def samples(self) -> Samples:
+        if self.entries is None:
+            return Samples.of(self.amounts, self.lower)
+        return Samples.entered(self.amounts, self.entries, self.lower)
+
+    @property
+    def complete_from(self) -> float:
+        """The amount from which every loss was collected."""
+        return self.lower if self.entries is None else float(self.entries.max())
+
+    @property
+    def complete(self) -> Floats:
+        return self.amounts[self.amounts >= self.complete_from]
 
     @cached_property
     def guide(self) -> Guide:
         given, rule = self.settings.tail_threshold, self.settings.threshold_rule
         if given is not None:
             return Guide(np.array([given]), rule)
-        return Guide(
-            candidate_thresholds(self.amounts, self.lower, self.settings.minimum_tail), rule
-        )
+        return Guide(self.tail_thresholds, rule)
+
+    @cached_property
+    def tail_thresholds(self) -> Floats:
+        """The candidates. A tail starts where the Hill curve sees every loss."""
+        return candidate_thresholds(self.complete, self.complete_from, self.settings.minimum_tail)
 
     def obstacle(self, family: Family) -> str | None:
         """Why the family cannot be fitted, if that is plain beforehand."""
@@ -146,13 +165,17 @@ class Problem:
         if obstacle := self.obstacle(family):
             return failed(family, obstacle)
         guide = self.guide
-        estimates = family.estimate(Samples.of(self.amounts, self.lower), guide)
+        estimates = family.estimate(self.samples, guide)
         candidate = self.candidate(family, estimates, len(self.amounts))
         if candidate.parameters is None:
             return candidate
         p = estimates.row(0)
         log_sf = np.minimum(family.log_sf_above(self.amounts[None], p, self.lower)[0], 0)
-        null = Null(family, p, self.amounts, self.lower, guide)
+        if self.entries is not None:
+            # Given its own threshold, each loss's survival probability is uniform.
+            seen = family.log_sf_above(self.entries[None], p, self.lower)[0]
+            log_sf = -np.sort(np.maximum(seen - log_sf, 0))
+        null = Null(family, p, self.amounts, self.lower, guide, self.entries)
         tests, bootstrap = assess_fit(null, log_sf, self.settings, rng)
         chi_square = pearson(log_sf, family.free_parameters)
         return candidate.model_copy(

@@ -33,7 +33,7 @@ def add_external(
     The tests stay those of each family on the firm's own losses, as does a tail threshold.
     """
     problem, _ = problem_of(sample, fit.settings)
-    both = Samples.of(problem.amounts, problem.lower).joined(external_samples(external), weight)
+    both = problem.samples.joined(external_samples(external), weight)
     candidates = [_refitted(each, problem, both) for each in fit.candidates]
     wanted = [each for each in candidates if each.eligible]
     if not any(each.parameters for each in wanted):
@@ -64,7 +64,7 @@ def add_external(
             "model": best.model,
             "quantiles": quantiles(best.model),
             "candidates": explained(candidates, wanted, best, fit.settings),
-            "fit_curve": fit_curve(problem.amounts, best.model.distribution()),
+            "fit_curve": fit_curve(problem.amounts, best.model.distribution(), problem.entries),
             "external": use,
             "warnings": (*warnings, _effect(fit, best, use)),
         }
@@ -86,7 +86,7 @@ def _conflict(best: Candidate, fit: SeverityFit, problem: Problem) -> float:
     """How much worse the firm's own losses are explained once the others have had their say."""
     family = FAMILIES[best.family]
     alone = next(each for each in fit.candidates if each.family == best.family)
-    own = family.log_likelihood(Samples.of(problem.amounts, problem.lower), best.model.parameters)
+    own = family.log_likelihood(problem.samples, best.model.parameters)
     fall = np.nan_to_num((alone.log_likelihood or 0) - own.item(), nan=np.inf)
     return float(special.chdtrc(family.free_parameters, max(2 * fall, 0)))
 

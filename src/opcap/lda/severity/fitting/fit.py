@@ -24,9 +24,10 @@ from opcap.lda.severity.fitting.peaks import Peaks, Quantile, analyse_peaks, qua
 from opcap.lda.severity.fitting.selection import explained, winner
 from opcap.lda.severity.fitting.tail_check import check_tails, heavier_than_its_tail
 from opcap.lda.severity.fitting.warnings import warnings_for
-from opcap.lda.severity.rounding import FEWEST_DIFFERENT, spread_ties
+from opcap.lda.severity.rounding import FEWEST_DIFFERENT, capped_warning, spread_ties
 from opcap.lda.severity.samples import LossSample
-from opcap.settings.severity import FitSettings, Override
+from opcap.lda.severity.smooth.tail import SmoothTail
+from opcap.settings.severity import FitSettings, Method, Override
 
 _FALLBACKS = ("exponential", "weibull", "lognormal", "gpd")
 _SPREAD_OF_EQUAL_LOSSES = 1e-3
@@ -46,10 +47,15 @@ class ExternalUse(Result):
 class SeverityFit(Result):
     sample: str
     threshold: float  # the collection threshold
-    selected: str  # the family of `model`
+    method: Method = "best_fit"  # that gave `model`
+    selected: str  # best_fit's choice among `candidates`; "smooth" where none was fitted
     model: Severity
     quantiles: tuple[Quantile, ...]  # of one loss, under `model`
+    smooth: SmoothTail | None = None
     candidates: tuple[Candidate, ...]
+    candidates_from: str | None = (
+        None  # beside a smoothed tail: the sample that they were fitted to
+    )
     settings: FitSettings  # as they applied to this sample
     pin: Override | None  # the user's choice for this cell, with the reason given
     description: Description
@@ -57,11 +63,12 @@ class SeverityFit(Result):
     tail_curve: tuple[TailPoint, ...]
     fit_curve: tuple[FitPoint, ...]
     external: ExternalUse | None = None
+    several_thresholds: bool = False  # some losses were collected from above `threshold`
     warnings: tuple[ResultWarning, ...]
 
     @property
     def chosen(self) -> Candidate:
-        return next(each for each in self.candidates if each.family == self.model.family)
+        return next(each for each in self.candidates if each.family == self.selected)
 
 
 def problem_of(sample: LossSample, settings: FitSettings) -> tuple[Problem, list[ResultWarning]]:
@@ -72,8 +79,20 @@ def problem_of(sample: LossSample, settings: FitSettings) -> tuple[Problem, list
             f"collection threshold of {amount(sample.threshold)}."
         )
     check_cap(sample.name, settings.cap, sample.threshold)
-    amounts, warnings = spread_ties(amounts, sample.threshold, sample.name)
-    return Problem(amounts, sample.threshold, settings), warnings
+    limit, recorded = settings.limit, np.array(sample.amounts)
+    capped = capped_warning(amounts, limit, sample.name)
+    if not sample.entries:
+        amounts, warnings = spread_ties(amounts, sample.threshold, sample.name)
+        return Problem(amounts, sample.threshold, settings), warnings + capped
+    levels, source = np.unique(sample.entries, return_inverse=True)
+    parts = [
+        spread_ties(np.sort(recorded[source == i]), level, sample.name)
+        for i, level in enumerate(levels)
+    ]
+    amounts = np.concatenate([part for part, _ in parts])
+    order = np.argsort(amounts, kind="stable")
+    problem = Problem(amounts[order], sample.threshold, settings, np.sort(sample.entries)[order])
+    return problem, [*{each.code: each for _, found in parts for each in found}.values(), *capped]
 
 
 def check_cap(name: str, cap: float | None, threshold: float) -> None:
@@ -126,10 +145,11 @@ def fit_sample(
         candidates=explained(candidates, wanted, best, settings),
         settings=settings,
         pin=override,
+        several_thresholds=bool(sample.entries),
         description=describe(np.sort(sample.amounts)),
         peaks=_peaks(problem, [best] if best.has_own_tail else candidates),
-        tail_curve=tail_curve(problem.amounts),
-        fit_curve=fit_curve(problem.amounts, best.model.distribution()),
+        tail_curve=tail_curve(problem.complete),
+        fit_curve=fit_curve(problem.amounts, best.model.distribution(), problem.entries),
         warnings=(*warnings, *_threshold_unused(name, problem, best)),
     )
 

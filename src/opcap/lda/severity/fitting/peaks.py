@@ -14,7 +14,6 @@ from opcap.lda.severity.fitting.candidate import Problem
 from opcap.lda.severity.newton import differences
 from opcap.lda.severity.samples import Samples
 from opcap.lda.severity.thresholds import (
-    candidate_thresholds,
     hill_unrest,
     possible_thresholds,
     tail_sizes,
@@ -68,10 +67,9 @@ def quantiles(model: Severity) -> tuple[Quantile, ...]:
 
 def analyse_peaks(problem: Problem, family: Spliced, fitted: Parameters) -> Peaks:
     """Peaks over threshold (study C): the GPD by likelihood and by moments, at each threshold."""
-    amounts, lower, settings = problem.amounts, problem.lower, problem.settings
-    samples, threshold = Samples.of(amounts, lower), fitted["threshold"]
-    tried = np.union1d(possible_thresholds(amounts, settings.minimum_tail), [threshold])
-    candidates = candidate_thresholds(amounts, lower, settings.minimum_tail)
+    amounts, settings, candidates = problem.amounts, problem.settings, problem.tail_thresholds
+    samples, threshold = problem.samples, fitted["threshold"]
+    tried = np.union1d(possible_thresholds(problem.complete, settings.minimum_tail), [threshold])
     search = ThresholdSearch(family, samples, tried[None], Guide())
     inside = np.isin(tried, candidates)
     scores = {rule: search.scores(rule)[0] for rule in get_args(ThresholdRule)}
@@ -123,7 +121,7 @@ def analyse_peaks(problem: Problem, family: Spliced, fitted: Parameters) -> Peak
 
 def _standard_errors(tail: Samples, xi: float, beta: float) -> Floats:
     def height(point: Floats, _: Integers) -> Floats:
-        p = {"xi": point[:, :1], "beta": beta * point[:, 1:], "loc": tail.lower}
+        p = {"xi": point[:, :1], "beta": beta * point[:, 1:], "loc": tail.lower[:, :1]}
         return GPD.log_likelihood(tail, p)
 
     top, row = np.array([[xi, 1.0]]), np.zeros(1, dtype=int)

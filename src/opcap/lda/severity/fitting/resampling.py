@@ -43,6 +43,16 @@ class Spread(Result):
         deviation = unit * np.std(replicates / unit, ddof=1)
         return cls(estimate=estimate, standard_deviation=deviation, interval=(low, high))
 
+    def around_estimate(self) -> "Spread":
+        """The interval, stretched if need be to hold the estimate.
+
+        Errors in tails are lopsided, so a sum of many cells' draws lies mostly above the sum of
+        their estimates.
+        """
+        low, high = self.interval
+        ends = min(low, self.estimate), max(high, self.estimate)
+        return self.model_copy(update={"interval": ends})
+
 
 class Draw(Result):
     """A replicate's model. It comes from a fit, so it is not checked as a `Severity` is."""
@@ -79,12 +89,12 @@ def resample_severity(
 ) -> SeverityReplicates:
     """Efron's (1979) bootstrap: draw the losses with replacement, refit, and select again."""
     problem, _ = problem_of(sample, fit.settings)
-    guide, whole = problem.guide, Samples.of(problem.amounts, problem.lower)
-    own = whole.condensed(breaks=np.searchsorted(problem.amounts, guide.thresholds, side="right"))
+    guide, whole = problem.guide, problem.samples
+    own = whole.condensed(breaks=whole.columns_above(guide.thresholds))
     other = None
     if fit.external and external:
         other = external_samples(external)
-        other = other.condensed(breaks=np.searchsorted(other.x[0], guide.thresholds, side="right"))
+        other = other.condensed(breaks=other.columns_above(guide.thresholds))
     fitted = [each for each in fit.candidates if each.eligible and each.bic is not None]
     candidates = [each for each in fitted if _within_reach(each, fit.chosen)]
     names = [each.family for each in candidates]

@@ -6,6 +6,7 @@ import numpy as np
 
 from opcap.core.results import Level, ResultWarning
 from opcap.core.wording import amount, count, percent
+from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.fitting.candidate import Candidate, Problem
 from opcap.lda.severity.fitting.selection import passes, tail_verdict
 
@@ -69,7 +70,15 @@ def _of_tail(best: Candidate, problem: Problem) -> Iterator[Finding]:
             f"so far is {amount(amounts[-1])}. Check that a larger loss is really impossible."
         )
         yield "bounded_tail", "warning", message
-    chance = -np.expm1(len(amounts) * np.log1p(-distribution.sf(amounts[-1:])[0]))
+    yield from of_largest_losses(best.model, problem)
+
+
+def of_largest_losses(model: Severity, problem: Problem) -> Iterator[Finding]:
+    amounts, cap, distribution = problem.amounts, model.cap, model.capped(None).distribution()
+    beyond = np.repeat(distribution.sf(amounts[-1:]), len(amounts))
+    if problem.entries is not None:
+        beyond = np.minimum(beyond / distribution.sf(problem.entries), 1)
+    chance = -np.expm1(np.log1p(-beyond).sum())
     if len(amounts) > 1 and amounts[-1] > _LONE_LOSS * amounts[-2]:
         message = (
             f"the largest loss, {amount(amounts[-1])}, is {amounts[-1] / amounts[-2]:,.0f} times "
@@ -79,7 +88,7 @@ def _of_tail(best: Candidate, problem: Problem) -> Iterator[Finding]:
     if chance < _ALARM_LEVEL:
         odds = f"a {percent(chance, 2)}" if chance > 1e-4 else "less than a 0.01%"
         message = (
-            f"the {best.family} model gives {odds} chance that any of the losses would reach the "
+            f"the {model.family} model gives {odds} chance that any of the losses would reach the "
             f"largest, {amount(amounts[-1])}. Its tail may be too light."
         )
         yield "largest_loss_unlikely", "warning", message

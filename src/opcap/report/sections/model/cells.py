@@ -4,11 +4,12 @@ from opcap.core.wording import count, listing
 from opcap.lda.capital.intervals import CellUncertainty
 from opcap.lda.capital.results import Capital, CellCapital
 from opcap.lda.cells.fit import CellFit
+from opcap.lda.severity.distributions.curve import SMOOTH
 from opcap.report.context import Context, largest_first
 from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Table, guarded
 from opcap.report.formats import NO_UNIT, WRITERS, Kind, Money, family_name, number
 from opcap.report.sections.history import count_fit_plot, count_plot, loss_plot
-from opcap.report.sections.model import severity_tables
+from opcap.report.sections.model import severity_smooth, severity_tables
 from opcap.report.sections.model.capital import Interval, confidence_plot, figure_columns
 from opcap.report.sections.model.severity_plots import fit_plots, threshold_plots
 
@@ -19,6 +20,7 @@ def cells_section(context: Context) -> Blocks:
     if not (capital := context.results.capital):
         return
     yield cells_table(capital, context.money, context)
+    yield from severity_smooth.smoothed_tails(context)
     yield Prose("The evidence for each cell", "heading")
     if len(context.cells) > _OPEN:
         yield Prose(
@@ -124,10 +126,12 @@ def _evidence(context: Context, cell: CellCapital) -> Blocks:
             yield from fit_plots(fit.severity, money)
             yield from threshold_plots(fit, money)
         yield confidence_plot(cell.by_confidence, results.capital.confidence, money)
-    if fit:
-        shares = spread.severity.family_shares if spread else None
+    if fit and fit.severity.candidates:
+        shares = spread.severity.family_shares if spread and not fit.severity.smooth else None
         yield severity_tables.candidates_table(cell.cell, fit.severity, money, fit.rivals, shares)
-    yield severity_tables.parameters_table(cell.cell, cell.frequency, cell.severity, spread)
+    if fit and fit.severity.smooth:
+        yield severity_smooth.tail_facts(fit, fit.severity.smooth, money)
+    yield from severity_tables.parameter_blocks(cell.cell, cell.frequency, cell.severity, spread)
     if fit:
         yield severity_tables.description_table(fit, money)
         yield severity_tables.counts_table(fit)
@@ -145,9 +149,11 @@ def _model_in_words(
     else:
         size = count(fit.severity.description.losses, "loss")
         origin = f"fitted to the {size} of {fit.severity.sample.replace('pool:', 'the pool of', 1)}"
+    family = cell.severity.family
+    size = "a smoothed curve" if family == SMOOTH else family_name(family)
     words = (
         f"The count is {family_name(cell.frequency.family)}, with {number(cell.frequency.mean)} "
-        f"losses a year. Their size is {family_name(cell.severity.family)}, {origin}."
+        f"losses a year. Their size is {size}, {origin}."
     )
     extras = [
         *(f"the scenario “{each.cell}”" for each in cell.scenarios if cell.origin != "scenario"),

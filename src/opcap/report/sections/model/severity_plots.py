@@ -10,6 +10,7 @@ from opcap.report.document import Blocks, Figure
 from opcap.report.formats import Money, family_name, level, short
 from opcap.report.plot import Rule, Series, plot
 from opcap.report.scales import Axis
+from opcap.report.sections.model.severity_smooth import index_plot
 
 RULES = {
     "spliced_cdf": "least squares on all losses",
@@ -57,6 +58,9 @@ def fit_plots(fit: SeverityFit, money: Money) -> Blocks:
         [(point.mean_excess, point.mean_excess_standard_error) for point in tail],
         log=False,  # a straight line is the sign of a GPD, and a log axis would bend it
     )
+    if fit.smooth:
+        yield index_plot(fit, fit.smooth, money)
+        return
     yield _banded(
         fit,
         "Hill plot",
@@ -82,16 +86,21 @@ def _banded(
 
 
 def _threshold_rule(fit: SeverityFit) -> list[Rule]:
-    if not fit.peaks:
+    if fit.smooth or not fit.peaks:
         return []
-    return [Rule(f"Threshold {short(fit.peaks.threshold)}", x=fit.peaks.threshold)]
+    return [_rule_at(fit.peaks.threshold)]
+
+
+def _rule_at(threshold: float) -> Rule:
+    return Rule(f"Threshold {short(threshold)}", x=threshold)
 
 
 def threshold_plots(cell: CellFit, money: Money) -> Blocks:
     fit = cell.severity
     if not (peaks := fit.peaks) or len(peaks.trials) < 2:
         return
-    rule, marks = fit.settings.threshold_rule, _threshold_rule(fit)
+    of = " (best fit)" * bool(fit.smooth)
+    rule, marks = fit.settings.threshold_rule, [_rule_at(peaks.threshold)]
     x_axis, tried = Axis("Threshold", log=True), [trial.threshold for trial in peaks.trials]
     scores = np.array([trial.scores.get(rule) for trial in peaks.trials], dtype=float)
     title = "Misfit, above the least"
@@ -103,7 +112,7 @@ def threshold_plots(cell: CellFit, money: Money) -> Blocks:
         )
     inside = np.array([trial.candidate for trial in peaks.trials])
     yield plot(
-        "Threshold search",
+        "Threshold search" + of,
         x_axis,
         Axis(title, from_zero=True),
         [
@@ -116,14 +125,14 @@ def threshold_plots(cell: CellFit, money: Money) -> Blocks:
     x = [point.threshold for point in cell.by_threshold]
     xi, var = [point.xi for point in cell.by_threshold], [point.var for point in cell.by_threshold]
     yield plot(
-        "Tail index against threshold",
+        "Tail index against threshold" + of,
         x_axis,
         Axis("ξ of the GPD", from_zero=True),
         [Series("line", x, xi), Series("dots", x, xi)],
         marks,
     )
     yield plot(
-        "VaR against threshold",
+        "VaR against threshold" + of,
         x_axis,
         Axis(money.axis("VaR"), log=True),
         [

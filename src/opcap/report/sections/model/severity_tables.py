@@ -11,13 +11,15 @@ from opcap.lda.capital.intervals import CellUncertainty
 from opcap.lda.cells.fit import CandidateVaR, CellFit
 from opcap.lda.cells.undated import CellSeverity
 from opcap.lda.frequency.model import Frequency
+from opcap.lda.severity.distributions.curve import SMOOTH
 from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.fitting.candidate import Candidate
 from opcap.lda.severity.fitting.fit import SeverityFit
 from opcap.lda.severity.fitting.selection import plausible
-from opcap.report.document import Blocks, Column, Entry, Prose, Table, facts
+from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Table, facts
 from opcap.report.formats import NO_UNIT, Kind, Money, family_name, level, p_value
 from opcap.report.sections.model.severity_plots import RULES
+from opcap.report.sections.model.severity_smooth import shapes_in_words
 
 TESTS = {"ks": "KS", "ad_sup": "AD", "ad2": "AD²", "ad_sup_upper": "AD up", "ad2_upper": "AD² up"}
 
@@ -30,7 +32,9 @@ def candidates_table(
     shares: Mapping[str, float] | None = None,
 ) -> Table:
     """Every family's fit and tests. Without a frequency there is no VaR, so one loss is shown."""
-    best, significance = fit.chosen.bic or 0.0, fit.settings.significance
+    best, significance = (fit.candidates and fit.chosen.bic) or 0.0, fit.settings.significance
+    pooled = fit.candidates_from not in (None, fit.sample)
+    source = f"These are fitted to {fit.candidates_from}. " * pooled
     outcome = {each.family: each for each in outcomes}
 
     def selected(each: Candidate) -> bool:
@@ -57,7 +61,7 @@ def candidates_table(
     note = "VaR is before scenarios and control factors."
     var = Column("VaR", lambda c: outcome[c.family].var, Kind.SHORT, "", field="var", note=note)
     return Table(
-        "Candidates",
+        "The benchmark: best_fit's candidates" if fit.smooth else "Candidates",
         fit.candidates,
         [
             Column(
@@ -96,12 +100,20 @@ def candidates_table(
         ],
         "Rivals",  # a sheet's name is kept from release to release
         money,
-        f"The tests show p-values; * rejects at {level(significance)}, and AD² up is the tail test "
-        "that counts.",
+        f"{source}The tests show p-values; * rejects at {level(significance)}, and AD² up is "
+        "the tail test that counts.",
         ("Cell", cell),
         strong=selected,
         order=lambda each: (not selected(each), each.bic is None, each.bic or 0.0),
     )
+
+
+def parameter_blocks(
+    cell: str, frequency: Frequency, severity: Severity, spread: CellUncertainty | None
+) -> Blocks:
+    """A smoothed curve has dozens of knots, which are for pasting more than for reading."""
+    table = parameters_table(cell, frequency, severity, spread)
+    yield Fold("Parameters", [table]) if severity.family == SMOOTH else table
 
 
 def parameters_table(
@@ -128,7 +140,8 @@ def parameters_table(
             Column("High", lambda row: row[3] and row[3][1], Kind.NUMBER, "", spread is not None),
         ],
         "Parameters",
-        note="Low and high are the ends of the bootstrap interval." * (spread is not None),
+        note="t2_5 is the loss exceeded with probability exp(−2.5). " * (severity.family == SMOOTH)
+        + "Low and high are the ends of the interval." * (spread is not None),
         subject=("Cell", cell),
         width="third",
     )
@@ -192,7 +205,7 @@ def tail_table(cell: str, fit: SeverityFit, money: Money = NO_UNIT) -> Blocks:
     )
     source = "is given" if peaks.rule == "given" else f"is by {RULES.get(peaks.rule, peaks.rule)}"
     note = f"The threshold {source}." + f" Other rules give {others}." * bool(others)
-    if not fit.chosen.has_own_tail:
+    if fit.smooth or not fit.chosen.has_own_tail:
         note += " The selected model has no such tail, so this is for comparison."
     threshold = money.words(peaks.threshold, named=False)
     yield Table(
@@ -221,14 +234,20 @@ def tail_table(cell: str, fit: SeverityFit, money: Money = NO_UNIT) -> Blocks:
 def severity_blocks(cells: Sequence[CellSeverity]) -> Blocks:
     """The evidence for each sample that was fitted, and then what each cell takes from it."""
     for sample, fit in {cell.sample: cell for cell in cells}.items():
-        parameters = ", ".join(f"{k} = {x:.6g}" for k, x in fit.chosen.model.parameters.items())
-        yield Prose(
-            f"{sample}: {count(fit.description.losses, 'loss')} from {amount(fit.threshold)}. "
-            f"Selected: {fit.selected}, with {parameters}.",
-            "lead",
-        )
-        yield candidates_table(sample, fit)
-        yield from tail_table(sample, fit)
+        words = f"{sample}: {count(fit.description.losses, 'loss')} from {amount(fit.threshold)}."
+        if tail := fit.smooth:
+            low, high = tail.index_interval
+            words += (
+                f" The smoothed tail has an index of {tail.index:.2f} ({low:.2f} to {high:.2f}). "
+                f"Its shapes: {shapes_in_words(tail)}."
+            )
+        if fit.candidates:
+            parameters = ", ".join(f"{k} = {x:.6g}" for k, x in fit.chosen.model.parameters.items())
+            words += f" {'Best fit' if tail else 'Selected'}: {fit.selected}, with {parameters}."
+        yield Prose(words, "lead")
+        if fit.candidates:
+            yield candidates_table(sample, fit)
+            yield from tail_table(sample, fit)
 
     def quantile(at: int, cell: CellSeverity) -> float:
         return min(cell.quantiles[at].amount, cell.model.cap or math.inf)
