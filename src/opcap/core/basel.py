@@ -13,6 +13,7 @@ BETAS: dict[str, float] = {
 }
 
 BUSINESS_LINES: tuple[str, ...] = tuple(BETAS)
+CORPORATE_ITEMS = "Corporate Items"  # a ninth line, which only the returns have
 
 EVENT_TYPES: tuple[str, ...] = (
     "Internal Fraud",

@@ -1,19 +1,42 @@
 """Settings that settle how any input file is read."""
 
-from typing import Literal
+from datetime import date
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from opcap.settings.base import Section, Versioned
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+_EPOCHS = {
+    **dict.fromkeys(("r", "unix"), date(1970, 1, 1)),
+    **dict.fromkeys(("sas", "stata"), date(1960, 1, 1)),
+    "excel": date(1899, 12, 30),
+}
+
+
+def _as_lists_of_text(given: object) -> object:
+    """One value needs no brackets, and `true` or a date stands for the text that a cell has."""
+    if not isinstance(given, dict):
+        return given
+    return {
+        column: [
+            str(x).lower() if isinstance(x, bool | float | date) else x
+            for x in (values if isinstance(values, list | tuple) else [values])
+        ]
+        for column, values in given.items()
+    }
+
+
+# Columns, each with some of its values. "" stands for a blank cell.
+RowFilter = Annotated[dict[str, tuple[str | int, ...]], BeforeValidator(_as_lists_of_text)]
 
 
 class Limits(Section):
     """Sizes beyond which a file is refused before it can exhaust the machine."""
 
     file_megabytes: float = Field(500, gt=0)
-    unpacked_megabytes: float = Field(1000, gt=0)  # a workbook or Parquet file, decompressed
+    unpacked_megabytes: float = Field(1000, gt=0)  # a compressed file or workbook
     rows: int = Field(5_000_000, gt=0)
     columns: int = Field(2_000, gt=0)
     cells: int = Field(50_000_000, gt=0)  # rows times columns
@@ -27,13 +50,40 @@ class FileSettings(Versioned):
     """Needed only where a file is ambiguous."""
 
     encoding: str | None = None
-    sheet: str | int | None = None  # a name, or a position counted from 1
+    sheet: str | int | tuple[str | int, ...] | None = Field(
+        None, description="A sheet's name or position from 1, or a list of sheets to join."
+    )
     header_row: int | None = Field(None, ge=0)  # counted from 1; 0 where there is no header
     delimiter: str | None = None
     decimal_mark: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     calendar: Literal["gregorian", "jalali"] | None = None
+    date_epoch: date | None = Field(
+        None, description="Day 0, where dates are day numbers: 1970-01-01 in R, 1960-01-01 in SAS."
+    )
+    include: RowFilter = Field({}, description="Keep only the rows that have one of these values.")
+    exclude: RowFilter = Field({}, description="Leave out the rows that have one of these values.")
+    hidden_rows: Literal["read", "skip"] | None = Field(
+        None, description="What to do with a sheet's hidden rows. Unset, they are read and named."
+    )
+    struck_rows: Literal["read", "skip"] | None = Field(
+        None, description="The same for rows that are struck out."
+    )
     limits: Limits = Limits()
+
+    @field_validator("date_epoch", mode="before")
+    @classmethod
+    def _by_program(cls, given: object) -> object:
+        if isinstance(given, int | float):
+            raise ValueError("write the whole date of day 0, such as 1970-01-01")
+        return _EPOCHS.get(str(given).lower(), given)
+
+    @field_validator("sheet")
+    @classmethod
+    def _some_sheet(cls, given: object) -> object:
+        if given == ():
+            raise ValueError("the list is empty. Name a sheet, or remove the setting")
+        return given
 
     @field_validator("encoding")
     @classmethod

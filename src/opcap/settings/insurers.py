@@ -36,7 +36,6 @@ class InsurerSettings(FileSettings):
     exposure: str | None = None
     other_charges: tuple[str, ...] | None = None
     available_capital: str | None = None
-    exclude: dict[str, tuple[str | int, ...]] = {}  # column to the values whose rows are left out
 
     estimator: Estimator | None = None
     significance: float = Field(0.05, gt=0, lt=1)

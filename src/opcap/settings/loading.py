@@ -1,8 +1,9 @@
 """A TOML file to settings, or to one message that says what to mend."""
 
 import codecs
+import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -13,6 +14,12 @@ from opcap.core.errors import InputError
 from opcap.core.wording import suggestion
 from opcap.settings.base import Versioned
 from opcap.settings.root import Settings
+
+_DEEPEST = 30
+_LARGEST_MEGABYTES = 20
+# The parser's time and memory grow with the square of a dotted key's length.
+_KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
+_LONG_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{_DEEPEST}}}")
 
 
 def load_settings(path: Path | str | None = None, *, base: Settings | None = None) -> Settings:
@@ -25,9 +32,20 @@ def load_settings(path: Path | str | None = None, *, base: Settings | None = Non
 
 def _read_tables(path: Path) -> dict[str, Any]:
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as stream:
+            raw = stream.read(_LARGEST_MEGABYTES * 10**6)
+            if stream.read(1):
+                raise InputError(
+                    f"{path} is over {_LARGEST_MEGABYTES} MB, so it is no settings file. Check the "
+                    "path after --config."
+                )
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
+        text = raw.decode("utf-16" if wide else "utf-8-sig")
+        if _LONG_KEY.search(text):
+            raise _too_deep(path)
+        return tomllib.loads(text)
+    except RecursionError:
+        raise _too_deep(path) from None
     except OSError as error:
         raise InputError(
             f"Cannot read the settings file {path}: {error.strerror}. Check the path after "
@@ -36,11 +54,25 @@ def _read_tables(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: the text is not UTF-8. Save it so.") from error
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text needs quotes, numbers take no commas, and a "
             "Windows path goes in 'single quotes'."
         ) from error
+
+
+def _too_deep(source: Path | str) -> InputError:
+    return InputError(
+        f"{source}: tables or lists are nested over {_DEEPEST} deep, which no setting needs. Look "
+        "for a run of brackets or dots."
+    )
+
+
+def _is_deeper(value: object, depth: int) -> bool:
+    inner = value.values() if isinstance(value, Mapping) else value
+    if not isinstance(value, Mapping | list | tuple) or not isinstance(inner, Iterable):
+        return False
+    return depth == 0 or any(_is_deeper(each, depth - 1) for each in inner)
 
 
 def parse_settings(
@@ -51,6 +83,8 @@ def parse_settings(
     base: Settings | None = None,
 ) -> Settings:
     """Check tables of settings. Files that they name are relative to `folder`."""
+    if _is_deeper(tables, _DEEPEST):
+        raise _too_deep(source)
     below = base.model_dump(exclude_unset=True) if base else {}
     tables = below | {
         name: below[name] | table

@@ -33,13 +33,15 @@ LOSS_COLUMNS = (
     "entity",
     "root_event",
     "credit_boundary",
+    "entry_type",
+    "unit",
 )
 
 # These act as a file is read, so the ledger holds their effect. The others act in each run.
 AS_READ = (
     *("columns", "labels", "strict_basel", "negative_losses", "currency", "rates"),
     *("encoding", "sheet", "header_row", "delimiter", "decimal_mark", "date_order", "calendar"),
-    "rates_format",
+    *("rates_format", "date_epoch", "include", "exclude", "hidden_rows", "struck_rows", "scale"),
 )
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
@@ -86,6 +88,9 @@ class LossSettings(FileSettings):
     negative_losses: bool = False  # the file writes a loss with a minus sign, and a gain without
     quarantine_limit: float = Field(0.01, ge=0, le=1)
 
+    scale: Literal["units", "thousands", "lakhs", "millions", "crores", "billions"] | None = Field(
+        None, description="What the file's amounts are in. Results are given in the same unit."
+    )
     currency: Name | None = None  # the reporting currency
     rates: NamedFile | None = None  # units of the reporting currency for one of each other
     rates_format: FileSettings = FileSettings()

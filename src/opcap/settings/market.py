@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from opcap.core.wording import suggestion
 from opcap.settings.base import Section
-from opcap.settings.files import FileSettings
+from opcap.settings.files import FileSettings, RowFilter
 
 InnovationName = Literal["normal", "t", "skew_t"]
 ReturnsUnit = Literal["percent", "decimal"]
@@ -140,6 +140,9 @@ class BacktestPlan(Section):
 
 class MarketSettings(FileSettings, SeriesChoice, BacktestPlan):
     columns: PriceColumns = PriceColumns()
+    exclude: tuple[datetime.date, ...] | RowFilter = Field(  # type: ignore[assignment]
+        (), description="A list of dates to leave out, or columns with the values to leave out."
+    )
     quarantine_limit: float = Field(0.01, ge=0, le=1)
     models: tuple[MarketModel, ...] = Field(_usual_models(), min_length=1)
     benchmark: str | None = None
@@ -175,7 +178,9 @@ class MarketSettings(FileSettings, SeriesChoice, BacktestPlan):
 
     @property
     def series_choice(self) -> SeriesChoice:
-        return SeriesChoice(**{name: getattr(self, name) for name in SeriesChoice.model_fields})
+        given = {name: getattr(self, name) for name in SeriesChoice.model_fields}
+        # A filter by column has already acted, as the file was read.
+        return SeriesChoice(**given | ({"exclude": ()} if isinstance(self.exclude, dict) else {}))
 
     @property
     def plan(self) -> BacktestPlan:

@@ -12,7 +12,7 @@ from opcap.core.errors import InputError
 from opcap.core.text import trimmed
 from opcap.inputs.formats.delimited import split_carefully, split_regular
 from opcap.inputs.source import Source
-from opcap.inputs.tables.table import read_table
+from opcap.inputs.tables.reading import read_table
 from opcap.settings.files import FileSettings
 from tests.inputs.forms import codes, save
 

@@ -6,7 +6,7 @@ import pytest
 from openpyxl.utils.datetime import MAC_EPOCH
 
 from opcap.core.errors import InputError
-from opcap.inputs.tables.table import read_table
+from opcap.inputs.tables.reading import read_table
 from opcap.settings.files import FileSettings, Limits
 from tests.inputs.forms import Form, codes, save, write, write_workbook
 

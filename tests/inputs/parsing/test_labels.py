@@ -2,7 +2,7 @@ import pytest
 
 from opcap.core.basel import OTHER_NAMES
 from opcap.core.labels import BASEL, basel_label, label_key
-from opcap.inputs.tables.table import read_table
+from opcap.inputs.tables.reading import read_table
 from tests.inputs.forms import save
 
 

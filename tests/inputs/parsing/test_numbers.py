@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from opcap.core.errors import InputError
-from opcap.inputs.tables.table import read_table
+from opcap.inputs.tables.reading import read_table
 from opcap.settings.files import FileSettings
 from tests.inputs.forms import codes, save
 

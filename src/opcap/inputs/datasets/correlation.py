@@ -10,7 +10,7 @@ from opcap.core.cells import Names
 from opcap.core.errors import InputError
 from opcap.core.results import ResultWarning
 from opcap.core.wording import listing, suggestion
-from opcap.inputs.tables.table import read_table
+from opcap.inputs.tables.reading import read_table
 from opcap.lda.dependence.correlation import check_correlation
 from opcap.lda.dependence.fit import Dependence, fit_dependence
 from opcap.settings.capital import DependenceSettings

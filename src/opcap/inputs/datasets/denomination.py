@@ -1,5 +1,6 @@
 """The currency and unit of a file of financials, wherever it states them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,8 +11,9 @@ import polars as pl
 from opcap.core.text import name_key, quoted, words
 from opcap.core.wording import listing
 from opcap.inputs.currencies import SHARED_SIGNS, currency_code, known_currency
-from opcap.inputs.tables.headers import MULTIPLES, split_unit
+from opcap.inputs.tables.headers import split_unit
 from opcap.inputs.tables.table import Table
+from opcap.inputs.tables.units import MULTIPLES, stated_unit
 from opcap.settings.formulas import FormulaSettings
 
 T = TypeVar("T")
@@ -51,6 +53,10 @@ def find_denomination(
 
     def hear(text: str, place: str) -> bool:
         _, currency, scale = split_unit(f"amounts {text}")
+        if not (scale or table.source.first_edition):
+            currency, scale = (
+                x or y for x, y in zip((currency, scale), stated_unit(text), strict=True)
+            )
         if sign := next((sign for sign in "$£¥" if sign in text), None):
             written.append(sign)
         else:
@@ -72,11 +78,16 @@ def find_denomination(
                     "millions or billions."
                 )
     for header in headers:
-        hear(table.written[header], f"the header {quoted(header)}")
+        hear(table.full[header], f"the header {quoted(header)}")
     for title in table.skipped.filter(pl.col("reason") == "above the header")["text"]:
         # Only where the title is plainly about the amounts: "in thousands of euros", "EUR '000".
         if split_unit(f"amounts {title}")[2]:
             hear(title, f"the title {quoted(title)}")
+    if not table.source.first_edition and (scale := table.title_unit()[0].scale):
+        (currency, _), title = table.title_unit()
+        units.setdefault(Decimal(MULTIPLES[scale]), f"the title {quoted(title)}")
+        if not any(sign in title for sign in "$£¥"):
+            currencies.setdefault(currency, f"the title {quoted(title)}")
     for sign in written:
         # Many currencies write "$", so it settles nothing beside a stated one; but it is no euro.
         if sign not in SHARED_SIGNS or set(currencies) <= {None, "EUR"}:
@@ -88,7 +99,7 @@ def _plain_unit(cell: str) -> Decimal | None:
     key = "".join(words(cell.removesuffix(".0")))
     if key in ("unit", "units", "ones", "wholeunits"):
         return Decimal(1)
-    return Decimal(key) if key in map(str, MULTIPLES.values()) else None
+    return Decimal(key) if re.fullmatch("1(?:000){0,3}", key) else None
 
 
 def _agreed(table: Table, what: str, heard: dict[T | None, str]) -> T | None:

@@ -1,6 +1,7 @@
 """A firm's financials, with years across the top or one row an amount, to typed rows."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -12,12 +13,16 @@ from opcap.core.results import ResultWarning
 from opcap.core.text import name_key, quoted, without_placeholders, words
 from opcap.core.wording import listing, suggestion
 from opcap.inputs.datasets.denomination import Denomination, find_denomination, is_statement
+from opcap.inputs.datasets.fiscal_years import Period, is_planned, periods
 from opcap.inputs.parsing.column import Column, Parsed
+from opcap.inputs.parsing.content import kinds
 from opcap.inputs.parsing.dates import parse_years
 from opcap.inputs.parsing.numbers import MONEY, parse_numbers
+from opcap.inputs.tables.filters import filtered
 from opcap.inputs.tables.headers import split_unit
 from opcap.inputs.tables.layout import is_total_label
-from opcap.inputs.tables.table import YEAR_NAMES, Table, read_table
+from opcap.inputs.tables.reading import read_table
+from opcap.inputs.tables.table import YEAR_NAMES, Table
 from opcap.regulatory.formulas.items import GROSS_INCOME, ITEMS
 from opcap.settings.formulas import FormulaSettings
 
@@ -45,7 +50,7 @@ def line_betas(settings: FormulaSettings) -> dict[str, float]:
 
 def read_financials(path: Path, settings: FormulaSettings) -> ReadFinancials:
     expect = (*_ITEM, *_LINE, *_AMOUNT, *YEAR_NAMES)
-    table = read_table(path, settings, section="formulas", expect=expect)
+    table = filtered(read_table(path, settings, section="formulas", expect=expect))
     year = table.find("year", YEAR_NAMES)
     line = table.find("business line", _LINE)
     item = table.find("item", _ITEM) or table.headers[0]
@@ -59,12 +64,14 @@ def read_financials(path: Path, settings: FormulaSettings) -> ReadFinancials:
             "template."
         )
 
+    if amount and year and not table.source.first_edition:
+        table = _whole_actual_years(table, year, [item, line, amount])
     stating = pl.Series([is_statement(cell) for cell in table.cells[item]])
     statements = table.cells.filter(stating).select(item, *holders).rows()
     table = table.skipping(stating, "currency or unit")
 
     # One column of all the amounts, so that the file has one decimal mark.
-    columns = [table.column(header) for header in holders]
+    columns = [table.figures(header) for header in holders]
     cells = pl.concat(column.cells for column in columns)
     lines = pl.concat(column.lines for column in columns)
     stored = pl.concat(column.stored_numbers for column in columns)
@@ -112,12 +119,15 @@ def _year_columns(
     headers = [header for header in table.headers if header not in taken]
     if not headers:
         return {}, []
-    top = table.header_cells(headers)
-    bare = [key if any(unit) else cell for cell in top.cells for key, *unit in [split_unit(cell)]]
-    column = Column(
-        top.header, pl.Series(bare), top.lines, top.stored_numbers, top.source, top.place
-    )
-    years = parse_years(column, from_1904=table.grid.counts_from_1904).values
+    texts, warnings = [table.full[header] for header in headers], []
+    if table.source.first_edition:
+        bare = [key if any(unit) else text for text in texts for key, *unit in [split_unit(text)]]
+    else:
+        read = dict(zip(headers, periods(texts), strict=True))
+        warnings = _unused_periods(table, {table.full[x]: period for x, period in read.items()})
+        headers = [header for header in headers if not read[header].fault]
+        bare = [read[header].year for header in headers]
+    years = parse_years(table.header_cells(bare), from_1904=table.grid.counts_from_1904).values
     found = {header: year for header, year in zip(headers, years, strict=True) if year}
     unread = [
         header
@@ -125,9 +135,36 @@ def _year_columns(
         if header not in found and table.cells[header].str.contains(r"^[\d\W]*\d[\d\W]*$").any()
     ]
     if not unread:
-        return found, []
+        return found, warnings
     message = f"the figures under {listing(map(quoted, unread))} are not used: that is no year."
-    return found, [table.source.warning("column_not_a_year", message)]
+    return found, [*warnings, table.source.warning("column_not_a_year", message)]
+
+
+def _unused_periods(table: Table, read: Mapping[str, Period]) -> list[ResultWarning]:
+    faults = [f"{quoted(text)} {period.fault}" for text, period in read.items() if period.fault]
+    message = (
+        f"the formulas need the actual figures of whole years, so some are not used: "
+        f"{listing(faults)}. If one is such a year, give it the year alone as its name."
+    )
+    if faults and len(faults) == len(read):
+        raise table.source.error(message)
+    return [table.source.warning("period_not_used", message)] * bool(faults)
+
+
+def _whole_actual_years(table: Table, year: str, taken: list[str | None]) -> Table:
+    """Where each row has its year: without budgets and part years, and with the years plain."""
+    texts = table.cells[year].drop_nulls().unique(maintain_order=True).to_list()
+    read = dict(zip(texts, periods(texts), strict=True))
+    unused = table.cells[year].is_in([text for text in texts if read[text].fault])
+    chosen = [table.find("include", given=name) for name in table.source.settings.include]
+    for header in (x for x in table.headers if x not in (year, *taken, *chosen)):
+        if planned := [x for x in kinds(table.cells[header]) if len(x) < 20 and is_planned(x)]:
+            unused |= table.cells[header].is_in(planned).fill_null(False)
+            read |= {text: Period(text, "is a budget or a forecast") for text in planned}
+    years = table.cells[year].replace({text: read[text].year for text in texts})
+    table = replace(table, cells=table.cells.with_columns(years))
+    table = table.warning(*_unused_periods(table, read))
+    return table.leaving_out(unused, "not_actual", "budgets, forecasts and parts of years")
 
 
 def _item_key(text: str) -> str:

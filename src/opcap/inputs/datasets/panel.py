@@ -6,17 +6,18 @@ from pathlib import Path
 
 import polars as pl
 
-from opcap.core.labels import label_key
 from opcap.core.results import Level, ResultWarning
 from opcap.core.text import ascii_digits, name_key, quoted
-from opcap.core.wording import amount, count, listing, suggestion
+from opcap.core.wording import amount, listing
 from opcap.inputs.datasets import panel_columns
 from opcap.inputs.datasets.panel_columns import Headers
 from opcap.inputs.parsing.column import Parsed
 from opcap.inputs.parsing.dates import parse_years
 from opcap.inputs.parsing.numbers import Numbers
+from opcap.inputs.tables.filters import filtered
 from opcap.inputs.tables.layout import is_total_label
-from opcap.inputs.tables.table import YEAR_NAMES, Table, read_table
+from opcap.inputs.tables.reading import read_table
+from opcap.inputs.tables.table import YEAR_NAMES, Table
 from opcap.insurers.panel import AVAILABLE_CAPITAL, CHARGE, EXPOSURE, FACTOR, RESPONSE, RUN_OFF
 from opcap.settings.insurers import InsurerSettings
 
@@ -46,7 +47,7 @@ def read_panel(path: Path, settings: InsurerSettings) -> ReadPanel:
     once_a_year = _given_once_a_year(table, year, headers.factors)
     no_accounts = table.cells[company].is_null() & table.cells[headers.response].is_null()
     table = table.skipping(no_accounts & bool(once_a_year), "economy-wide values")
-    table, warnings = _without_excluded(table, settings)
+    table, warnings = filtered(table, strict=True), []
     names = table.cells[company].drop_nulls().unique(maintain_order=True)
     if totals := [name for name in names if is_total_label(name) or name_key(name) in _INDUSTRY]:
         table = table.skipping(table.cells[company].is_in(totals), "totals row")
@@ -125,30 +126,6 @@ def _years(table: Table, header: str) -> Parsed:
     if first.count() == cells.count() and ((first + 1) % 100 == second).all():
         return parse_years(replace(column, cells=(first + 1).cast(pl.String)))
     return table.years(header)
-
-
-def _without_excluded(table: Table, settings: InsurerSettings) -> tuple[Table, list[ResultWarning]]:
-    out, terms = table.lines.is_null(), []
-    for name, values in settings.exclude.items():
-        header = table.require("exclude", given=name, setting="exclude")
-        cells = table.cells[header]
-        present = cells.drop_nulls().unique(maintain_order=True).to_list()
-        for value in map(str, values):
-            same = [cell for cell in present if label_key(cell) == label_key(value)]
-            if not same:
-                raise table.source.error(
-                    f"[insurers] exclude names {quoted(value)}, which no row has under "
-                    f"{quoted(header)}. {suggestion(value, present)}"
-                )
-            out |= cells.is_in(same).fill_null(False)
-        terms.append(f"{quoted(header)} is one of {listing(map(quoted, values))}")
-    if not out.any():
-        return table, []
-    if out.all():
-        raise table.source.error("[insurers] exclude leaves no row. Name fewer values there.")
-    message = f"the settings leave out {count(int(out.sum()), 'row')}, where {' or '.join(terms)}."
-    warning = table.source.warning("rows_excluded", message, "note")
-    return table.skipping(out, "left out by the settings"), [warning]
 
 
 def _given_once_a_year(

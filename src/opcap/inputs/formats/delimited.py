@@ -14,7 +14,6 @@ from statistics import mode
 import polars as pl
 
 from opcap.core.text import trimmed
-from opcap.inputs.formats.encodings import decode
 from opcap.inputs.source import Grid, Source
 
 # On a tie the comma comes last, since it also turns up inside numbers and names.
@@ -32,11 +31,8 @@ Fields = tuple[str, ...]
 Split = tuple[pl.DataFrame, pl.Series, pl.Series]
 
 
-def read_delimited(raw: bytes, source: Source) -> Grid:
-    decoded = decode(raw, source)
-    text = decoded.text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if re.match(r"\s*(<(\?xml|!doctype|html|table)|\[\s*\{|\{\s*\")", text[:200], re.IGNORECASE):
-        raise source.error("it holds HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
+def read_delimited(text: str, source: Source) -> Grid:
+    source.check_limit("rows", text.count("\n") - 1)  # before the text is copied
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     source.check_limit("rows", text.count("\n") - 1)
     lines = text.split("\n")
@@ -56,12 +52,7 @@ def read_delimited(raw: bytes, source: Source) -> Grid:
     return Grid(
         cells=cells.select(trimmed(pl.all())),
         lines=starts.alias("line"),
-        understood={
-            "format": "delimited text",
-            "encoding": decoded.encoding,
-            "delimiter": name or repr(delimiter),
-        },
-        warnings=decoded.warnings,
+        understood={"format": "delimited text", "delimiter": name or repr(delimiter)},
         widths=widths,
         delimiter=delimiter,
         ends_mid_line=lines[-1] != "",

@@ -83,18 +83,19 @@ def _by_code_page(raw: bytes, source: Source) -> Decoded:
         from charset_normalizer import from_bytes
 
         guess = from_bytes(sample).best()
-        setting = f'encoding = "{guess.encoding}" (a guess)' if guess else "encoding"
-        raise source.error(
+        raise source.ambiguous(
             "the text is not UTF-8, and makes no words in Windows-1252, -1251 or -1256 "
-            f"({example}). {source.fix(setting)}"
+            f"({example}).",
+            f'encoding = "{guess.encoding if guess else best}"',
+            lead="As a guess",
         )
     alike = all(word.decode(best, "replace") == word.decode(second, "replace") for word in found)
     doubtful = scores[best] - scores[second] < 0.1 and not alike
-    warning = source.warning(
+    warning = source.open_choice(
         "encoding_inferred",
-        f"the file does not state its encoding. It is read as {best}, which gives {example}. "
-        + source.fix("encoding", lead="If that is garbled"),
-        "warning" if doubtful else "note",
+        f"the file does not state its encoding. It is read as {best}, which gives {example}.",
+        *(f'encoding = "{name}"' for name in (best, second)),
+        level="warning" if doubtful else "note",
     )
     return Decoded(_strictly(raw, best, source), f"{best}, inferred from the text", (warning,))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -48,7 +49,7 @@ class Column:
         )
 
 
-def mapped(cells: pl.Series, values: Mapping[str, object], dtype: type[pl.DataType]) -> pl.Series:
+def mapped(cells: pl.Series, values: Mapping[Any, object], dtype: type[pl.DataType]) -> pl.Series:
     """Each cell's value in `values`, else null."""
     if not values:
         return pl.repeat(None, len(cells), dtype=dtype, eager=True)

@@ -81,6 +81,14 @@ class Written:
         return all(year < 100 for year, _, _ in self.readings.values())
 
 
+def is_month_name(text: str) -> bool:
+    return fold(text) in _MONTHS
+
+
+def month_number(name: str) -> int:
+    return _MONTHS[fold(name)][0]
+
+
 def full_year(year: int, *, jalali: bool) -> int:
     if year >= 100:
         return year

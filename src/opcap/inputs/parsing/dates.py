@@ -8,9 +8,9 @@ from datetime import date
 
 import polars as pl
 
-from opcap.core.results import ResultWarning
 from opcap.core.text import ascii_digits, quoted, without_placeholders
 from opcap.inputs.parsing.column import Column, Parsed, mapped
+from opcap.inputs.parsing.date_dialects import Dialect, in_common_forms
 from opcap.inputs.parsing.date_forms import (
     JALALI_YEARS,
     Precision,
@@ -46,9 +46,13 @@ class Dates(Parsed):
 class _Survey:
     """The distinct dates of a column, and how each could be read."""
 
-    def __init__(self, column: Column, from_1904: bool) -> None:
+    def __init__(self, column: Column, from_1904: bool, persian: bool = False) -> None:
         self.column, self.source = column, column.source
         text = ascii_digits(without_placeholders(column.cells)).str.strip_prefix("'")
+        self.dialect = Dialect(text)
+        if not self.source.first_edition:
+            self.dialect = in_common_forms(column, text, persian=persian)
+        text = self.dialect.text
         self.text = text.str.replace(_TIME, "").str.replace(_DATABASE_TIME, "${1}${2}${3}")
         tally = self.text.drop_nulls().alias("text").value_counts().sort("text")
         self.rows: dict[str, int] = dict(tally.iter_rows())
@@ -58,7 +62,7 @@ class _Survey:
         read = {x: read_date(x, from_1904=from_1904, six_digits=six_digits) for x in self.rows}
         self.written = {cell: form for cell, form in read.items() if form}
         self.open = {cell: form for cell, form in self.written.items() if "" not in form.readings}
-        self.warnings: list[ResultWarning] = []
+        self.warnings = self.dialect.warnings
 
     def count(self, cells: Iterable[str]) -> int:
         return sum(self.rows[cell] for cell in cells)
@@ -75,8 +79,13 @@ class _Survey:
         }
         return {cell: day for cell, day in days.items() if day}
 
-    def warn(self, code: str, message: str) -> None:
-        self.warnings.append(self.source.warning(code, message))
+    def infer_order(self, question: str, *orders: str) -> None:
+        choices = map(_choice, orders)
+        self.warnings.append(self.source.open_choice("date_order_inferred", question, *choices))
+
+
+def _choice(order: str) -> str:
+    return f'date_order = "{order}"'
 
 
 def _year_comes_first(survey: _Survey, fits: dict[str, dict[str, date]]) -> bool:
@@ -89,10 +98,10 @@ def _year_comes_first(survey: _Survey, fits: dict[str, dict[str, date]]) -> bool
         return False
     if spread_last >= max(12, 2 * spread_first):
         return True
-    raise survey.source.error(
+    raise survey.source.ambiguous(
         f"in {quoted(survey.column.header)}, dates such as {survey.example(last)} do not show "
-        "which part is the year. "
-        + survey.source.fix(*(f'date_order = "{order}"' for order in _ORDERS if fits[order]))
+        "which part is the year.",
+        *(_choice(order) for order in _ORDERS if fits[order]),
     )
 
 
@@ -102,11 +111,11 @@ def _year_leads_month_names(survey: _Survey) -> bool:
     first, last = ({each[order][0] for each in named.values()} for order in ("ymd", ""))
     if survey.open or len(last) < max(12, 2 * len(first)) or not last <= set(range(1, 32)):
         return False
-    survey.warn(
-        "date_order_inferred",
+    survey.infer_order(
         f"in {quoted(survey.column.header)}, dates such as {survey.example(named)} are read year "
-        "first, since their last parts range over a month. "
-        + survey.source.fix('date_order = "ymd"', 'date_order = "dmy"', lead="To settle it"),
+        "first, since their last parts range over a month.",
+        "ymd",
+        "dmy",
     )
     return True
 
@@ -121,33 +130,32 @@ def _choose_order(survey: _Survey, jalali: bool, others: Iterable[Column]) -> tu
     fits = {order: survey.fitting(order, jalali) for order in _ORDERS}
     if fits["ymd"] and _year_comes_first(survey, fits):
         return "ymd", "the only order that makes sense of the column"
-    choices = 'date_order = "dmy"', 'date_order = "mdy"'
-    fix, confirm = source.fix(*choices), source.fix(*choices, lead="To settle it")
+    choices = _choice("dmy"), _choice("mdy")
     only = {"dmy": fits["dmy"].keys() - fits["mdy"], "mdy": fits["mdy"].keys() - fits["dmy"]}
     either = [cell for cell, day in fits["dmy"].items() if fits["mdy"].get(cell, day) != day]
-    order, candidate = sorted(only, key=lambda order: -survey.count(only[order]))
+    order, other = sorted(only, key=lambda order: -survey.count(only[order]))
     shown = survey.count(only[order])
-    if either and survey.count(only[candidate]) > 0.1 * shown:
-        raise source.error(
+    if either and survey.count(only[other]) > 0.1 * shown:
+        raise source.ambiguous(
             f"{header} mixes day-first dates ({survey.example(only['dmy'])}) with month-first "
             f"ones ({survey.example(only['mdy'])}), so {survey.example(either)} could be either. "
-            f"Write them one way. {fix}"
+            "Write them one way.",
+            *choices,
         )
     basis = f"as in {survey.example(only[order])}" if shown else "though either order fits"
     # Three days in five are past the 12th, so a lone one among many may be a slip.
     if not either or shown > 2 or survey.count(either) < 12 * shown:
         return order, basis
-    doubt = f"in {header}, dates such as {survey.example(either)} fit day first and month first"
+    ambiguity = f"in {header}, dates such as {survey.example(either)} fit day first and month first"
     if not shown:
         clues = _orders_shown(others)
         if len(clues) != 1:
-            raise source.error(f"{doubt}, and nothing else in the file says which. {fix}")
+            raise source.ambiguous(
+                f"{ambiguity}, and nothing else in the file says which.", *choices
+            )
         order, neighbour = clues.popitem()
         basis = f"as in the column {quoted(neighbour)}"
-    survey.warn(
-        "date_order_inferred",
-        f"{doubt}. They are read {_ORDERS[order]}, {basis}. {confirm}",
-    )
+    survey.infer_order(f"{ambiguity}. They are read {_ORDERS[order]}, {basis}.", "dmy", "mdy")
     return order, basis
 
 
@@ -179,9 +187,11 @@ def _short_years_are_jalali(survey: _Survey, order: str, persian: bool) -> bool:
         # The calendars' months differ in length, so a few month ends can tell them apart.
         solar, western = (survey.fitting(order, x).keys() & short.keys() for x in (True, False))
         if len(solar ^ western) < 3 or (solar - western and western - solar):
-            raise source.error(
+            raise source.ambiguous(
                 f"in {header}, the two-digit year of {survey.example(short)} could be Jalali or "
-                "Gregorian. " + source.fix('calendar = "jalali"', 'calendar = "gregorian"')
+                "Gregorian.",
+                'calendar = "jalali"',
+                'calendar = "gregorian"',
             )
         jalali = solar > western
     message = (
@@ -203,7 +213,7 @@ def _check_half_converted(survey: _Survey, order: str) -> None:
             f"{survey.example(survey.open)}, and the others are real dates. Excel does this when "
             "it swaps day and month, so those others may be wrong. Check them against the source."
         )
-        survey.warn("dates_half_converted", message)
+        survey.warnings.append(survey.source.warning("dates_half_converted", message))
 
 
 def _is_jalali(form: Written, year: int, setting: bool) -> bool:
@@ -226,10 +236,10 @@ def parse_dates(
     `others` are consulted only where its own cells fit both orders. `persian` says that the file
     is in Persian, where a two-digit year may well be Jalali.
     """
-    survey = _Survey(column, from_1904)
+    persian = persian or bool(column.cells.str.contains("[۰-۹٠-٩]").any())
+    survey = _Survey(column, from_1904, persian)
     calendar = column.source.settings.calendar
     order, basis = _choose_order(survey, calendar == "jalali", others)
-    persian = persian or bool(column.cells.str.contains("[۰-۹٠-٩]").any())
     short_jalali = _short_years_are_jalali(survey, order, persian)
     _check_half_converted(survey, order)
 
@@ -261,6 +271,7 @@ def parse_dates(
 
     forms = {survey.written[cell].form for cell in days}
     said = sorted(f"{_ORDERS[order]}, {basis}" if x == "numbers" else x for x in forms)
+    said = [survey.dialect.name] if survey.dialect.name else said
     said.append("Gregorian" if share == 0 else "Jalali" if share == 1 else "Jalali and Gregorian")
     causes = {cell: cause for cell, cause in causes.items() if cell not in days}
     return Dates(

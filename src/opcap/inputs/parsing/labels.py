@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from opcap.core.labels import BASEL, Kind, basel_label, label_key
+from opcap.core.results import ResultWarning
 from opcap.core.text import quoted
 from opcap.core.wording import count, listing
 from opcap.inputs.parsing.column import Column, Parsed, mapped
@@ -28,7 +29,8 @@ def parse_labels(
         basel = basel_label(label, kind) if kind else None
         names[cell] = basel or spelling.setdefault(label_key(label), label)
 
-    warnings, distinct = [], set(names.values())
+    warnings: list[ResultWarning] = []
+    distinct = set(names.values())
     understood = count(len(distinct), "label")
     if kind:
         own = sorted(distinct - set(BASEL[kind]))

@@ -21,6 +21,20 @@ _PARTS = (
     rf"(?<close>[-)% ]*)(?<after>{_UNIT})?(?<end>[-) ]*)$"
 )
 _EITHER = r"^[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_SUFFIXES = {
+    10**3: "k thousand thousands tsd тыс هزار",
+    10**5: "lakh lakhs lac lacs",
+    10**6: "m mm mn mln mio mill million millions millionen millones млн میلیون",
+    10**7: "crore crores",
+    10**9: "b bn bln billion billions mrd mld млрд میلیارد",
+}
+MULTIPLE_OF = {word: multiple for multiple, words in _SUFFIXES.items() for word in words.split()}
+_SUFFIXED = (
+    rf"^(?<head>.*\d)\s*(?<word>(?i:{'|'.join(MULTIPLE_OF)}))\.?"
+    r"(?<tail>\s*[-\p{Sc})].*|\s+\p{L}.*|[A-Z]{3}|)$"
+)
+_SHORTHAND = rf"(?i)\d\s*(?:{'|'.join(MULTIPLE_OF)})|^[cd]r|[cd]r\.?$"
+_SIDED = r"(?i)^(?:(?<before>[cd])r\b\.?)?\s*(?<rest>.*?)(?:(?<last>[^\p{L}])(?<after>[cd])r\.?)?$"
 _MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 
 
@@ -32,6 +46,9 @@ class Numbers(Parsed):
     decimal_mark: str
     signs: pl.Series  # the currency sign or code in each cell, as written
     percent: pl.Series  # true where a cell had a percent sign, and so was divided by 100
+    # Null unless the column is read as money, and the cell is written like `40k` or `500 CR`.
+    multiples: pl.Series  # by which it has been multiplied
+    credits: pl.Series  # true for a credit, which is negative, and false for a debit
 
 
 def _grammar(mark: str) -> str:
@@ -43,9 +60,10 @@ def _grammar(mark: str) -> str:
     return rf"^(?:(?:{whole})(?:[{mark}٫][0-9]*)?|[0-9]*(?:[{mark}٫][0-9]*)?(?:[eE][-+]?[0-9]+)?)$"
 
 
-def _take_apart(column: Column) -> pl.DataFrame:
+def _take_apart(column: Column, money: bool = False) -> pl.DataFrame:
     """Each cell's digits, sign and currency, and the decimal marks that it could have."""
     text = without_placeholders(column.cells)
+    shorthand = {"multiple": pl.lit(None, pl.Int64), "credit": pl.lit(None, pl.Boolean)}
     if text.str.contains(_PLAIN).all():
         parts = pl.DataFrame({"text": text}).with_columns(
             body=pl.col("text").str.strip_prefix("-"),
@@ -55,6 +73,8 @@ def _take_apart(column: Column) -> pl.DataFrame:
             sound=True,
         )
     else:
+        if money and text.str.contains(_SHORTHAND).any():
+            text, shorthand = _without_shorthand(text)
         parts = _take_apart_dressed(text)
     body, stored = pl.col("body"), pl.lit(column.stored_numbers)
     sound = pl.col("sound").fill_null(False)
@@ -63,7 +83,27 @@ def _take_apart(column: Column) -> pl.DataFrame:
         (sound & body.str.contains(_grammar(","))).fill_null(False).alias(","),
         either=(sound & ~stored & body.str.contains(_EITHER)).fill_null(False),
         stored=stored,
+        **shorthand,
     )
+
+
+def _without_shorthand(text: pl.Series) -> tuple[pl.Series, dict[str, pl.Expr]]:
+    """`1.2m` and `500 CR` as bare numbers, with their multiples and whether they are credits."""
+    sided = text.str.extract_groups(_SIDED).struct.unnest()
+    side = sided["before"].fill_null(sided["after"]).str.to_lowercase()
+    # In India `5 Cr` is five crores, so beside rupees and with no debits it is left unread.
+    if text.str.contains(r"(?i)₹|\b(?:rs|inr)\b|lakh|lac|crore").any() and not (side == "d").any():
+        side = side.clear(len(side))
+    bare = (sided["rest"] + sided["last"].fill_null("")).str.strip_chars()
+    text = bare.zip_with(side.is_not_null() & bare.str.contains(r"\d").fill_null(False), text)
+    found = text.str.extract_groups(_SUFFIXED).struct.unnest()
+    word = found["word"].str.to_lowercase()
+    # Where MM is a million, M is often a thousand.
+    known = {x: n for x, n in MULTIPLE_OF.items() if x != "m" or not (word == "mm").any()}
+    multiple = mapped(word, known, pl.Int64)
+    bare = (found["head"] + " " + found["tail"]).str.strip_chars()
+    shorthand = {"multiple": pl.lit(multiple), "credit": pl.lit(side == "c")}
+    return bare.zip_with(multiple.is_not_null(), text), shorthand
 
 
 def _take_apart_dressed(text: pl.Series) -> pl.DataFrame:
@@ -107,17 +147,17 @@ def _decide(
     if source.settings.decimal_mark:
         return source.settings.decimal_mark, "as set", None
     choices = 'decimal_mark = "."', 'decimal_mark = ","'
-    fix, confirm = source.fix(*choices), source.fix(*choices, lead="To settle it")
     proofs = _proofs(parts)
     mark, other_mark = sorted(proofs, key=lambda mark: -proofs[mark].sum())
     shown, against, either = (
         int(cells.sum()) for cells in (proofs[mark], proofs[other_mark], parts["either"])
     )
     if either and against > 0.1 * shown:
-        raise source.error(
+        raise source.ambiguous(
             f"{quoted(column.header)} mixes decimal points ({column.example(proofs['.'])}) with "
             f"decimal commas ({column.example(proofs[','])}), so "
-            f"{column.example(parts['either'])} could be either. Write them one way. {fix}"
+            f"{column.example(parts['either'])} could be either. Write them one way.",
+            *choices,
         )
     if not either:
         return mark, f"as in {column.example(proofs[mark])}" if shown else "", None
@@ -134,9 +174,9 @@ def _decide(
     else:
         clue = _from_neighbours(others) or _from_habit(parts, delimiter)
     if clue is None:
-        raise source.error(f"{ambiguity}, and nothing else in the file says which. {fix}")
-    message = f"{ambiguity}. It is read with a {_MARK_NAMES[clue[0]]}, {clue[1]}. {confirm}"
-    return *clue, source.warning("decimal_mark_inferred", message)
+        raise source.ambiguous(f"{ambiguity}, and nothing else in the file says which.", *choices)
+    message = f"{ambiguity}. It is read with a {_MARK_NAMES[clue[0]]}, {clue[1]}."
+    return *clue, source.open_choice("decimal_mark_inferred", message, *choices)
 
 
 def _groups_like_thousands(parts: pl.DataFrame, mark: str) -> bool:
@@ -209,16 +249,23 @@ def _half_converted(column: Column, parts: pl.DataFrame, mark: str) -> ResultWar
 
 
 def parse_numbers(
-    column: Column, others: Iterable[Column] = (), delimiter: str | None = None
+    column: Column,
+    others: Iterable[Column] = (),
+    delimiter: str | None = None,
+    *,
+    money: bool = False,
 ) -> Numbers:
-    """Type a column. `others` are consulted only where its own cells fit both decimal marks."""
-    parts = _take_apart(column)
+    """Type a column. `others` are consulted only where its own cells fit both decimal marks.
+
+    `money` admits the shorthand of accounts: `12.5m`, `40k` and `500 CR`.
+    """
+    parts = _take_apart(column, money)
     mark, basis, ambiguity = _decide(column, parts, others, delimiter)
     other_mark = "," if mark == "." else "."
     body, stored = pl.col("body"), pl.col("stored")
     typed = body.str.replace_many({other_mark: "", " ": "", "'": "", mark: ".", "٫": "."})
     digits = pl.when(stored).then(body).when(pl.col(mark)).then(typed)
-    signed = pl.when("negative").then("-" + digits).otherwise(digits)
+    signed = pl.when(pl.col("negative") | pl.col("credit")).then("-" + digits).otherwise(digits)
     value = pl.col("digits").cast(pl.Float64, strict=False)
     exact = pl.col("digits").cast(MONEY, strict=False)
     parts = parts.with_columns(digits=signed, percent=pl.col("percent").fill_null(False))
@@ -227,6 +274,11 @@ def parse_numbers(
         shifted = (pl.col("digits") + "e-2").cast(pl.Float64, strict=False).fill_null(value / 100)
         value = pl.when("percent").then(shifted).otherwise(value)
         exact = pl.when("percent").then(exact / 100).otherwise(exact)
+    if parts["multiple"].count():
+        multiple = pl.col("multiple").fill_null(1)
+        # What would overflow the exact type is refused later, as too large.
+        exact = pl.when(value.abs() * multiple < 1e25).then(exact) * multiple
+        value = value * multiple
     parts = parts.with_columns(value=pl.when(value.is_finite()).then(value), exact=exact)
     cause = (
         pl.when(pl.col("text").is_null() | pl.col("value").is_not_null())
@@ -252,6 +304,8 @@ def parse_numbers(
         decimal_mark=mark,
         signs=parts.select(pl.when("sound").then("sign")).to_series(),
         percent=parts["percent"],
+        multiples=parts["multiple"],
+        credits=parts["credit"],
     )
 
 

@@ -11,7 +11,8 @@ from opcap.core.text import words
 from opcap.core.wording import count
 from opcap.inputs.parsing.column import all_problems
 from opcap.inputs.source import Grid, Source
-from opcap.inputs.tables.layout import Header, filled, is_total_label, is_value, known_names
+from opcap.inputs.tables.layout import Header, Row, filled, is_total_label, is_value, known_names
+from opcap.inputs.tables.units import cell_unit
 
 _STATISTIC = re.compile("average|mean|median|count|min|max|minimum|maximum|среднее|میانگین")
 _NOTE = re.compile(
@@ -20,6 +21,7 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _DATED = re.compile(r"\d[-/.]\d\d?[-/.]\d\d?(\d\d)?\b")
+_YEAR = re.compile(r"(?i)(?:fy ?)?(?:19|20|13|14)\d\d[a-z]?|fy ?\d\d")
 _FOOT_ROWS = 20
 
 
@@ -29,6 +31,7 @@ class Body:
     skipped: pl.DataFrame  # `line`, `reason`, `text`
     problems: pl.DataFrame
     warnings: tuple[ResultWarning, ...]
+    second_header: Row | None  # the row of units or further names under the header
 
 
 def skipped_rows(cells: pl.DataFrame, lines: pl.Series, reasons: pl.Series | str) -> pl.DataFrame:
@@ -50,8 +53,12 @@ def find_body(grid: Grid, header: Header, expected: set[str], source: Source) ->
         .then(pl.lit("no letters or digits"))
     ).to_series()
     rows = reasons.is_null().arg_true()
+    second = {}
     if not grid.header:
-        for row, what in (_units(cells, rows, expected) | _foot(grid, header, rows)).items():
+        second = _units(cells, rows, expected)
+        if not source.first_edition and _is_second_header(cells, rows, header):
+            second = {rows[0]: "second header"}
+        for row, what in (second | _foot(grid, header, rows)).items():
             reasons[row] = what
     data = reasons.is_null()
     if not data.any():
@@ -68,7 +75,7 @@ def find_body(grid: Grid, header: Header, expected: set[str], source: Source) ->
                 f"{short[0]}. The last cells there are read as blank."
             )
             warnings.append(source.warning("short_rows", message))
-    return Body(data, skipped, problems, tuple(warnings))
+    return Body(data, skipped, problems, tuple(warnings), cells.row(rows[0]) if second else None)
 
 
 def _repeated_headers(grid: Grid, header: Header, source: Source) -> pl.Series:
@@ -101,6 +108,25 @@ def _units(cells: pl.DataFrame, rows: pl.Series, expected: set[str]) -> dict[int
     below = [under or "" for cell, under in zip(first, second, strict=True) if cell]
     over_figures = any(first[1:]) and all(re.search(r"\d", cell) for cell in below)
     return {rows[0]: "units"} if over_figures else {}
+
+
+def _is_second_header(cells: pl.DataFrame, rows: pl.Series, header: Header) -> bool:
+    """Names or years under a header that has gaps or repeats, or units under some columns."""
+    if len(rows) < 2 or rows[0] != header.position + 1 or header.position < 0:
+        return False
+    first, names = cells.row(rows[0]), list(header.cells)
+    own = [cell for cell, name in zip(first, names, strict=True) if cell and cell != name]
+    if own and all(map(cell_unit, own)) and not all(cell.isdigit() for cell in own):
+        return True
+    numbered = [cell for cell in own if re.search(r"\d", cell) and not cell_unit(cell)]
+    over_figures = any(map(is_value, filled(cells.row(rows[1]))))
+    # Years are names only where the row has no label of its own, as a row of data has.
+    years = first[0] in (None, names[0]) and all(map(_YEAR.fullmatch, numbered))
+    grouped = any(
+        cell and cell != name and (name is None or names.count(name) > 1)
+        for cell, name in zip(first, names, strict=True)
+    )
+    return grouped and over_figures and (not numbered or (years and len(numbered) > 1))
 
 
 def _foot(grid: Grid, header: Header, rows: pl.Series) -> dict[int, str]:

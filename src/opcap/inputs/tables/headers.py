@@ -6,10 +6,6 @@ from collections.abc import Iterable
 from opcap.core.text import fold, name_key, words
 from opcap.inputs.currencies import known_currency
 
-MULTIPLES = {
-    **{"units": 1, "thousands": 10**3, "lakhs": 10**5},
-    **{"millions": 10**6, "crores": 10**7, "billions": 10**9},
-}
 _SCALES = {
     "thousands": "thousand thousands 000 000s k tsd тыс тысяч тысячах هزار",
     "millions": "million millions m mn mm mio mln млн миллионах میلیون",

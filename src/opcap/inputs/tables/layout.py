@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median_low
 
-from opcap.core.text import name_key, quoted, words
-from opcap.core.wording import listing
+from opcap.core.text import words
 from opcap.inputs.source import Grid, Source
 from opcap.inputs.tables.headers import keys_of
 
@@ -43,7 +42,7 @@ def is_value(cell: str) -> bool:
     return bool(_VALUE.fullmatch(cell[:60]))
 
 
-def _is_heading(row: Row) -> bool:
+def is_heading(row: Row) -> bool:
     """All words, or words and a run of years, as over a table of financials."""
     values = [cell for cell in filled(row) if is_value(cell)]
     years = [int(year[0]) for cell in values if (year := _YEAR.search(cell))]
@@ -72,7 +71,7 @@ def find_header(grid: Grid, expected: set[str], source: Source) -> Header | None
         return Header(position, row, known_names(row, expected))
 
     rows = grid.cells.head(_ROWS_SEARCHED).rows()
-    headings = [i for i, row in enumerate(rows) if _is_heading(row)]
+    headings = [i for i, row in enumerate(rows) if is_heading(row)]
     sizes = [len(filled(row)) for row in rows]
     figures = [size for i, size in enumerate(sizes) if i not in headings]
     usual = median_low((figures or sizes)[-20:])
@@ -100,37 +99,3 @@ def find_header(grid: Grid, expected: set[str], source: Source) -> Header | None
     if first not in headings and values >= sizes[first] / 3 and not known.get(first):
         return None
     return Header(first, rows[first], known.get(first, 0))
-
-
-def choose_sheet(sheets: list[tuple[Grid, Header]], source: Source) -> tuple[Grid, Header]:
-    """The one sheet that holds the data, beside any covers, notes and summaries."""
-
-    def height(sheet: tuple[Grid, Header]) -> int:
-        return sheet[0].cells.height - sheet[1].position - 1
-
-    def names(sheet: tuple[Grid, Header]) -> set[str]:
-        return {name_key(cell) for cell in filled(sheet[1].cells)}
-
-    def has_figures(sheet: tuple[Grid, Header]) -> bool:
-        rows = sheet[0].cells.slice(sheet[1].position + 1, 20).rows()
-        return any(is_value(cell) for row in rows for cell in filled(row))
-
-    sheets = [sheet for sheet in sheets if has_figures(sheet)] or sheets
-    enough = min(2, max(header.known for _, header in sheets))
-    sheets = [sheet for sheet in sheets if sheet[1].known >= enough]
-    sheets = [sheet for sheet in sheets if not sheet[0].hidden] or sheets
-    largest = max(sheets, key=height)
-    candidates = [
-        sheet
-        for sheet in sheets
-        if len(names(sheet) & names(largest)) >= 0.7 * len(names(largest))
-        or sheet[1].known > largest[1].known
-        or (sheet[1].known >= largest[1].known - 1 and 2 * height(sheet) > height(largest))
-    ]
-    if len(candidates) > 1:
-        fix = source.fix(f'sheet = "{largest[0].sheet}"', lead="To read just one")
-        raise source.error(
-            f"the sheets {listing(quoted(grid.sheet) for grid, _ in candidates)} could each hold "
-            f"the data. If it is spread over them, put it on one. {fix}"
-        )
-    return largest

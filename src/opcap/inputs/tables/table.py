@@ -1,41 +1,40 @@
-"""The one reader: any user's file to a table of text, whose columns are then typed on demand.
-
-    table = read_table(path, settings, section="market", expect=[*DATE_NAMES, *PRICE_NAMES])
-    price = table.require("price", PRICE_NAMES, given=settings.columns.get("price"))
-    prices, days = table.numbers(price), table.dates(table.require("date", DATE_NAMES))
-    frame = pl.DataFrame({"line": table.lines, "date": days.values, "price": prices.values})
-
-`validation.accounting.account` then turns the frame into a `Checked`.
-"""
+"""A file's data rows as text, whose columns are found by name and typed on demand."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import polars as pl
 
 from opcap.core.errors import InputError
 from opcap.core.labels import Kind
 from opcap.core.results import ResultWarning
-from opcap.core.text import name_key, quoted, unguarded
-from opcap.core.wording import listing
-from opcap.inputs.formats.files import read_grids
+from opcap.core.text import name_key, quoted
+from opcap.core.wording import count, listing
 from opcap.inputs.parsing.column import Column, Parsed, all_problems
+from opcap.inputs.parsing.content import examples
 from opcap.inputs.parsing.dates import Dates, parse_dates, parse_years
 from opcap.inputs.parsing.labels import parse_labels
 from opcap.inputs.parsing.numbers import Numbers, parse_numbers
-from opcap.inputs.source import Grid, Source
-from opcap.inputs.tables.body import find_body, skipped_rows
-from opcap.inputs.tables.headers import keys_of, matching
-from opcap.inputs.tables.layout import Header, choose_sheet, find_header
-from opcap.settings.files import FileSettings
+from opcap.inputs.source import Grid, Source, toml
+from opcap.inputs.tables.body import skipped_rows
+from opcap.inputs.tables.headers import matching
+from opcap.inputs.tables.units import Unit, stated_unit
 
 DATE_NAMES = ("date", "datum", "дата", "تاریخ")
 YEAR_NAMES = ("year", "fiscal year", "financial year", "jahr", "год", "سال", "سال مالی")
 
 # The names of columns whose decimal mark says nothing of the file's, as with a code 1.2.
 _CODE_COLUMN = re.compile(r"code|level|version|type|categ|date|line|ref|id$|код|тип|дата|کد|نوع")
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Sound rows that are not used."""
+
+    reason: str
+    description: str
+    rows: "Table"
 
 
 @dataclass(frozen=True)
@@ -49,10 +48,12 @@ class Table:
     skipped: pl.DataFrame  # `line`, `reason`, `text`: titles, totals, notes and repeated headers
     understood: dict[str, str]
     warnings: tuple[ResultWarning, ...]
-    written: dict[str, str]  # each header as the file has it
+    written: dict[str, str]  # each header as it is matched against the usual names
+    full: dict[str, str]  # with the group above it and the unit below it
     grid: Grid
     grid_columns: dict[str, str]  # each header's column in the grid
     header_line: int | None
+    left_out: tuple[LeftOut, ...] = ()
 
     @property
     def headers(self) -> list[str]:
@@ -62,6 +63,23 @@ class Table:
     def place(self) -> str:
         """What the user calls a row of this file."""
         return "line" if self.grid.delimiter else "row"
+
+    def title_unit(self) -> tuple[Unit, str]:
+        """The unit that a title, a footnote or the sheet's name states, and that text."""
+        notes = self.skipped.filter(
+            pl.col("reason").is_in(["above the header", "note under the table"])
+        )
+        texts = [*self.grid.captions[-20:], *notes["text"].head(200), self.grid.sheet or ""]
+        stated = [(unit, text) for text in texts if any(unit := stated_unit(text, prose=True))]
+        scales = {unit.scale: text for unit, text in stated if unit.scale}
+        if len(scales) > 1:
+            raise self.source.error(
+                f"{listing(map(quoted, scales.values()))} state different units. Keep the true one."
+            )
+        currencies = {unit.currency for unit, _ in stated} - {None}
+        currency = currencies.pop() if len(currencies) == 1 else None
+        scale, text = next(iter(scales.items()), (None, stated[0][1] if stated else ""))
+        return Unit(currency, scale), text
 
     def matching(self, names: Iterable[str]) -> list[str]:
         """Every column with one of these names, whatever its case, spacing or unit of money."""
@@ -75,9 +93,24 @@ class Table:
     def with_column(self, header: str, cells: pl.Series | None) -> "Table":
         """With a column that the file lacks: one made of others, or a blank one."""
         column = pl.lit(cells, pl.String).alias(header)
+        name = {header: header}
+        cells_with = self.cells.with_columns(column)
+        return replace(self, cells=cells_with, written=self.written | name, full=self.full | name)
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        def keyed(by_header: dict[str, str]) -> dict[str, str]:
+            return {names.get(header, header): x for header, x in by_header.items()}
+
         return replace(
-            self, cells=self.cells.with_columns(column), written=self.written | {header: header}
+            self,
+            cells=self.cells.rename(dict(names)),
+            written=keyed(self.written),
+            full=keyed(self.full),
+            grid_columns=keyed(self.grid_columns),
         )
+
+    def warning(self, *warnings: ResultWarning) -> "Table":
+        return replace(self, warnings=(*self.warnings, *warnings))
 
     def find(
         self,
@@ -110,10 +143,10 @@ class Table:
             found = next(filter(None, matches), [])
         found = [header for header in found if self.cells[header].count()] or found[:1]
         if any(not self.cells[header].equals(self.cells[found[0]]) for header in found):
-            fix = self.source.fix(f'{setting} = "{found[-1]}"', lead="For example")
-            raise self.source.error(
-                f"the columns {listing(map(quoted, found))} could each be the "
-                f"{role.replace('_', ' ')}. Name the right one. {fix}"
+            raise self.source.ambiguous(
+                f"the columns {self.with_examples(found)} could each be the "
+                f"{role.replace('_', ' ')}.",
+                *(f"{setting} = {toml(header)}" for header in found),
             )
         return found[0] if found else None
 
@@ -131,15 +164,70 @@ class Table:
             raise self.missing(role, setting)
         return found
 
-    def missing(self, role: str, setting: str | None = None) -> InputError:
-        fix = self.source.fix(f'{setting or f"columns.{role}"} = "its name"')
+    def missing(
+        self, role: str, setting: str | None = None, candidates: Sequence[str] = ()
+    ) -> InputError:
+        """The error for a column that is not found. It offers the `candidates`, best first."""
+        setting = setting or f"columns.{role}"
+        if candidates and self.source.section:
+            offered = self.with_examples(candidates, "or")
+            return self.source.ambiguous(
+                f"no column is recognised as {role}. It could be {offered}.",
+                *(f"{setting} = {toml(header)}" for header in candidates),
+            )
+        fix = self.source.fix(f'{setting} = "its name"')
         how = fix if self.source.section else f"Name one {quoted(role)}."
         return self.source.error(f"no column is recognised as {role}. {self.choices()} {how}")
 
-    def numbers(self, header: str) -> Numbers:
+    def with_examples(self, headers: Sequence[str], last: str = "and") -> str:
+        """Columns for a message, each with some of its values."""
+        shown = [f"{quoted(header)} ({examples(self.cells[header])})" for header in headers[:12]]
+        shown += [f"{len(headers) - 12:,} more"] * (len(headers) > 12)
+        return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+    def holding(
+        self, test: Callable[[pl.Series], bool], taken: Iterable[str | None] = ()
+    ) -> list[str]:
+        """The columns, other than those `taken`, whose cells pass a test of `parsing.content`."""
+        used = set(taken)
+        return [x for x in self.headers if x not in used and test(self.cells[x])]
+
+    def numbers(self, header: str, *, money: bool = False) -> Numbers:
         """Float64 `values`, with 8.5% as 0.085. An undecidable decimal mark raises InputError."""
         others = (x for x in self._others(header) if not _CODE_COLUMN.search(name_key(x.header)))
-        return parse_numbers(self.column(header), others, self.grid.delimiter)
+        column = self.figures(header)
+        numbers = parse_numbers(column, others, self.grid.delimiter, money=money)
+        if self.source.first_edition or (split := self._split_by_comma(header)) is None:
+            return numbers
+        return replace(
+            numbers,
+            values=numbers.values.set(split.is_not_null(), None),
+            exact=pl.select(pl.when(split.is_null()).then(numbers.exact)).to_series(),
+            problems=pl.concat([numbers.problems, column.problems(split)]),
+        )
+
+    def _split_by_comma(self, header: str) -> pl.Series | None:
+        """Where rows end early, 275,000 without quotes fills one more cell and is not too long."""
+        grid, after = self.grid, self.headers[self.headers.index(header) + 1 :]
+        if grid.delimiter != "," or grid.widths is None or not after or grid.widths.n_unique() < 2:
+            return None
+        widths = grid.widths.filter(grid.lines.is_in(self.lines.implode()))
+        cells, beside = self.cells[header], self.cells[after[0]]
+        head = cells.str.contains(r"^[-($€£]*[0-9]{1,3}$").fill_null(False)
+        split = (
+            head & beside.str.contains(r"^[0-9]{2,3}(?:\.[0-9]+)?\)?$") & (widths > widths.min())
+        )
+        split = split.fill_null(False)
+        # Where other amounts are small too, 900 beside 100 may well be a loss and its recovery.
+        if (head & ~split).any():
+            number, following = (x.cast(pl.Float64, strict=False) for x in (cells, beside))
+            usual = widths.filter(~split).mode().max()
+            odd = beside.str.starts_with("0") | (following > number) | following.is_null()
+            split &= (odd & (widths > usual)).fill_null(False)
+        elif not split.all():
+            split &= widths > widths.filter(~split).mode().min()
+        cause = "and the next cell, '" + beside + "', look like one amount split by its comma; "
+        return (cause + "put it in quotes").set(~split, None) if split.any() else None
 
     def dates(self, header: str, *, periods: bool = False) -> Dates:
         """Gregorian `values`. An undecidable order or calendar raises InputError.
@@ -165,16 +253,27 @@ class Table:
         return parse_labels(self.column(header), kind, mapping)
 
     def column(self, header: str) -> Column:
-        cells = self.cells[header]
-        stored = cells.is_null() & False
-        if self.grid.stored_numbers is not None and header in self.grid_columns:
-            kept = self.grid.lines.is_in(self.lines.implode())
-            stored = self.grid.stored_numbers[self.grid_columns[header]].filter(kept)
-        return Column(header, cells, self.lines, stored, self.source, self.place)
+        stored = self.flags(self.grid.stored_numbers, header)
+        return Column(header, self.cells[header], self.lines, stored, self.source, self.place)
 
-    def header_cells(self, headers: Sequence[str]) -> Column:
-        """Headers as a column, for `parse_years` or `parse_labels` where those run across."""
-        cells = pl.Series([self.written[header] for header in headers], dtype=pl.String)
+    def figures(self, header: str) -> Column:
+        """As `column`, but an amount that is merged over several rows counts once."""
+        column = self.column(header)
+        if self.grid.covered is None:
+            return column
+        return replace(column, cells=column.cells.set(self.flags(self.grid.covered, header), None))
+
+    def flags(self, of_grid: pl.DataFrame | None, header: str) -> pl.Series:
+        """A column's part of one of the grid's frames of true and false."""
+        if of_grid is None or header not in self.grid_columns:
+            return self.lines.is_null()
+        return of_grid[self.grid_columns[header]].filter(
+            self.grid.lines.is_in(self.lines.implode())
+        )
+
+    def header_cells(self, texts: Sequence[str]) -> Column:
+        """Headers as a column, for `parse_years` where the years run across."""
+        cells = pl.Series(texts, dtype=pl.String)
         lines = pl.repeat(self.header_line or 0, len(cells), dtype=pl.Int64, eager=True)
         return Column("header", cells, lines, cells.is_null(), self.source, self.place)
 
@@ -184,13 +283,28 @@ class Table:
         if not rows.any():
             return self
         gone = skipped_rows(self.cells.filter(rows), self.lines.filter(rows), reason)
-        return replace(
-            self,
-            cells=self.cells.filter(~rows),
-            lines=self.lines.filter(~rows),
-            problems=self.problems.join(gone, on="line", how="anti"),
-            skipped=pl.concat([self.skipped, gone]).sort("line"),
-        )
+        return replace(self._only(~rows), skipped=pl.concat([self.skipped, gone]).sort("line"))
+
+    def leaving_out(self, rows: pl.Series, reason: str, description: str) -> "Table":
+        """The table without these rows, which are data and so stay in its reconciliation.
+
+        A row whose cells are out of place cannot be judged by them, and is kept for quarantine.
+        """
+        rows = rows.fill_null(False) & ~self.lines.is_in(self.problems["line"].implode())
+        if not rows.any():
+            return self
+        gone = LeftOut(reason, description, replace(self._only(rows), left_out=()))
+        return replace(self._only(~rows), left_out=(*self.left_out, gone))
+
+    def _only(self, rows: pl.Series) -> "Table":
+        lines = self.lines.filter(rows)
+        problems = self.problems.filter(pl.col("line").is_in(lines.implode()))
+        return replace(self, cells=self.cells.filter(rows), lines=lines, problems=problems)
+
+    def where(self, lines: pl.Series) -> str:
+        """Some rows for a message: '3 rows (lines 4, 9 and 12)'."""
+        first = listing(lines.head(5).to_list() + ["others"] * (len(lines) > 5))
+        return f"{count(len(lines), 'row')} ({self.place}{'s' * (len(lines) > 1)} {first})"
 
     def refuse_problems(self, *columns: Parsed, blanks: bool = True) -> None:
         """Raise InputError at the first bad or blank cell: for side tables, which must be whole."""
@@ -209,83 +323,15 @@ class Table:
         if given in self.headers:
             return [x for x in self.headers if given in (x, self.written[x])]
         same = [header for header in self.headers if name_key(header) == name_key(given)]
+        if not (same or self.source.first_edition):
+            same = [x for x in self.headers if name_key(self.full[x]) == name_key(given)]
         return same or self.matching([given])
 
     def choices(self) -> str:
         where = f" on {self.place} {self.header_line}" if self.header_line else ""
+        where += f" of {quoted(self.grid.sheet)}" if self.grid.sheet and self.header_line else ""
         if len(self.headers) == 1 and re.search(r"[,;\t|]", self.written[self.headers[0]]):
             return (
                 f"The whole header, {quoted(self.headers[0])}, is in one cell: check the delimiter."
             )
         return f"The columns{where} are {listing(map(quoted, self.headers), 50)}."
-
-
-def read_table(
-    path: Path | str,
-    settings: FileSettings | None = None,
-    *,
-    section: str | None = None,
-    expect: Iterable[str | None] = (),
-) -> Table:
-    """Read delimited text, a workbook or Parquet, told apart by content and not by name.
-
-    `section` is the TOML table that `settings` came from ("market"), for messages. A side table
-    takes its own FileSettings or none, never those of the main file, whose sheet and header row
-    are not its own. `expect` lists the column names that may turn up, usual and mapped: they help
-    to find the header row and the sheet. Raises InputError where the file is unreadable, empty,
-    over a limit or ambiguous.
-    """
-    source = Source(Path(path), settings or FileSettings(), section)
-    expected = {key for name in expect if name for key in keys_of(name)}
-    grids = read_grids(source)
-    sheets = [(grid, x) for grid in grids if (x := find_header(grid, expected, source))]
-    if not sheets:
-        raise source.error(
-            "no header row is found. Put the columns' names above the data, or say where they are. "
-            + source.fix("header_row (0 for none: the columns are then 'column 1', 'column 2')")
-        )
-    grid, header = choose_sheet(sheets, source)
-    table = _below(header, grid, expected, source)
-    if others := [quoted(other.sheet) for other in grids if other is not grid]:
-        message = (
-            f"the sheet {quoted(grid.sheet)} is read, and not {listing(others)}. "
-            + source.fix("sheet", lead="To read another")
-        )
-        table = replace(
-            table, warnings=(*table.warnings, source.warning("sheets_not_read", message, "note"))
-        )
-    return table
-
-
-def _below(header: Header, grid: Grid, expected: set[str], source: Source) -> Table:
-    """The table under a header, without blank columns and without rows that are not data."""
-    body = find_body(grid, header, expected, source)
-    cells = grid.cells.filter(body.data)
-    if not source.first_edition:
-        cells = cells.with_columns(unguarded(x) for x in cells if x.str.starts_with("'").any())
-    keys: dict[str, str] = {}
-    written: dict[str, str] = {}
-    for position, (key, cell) in enumerate(zip(cells.columns, header.cells, strict=True), 1):
-        if cell or cells[key].count():
-            name = base = " ".join((cell or "").split()) or f"column {position}"
-            if name == "*" or (name[0], name[-1]) == ("^", "$"):
-                name += " "  # polars would take it for a pattern
-            repeat = 1
-            while name in written:
-                repeat += 1
-                name = f"{base} ({repeat})"
-            keys[name], written[name] = key, cell or base
-    line = grid.lines[header.position] if header.position >= 0 else None
-    return Table(
-        source=source,
-        cells=pl.DataFrame({name: cells[key] for name, key in keys.items()}),
-        lines=grid.lines.filter(body.data),
-        problems=body.problems,
-        skipped=body.skipped,
-        understood=grid.understood | ({} if grid.header else {"header row": str(line or "none")}),
-        warnings=grid.warnings + body.warnings,
-        written=written,
-        grid=grid,
-        grid_columns=keys,
-        header_line=line,
-    )

@@ -1,6 +1,6 @@
 """Every row read is either accepted or quarantined with its line and its reasons."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import polars as pl
 
@@ -8,8 +8,8 @@ from opcap.core.results import ResultWarning
 from opcap.core.text import quoted
 from opcap.core.wording import count, percent
 from opcap.inputs.parsing.column import Parsed, all_problems
-from opcap.inputs.tables.table import Table
-from opcap.inputs.validation.checked import Checked, InputReport, SkippedRow
+from opcap.inputs.tables.table import LeftOut, Table
+from opcap.inputs.validation.checked import Checked, FilteredRows, InputReport, SkippedRow
 from opcap.inputs.validation.suites import Verdict
 
 _SKIPPED_KEPT = 200
@@ -24,6 +24,7 @@ def account(
     limit: float = 0.01,
     problems: Iterable[pl.DataFrame] = (),
     amount: str | None = None,
+    worth: Callable[[Table], float | None] | None = None,
     understood: Mapping[str, str] | None = None,
     warnings: Iterable[ResultWarning] = (),
 ) -> Checked:
@@ -33,6 +34,7 @@ def account(
     names in `rows`), further `problems` (`line`, `reason`) or the `verdict`. The report describes
     `columns` and carries their warnings. Its `rejection` is set where more than `limit` of the
     rows, or of the column `amount`, is quarantined; the message names `quarantine_limit`.
+    `worth` gives the amount of rows that the table has left out.
     """
     unread = [x.problems.with_columns(column=pl.lit(name)) for name, x in columns.items()]
     known = all_problems([*unread, *problems])
@@ -44,17 +46,20 @@ def account(
         .group_by("line")
         .agg(pl.col("reason").str.join("; "))
         .sort("line")
+        .with_columns(reason=_sheet_and_row(table) + pl.col("reason"))
     )
     failed = pl.col("line").is_in(reasons["line"].implode())
     accepted = rows.filter(~failed)
     quarantined = _with_cells(reasons, table)
 
-    shares = {"rows": reasons.height / table.cells.height}
+    shares = {"rows": reasons.height / max(1, table.cells.height)}
+    filtered = tuple(_filtered(each, worth) for each in table.left_out)
     read = held = None
     unknown = ""
     if amount is not None:
         amounts = rows.filter(failed)[amount]
-        read, held = float(rows[amount].sum()), float(amounts.sum())
+        read = float(rows[amount].sum()) + sum(each.amount for each in filtered)
+        held = float(amounts.sum())
         # In absolute terms, so that a loss and a reversal cannot hide each other.
         whole = float(rows[amount].abs().sum())
         shares["amount"] = float(amounts.abs().sum()) / whole if whole else 0.0
@@ -94,7 +99,8 @@ def account(
     report = InputReport(
         file=source.path.name,
         understood=table.understood | described | dict(understood or {}),
-        rows_read=table.cells.height,
+        rows_read=table.cells.height + sum(each.rows for each in filtered),
+        filtered=filtered,
         rows_quarantined=reasons.height,
         amount_read=read,
         amount_quarantined=held,
@@ -104,6 +110,27 @@ def account(
         rejection=rejection,
     )
     return Checked(accepted, quarantined, report)
+
+
+def _filtered(left_out: LeftOut, worth: Callable[[Table], float | None] | None) -> FilteredRows:
+    amount = worth(left_out.rows) if worth else 0.0
+    return FilteredRows(
+        reason=left_out.reason,
+        description=left_out.description + " (amount not known)" * (amount is None),
+        rows=left_out.rows.cells.height,
+        amount=amount or 0.0,
+    )
+
+
+def _sheet_and_row(table: Table) -> pl.Expr:
+    """Where sheets are joined, a row's number is not the one that its sheet shows."""
+    place = pl.lit("")
+    if table.grid.parts:
+        step, line = table.grid.parts[0][1], pl.col("line")
+        names = {offset: quoted(name) for name, offset in table.grid.parts}
+        sheet = (line // step * step).replace_strict(names, return_dtype=pl.String)
+        place = pl.format(f"on {{}}, {table.place} {{}}: ", sheet, line % step)
+    return place
 
 
 def _with_cells(reasons: pl.DataFrame, table: Table) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import polars as pl
 
 from opcap.core.errors import DataRejected
 from opcap.core.results import Result, ResultWarning
-from opcap.inputs.tables.headers import MULTIPLES
+from opcap.inputs.tables.units import MULTIPLES
 
 
 class RuleOutcome(Result):

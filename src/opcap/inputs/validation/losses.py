@@ -1,26 +1,34 @@
 """A loss file to validated postings."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
+from itertools import chain
 from pathlib import Path
 
 import polars as pl
 
+from opcap.core.basel import CORPORATE_ITEMS
 from opcap.core.errors import InputError
-from opcap.core.labels import BASEL
 from opcap.core.results import ResultWarning
-from opcap.inputs.datasets.losses.columns import MONEY_ROLES, expected_names, find_loss_columns
+from opcap.inputs.datasets.losses.amounts import Amounts, read_amounts
+from opcap.inputs.datasets.losses.columns import find_loss_columns, synonyms
 from opcap.inputs.datasets.losses.conversion import convert
 from opcap.inputs.datasets.losses.dates import event_ids, loss_dates
+from opcap.inputs.datasets.losses.entries import flag_warnings, without_blank_claims
+from opcap.inputs.datasets.losses.labels import read_labels
+from opcap.inputs.datasets.losses.names import MONEY_ROLES
 from opcap.inputs.datasets.losses.record import THREE_DATES, read_record
 from opcap.inputs.datasets.losses.totals import without_totals
 from opcap.inputs.parsing.column import Parsed
-from opcap.inputs.parsing.numbers import MONEY, Numbers
-from opcap.inputs.tables.headers import split_unit
-from opcap.inputs.tables.table import Table, read_table
+from opcap.inputs.parsing.numbers import MONEY
+from opcap.inputs.tables.filters import filtered, filters_of
+from opcap.inputs.tables.reading import read_table
+from opcap.inputs.tables.table import Table
+from opcap.inputs.tables.units import MULTIPLES
 from opcap.inputs.validation.accounting import account
 from opcap.inputs.validation.checked import Checked
-from opcap.inputs.validation.loss_warnings import warnings_for
+from opcap.inputs.validation.loss_warnings import largest_is_unread, warnings_for
 from opcap.inputs.validation.suites import run_suite
 from opcap.settings.losses import LossSettings
 
@@ -44,8 +52,6 @@ POSTINGS = pl.Schema(
         "other": pl.String(),
     }
 )
-# Far above a bank's worst loss in rials, and low enough for millions of them to add up exactly.
-_LARGEST_AMOUNT = 1e19
 
 
 def load_losses(
@@ -61,24 +67,29 @@ def load_losses(
     """Read and validate a loss file. Its accepted `rows` have the columns of `POSTINGS`.
 
     `date` is the accounting date, else discovery, else occurrence; it can be null only without
-    `need_dates`. Amounts are in the reporting currency, and `currency` is the one delivered. Zero
-    and negative amounts are accepted. Too many bad rows set `report.rejection`; a file that is
-    unreadable, empty or ambiguous raises InputError. Advice names the TOML table `section`.
+    `need_dates`. Amounts are in the reporting currency and the report's `unit`, and `currency` is
+    the one delivered. Zero and negative amounts are accepted. Too many bad rows set
+    `report.rejection`; a file that is unreadable, empty or ambiguous raises InputError. Advice
+    names the TOML table `section`.
 
     `appending` says that the rows are further postings of events held elsewhere, and `partial`
     that the file is not the whole history. A row dated after `latest_date` is quarantined.
     """
-    table = read_table(path, settings, section=section, expect=expected_names(settings.columns))
-    found = find_loss_columns(table, settings.columns, need_dates=need_dates, appending=appending)
-    table, headers = found.table, found.headers
-    table, gross, warnings = without_totals(table, headers)
-    amounts = {"gross_loss": gross}
-    amounts |= {role: table.numbers(headers[role]) for role in MONEY_ROLES[1:] if role in headers}
-    if settings.negative_losses:
-        amounts["gross_loss"] = replace(
-            gross, exact=-gross.exact, understood=f"{gross.understood}; signs reversed, as set"
-        )
-    amounts = {role: _as_money(numbers, table) for role, numbers in amounts.items()}
+    names = synonyms(settings)
+    table = read_table(path, settings, section=section, expect=chain(*names), synonyms=names)
+    if appending:
+        table = _without_absent_filters(table)
+    found = find_loss_columns(table, settings, need_dates=need_dates, appending=appending)
+    headers, later = found.headers, not table.source.first_edition
+    table, gross, warnings = without_totals(found.table, headers)
+    table = filtered(table, partial=partial)
+    if later:
+        table = without_blank_claims(table, headers)
+    if table.cells.is_empty() and not partial:
+        raise table.source.error("no row has an amount yet. Give a file with settled losses.")
+    amounts = read_amounts(table, headers, settings, None if table.left_out else gross)
+    if later:
+        warnings += flag_warnings(table, headers, amounts.by_role["gross_loss"].values)
 
     columns: dict[str, Parsed] = {}
     if "event_id" in headers:
@@ -90,69 +101,97 @@ def load_losses(
     except InputError as error:
         if need_dates:
             raise
-        warnings.append(
-            ResultWarning(
-                code="dates_not_read", message=f"No dates are used. {error}", level="note"
-            )
-        )
-    for kind in BASEL:
-        if kind in headers:
-            # Where every label must be Basel's, a bare number can only be its code.
-            codes = {str(i): name for i, name in enumerate(BASEL[kind], 1) if settings.strict_basel}
-            mapping = codes | getattr(settings.labels, kind)
-            columns[kind] = table.labels(headers[kind], kind, mapping)
-    columns |= amounts
-    if "description" in headers:
-        header = headers["description"]
+        message = f"No dates are used. {error}"
+        warnings.append(ResultWarning(code="dates_not_read", message=message, level="note"))
+    columns |= read_labels(table, headers, settings) | amounts.by_role
+    if header := headers.get("description"):
         columns["description"] = _as_text(table, header, table.cells[header])
 
-    given = pl.DataFrame({"line": table.lines} | {name: x.values for name, x in columns.items()})
     record = read_record(table, headers, dates, settings)
-    given = given.with_columns(**record.values, original_amount="gross_loss")
-    rows = pl.concat([pl.DataFrame(schema=POSTINGS), given], how="diagonal")
-    rows = _completed(rows, columns, table)
+    rows = _completed(_postings(table, columns, record.values), columns, table)
     money = convert(rows, table, headers.get("currency"), amounts, settings)
+    rows = money.rows
+    if amounts.original is not None:
+        rows = rows.with_columns(
+            original_amount=amounts.original, currency=amounts.original_currencies
+        )
     skip = [] if settings.strict_basel else ["business_line_basel", "event_type_basel"]
     skip += [] if need_dates else ["date_given", "date_plausible"]
-    understood = {"currency": money.understood} if money.understood else {}
     skip += ["recovery_not_negative", "insurance_recovery_not_negative"] * appending
-    judged = _for_rules(money.rows, columns, table, settings, appending)
+    judged = _for_rules(rows, columns, table, settings, appending)
+    understood = {"currency": money.understood} if money.understood else {}
+    # What is left out is read as the rest was, and counted in the same currency.
+    as_read = {"currency": money.currency, "decimal_mark": gross.decimal_mark}
     checked = account(
         table,
-        money.rows,
+        rows,
         run_suite("losses", judged, skip=skip, section=section),
         columns=columns,
         limit=settings.quarantine_limit,
         problems=[money.problems, *_too_late(rows, latest_date)],
         amount="gross_loss",
-        understood=understood | record.understood,
-        warnings=[*found.warnings, *warnings, *money.warnings, *record.warnings],
+        worth=lambda part: _worth(part, headers, settings.model_copy(update=as_read), amounts),
+        understood=understood | amounts.understood | record.understood,
+        warnings=[*found.warnings, *warnings, *amounts.warnings, *money.warnings, *record.warnings],
     )
     warnings = [
         *checked.report.warnings,
-        *warnings_for(checked.rows, money.rows, table, headers, appending),
+        *warnings_for(checked.rows, rows, table, headers, appending),
     ]
-    lost = money.rows.join(checked.rows, on="event_id", how="anti")["event_id"].drop_nulls()
+    rejection = checked.report.rejection
+    if later and not rejection:
+        rejection = largest_is_unread(checked, rows, table, headers, settings, amounts.unit.scale)
+    lost = rows.join(checked.rows, on="event_id", how="anti")["event_id"].drop_nulls()
     return checked.reporting(
         currency=money.currency,
-        scale=split_unit(headers["gross_loss"])[2],
-        quarantined_ids=() if checked.report.rejection else tuple(lost.unique().sort()),
+        scale=amounts.unit.scale,
+        quarantined_ids=() if rejection else tuple(lost.unique().sort()),
+        filtered_ids=_filtered_ids(table, headers, rows) if partial else (),
         warnings=tuple(warnings),
+        rejection=rejection,
     )
 
 
-def _as_money(numbers: Numbers, table: Table) -> Numbers:
-    huge = (numbers.values.abs() >= _LARGEST_AMOUNT).fill_null(False)
-    cause = (
-        pl.when(numbers.percent)
-        .then(pl.lit("is a percentage, not an amount"))
-        .when(huge)
-        .then(pl.lit("is too large to be an amount of money"))
-    )
-    causes = pl.select(cause).to_series()
-    problems = pl.concat([numbers.problems, table.column(numbers.header).problems(causes)])
-    values = pl.select(pl.when(causes.is_null()).then(numbers.exact)).to_series()
-    return replace(numbers, values=values, problems=problems)
+def _without_absent_filters(table: Table) -> Table:
+    """Further postings need not have the columns by which their events were chosen."""
+    present = {
+        setting: {name: values for name, values in given.items() if table.has(name)}
+        for setting, given in filters_of(table).items()
+    }
+    settings = table.source.settings.model_copy(update=present)
+    return replace(table, source=replace(table.source, settings=settings))
+
+
+def _postings(
+    table: Table, columns: Mapping[str, Parsed], record: Mapping[str, pl.Series]
+) -> pl.DataFrame:
+    given = {"line": table.lines, **{name: x.values for name, x in columns.items()}, **record}
+    rows = pl.DataFrame(given).with_columns(original_amount="gross_loss")
+    return pl.concat([pl.DataFrame(schema=POSTINGS), rows], how="diagonal")
+
+
+def _worth(
+    part: Table, headers: dict[str, str], settings: LossSettings, kept: Amounts
+) -> float | None:
+    """The gross loss of rows that are left out, in the unit of those that are kept."""
+    part = replace(part, source=replace(part.source, settings=settings))
+    try:
+        amounts = read_amounts(part, headers, settings)
+        dates = loss_dates(part, headers, need_dates=False) if settings.rates else None
+        rows = _postings(part, amounts.by_role | ({"date": dates} if dates else {}), {})
+        gross = convert(rows, part, headers.get("currency"), amounts, settings).rows["gross_loss"]
+    except InputError:
+        return None
+    own, wanted = (MULTIPLES[each.unit.scale or "units"] for each in (amounts, kept))
+    return float(gross.sum()) * own / wanted
+
+
+def _filtered_ids(table: Table, headers: dict[str, str], rows: pl.DataFrame) -> tuple[str, ...]:
+    parts = [x.rows for x in table.left_out if x.reason not in ("open_claim", "merged_amount")]
+    if not parts or "event_id" not in headers:
+        return ()
+    ids = pl.concat(event_ids(part, headers) for part in parts).drop_nulls().unique().sort()
+    return tuple(ids.filter(~ids.is_in(rows["event_id"].drop_nulls().implode())))
 
 
 def _as_text(table: Table, header: str, values: pl.Series) -> Parsed:
@@ -209,4 +248,8 @@ def _for_rules(
     ]
     # The rules pass a null, and a further posting takes its event's labels.
     named = [pl.col(kind) if appending else pl.col(kind).fill_null("") for kind in labels]
+    if not table.source.first_edition and "business_line" in labels:
+        # The returns' ninth line is in order too.
+        ninth = named[0].str.to_lowercase() == CORPORATE_ITEMS.lower()
+        named[0] = pl.when(~ninth).then(named[0]).alias("business_line")
     return rows.select(*judged, *named, *recoveries)

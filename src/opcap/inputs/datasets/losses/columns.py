@@ -2,56 +2,98 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from opcap.core.results import ResultWarning
+from opcap.core.results import Level, ResultWarning
 from opcap.core.text import fold, quoted, words
 from opcap.core.wording import listing
-from opcap.inputs.datasets.losses.names import USUAL_NAMES
-from opcap.inputs.tables.headers import split_unit
-from opcap.inputs.tables.table import Table
-
-# In the order in which a loss takes its date from them.
-DATE_ROLES = ("accounting_date", "date", "discovery_date", "occurrence_date")
-MONEY_ROLES = ("gross_loss", "recovery", "insurance_recovery")
-
-_HINTS = {
-    "gross_loss": (
-        r"loss|amount|amt|cost|claim|verlust|schaden|betrag|убыт|потер|ущерб|сумм|زیان|خسارت|مبلغ"
-    ),
-    "date": r"(?<![a-z])date|date$|datum|дата|تاریخ",
-    "recovery": r"recover|insur|возмещ|страхов|بازیافت|بازیابی|بیمه",
-    "currency": r"currency|ccy|währung|валют",
-    "business_line": r"business.?(line|unit)|бизнес|کسب",
-    "event_type": r"event.?(type|categ)|тип.событ|نوع.رویداد",
-    "event_id": r"(event|loss|incident).?(id|ref|no|num)",
-}
-_NOT_AN_AMOUNT = (
-    r"date|year|type|categ|descr|count|number|ratio|status|name|code|currency|recover|insur|"
-    r"(?<![a-z])(id|no|ref)(?![a-z])|дата|тип|номер|возмещ|تاریخ|نوع|شناسه|بازیافت"
+from opcap.inputs.datasets.losses.entries import find_entry_type
+from opcap.inputs.datasets.losses.local_amounts import find_currency, pair_amounts, unused_twins
+from opcap.inputs.datasets.losses.names import DATE_ROLES, FIRST_NAMES, MONEY_ROLES, USUAL_NAMES
+from opcap.inputs.datasets.losses.qualifiers import (
+    Hints,
+    header_unit,
+    hints_of,
+    is_local,
+    is_potential,
 )
+from opcap.inputs.parsing.content import holds_dates, holds_figures, holds_numbers, kinds
+from opcap.inputs.source import toml
+from opcap.inputs.tables.date_parts import with_joined_dates
+from opcap.inputs.tables.table import YEAR_NAMES, Table
+from opcap.inputs.tables.units import cell_unit, stated_unit
+from opcap.settings.losses import LossSettings
+
 _NET = re.compile(r"\bnet(?:to\w*)?\b|after recover|\bчист|(?<!نا )\bخالص")
 _NOT_MONEY = re.compile(
     r"%|\b(?:barrels?|bbls?|gallons?|lit(?:re|er)s?|ton(?:ne)?s?|kg|hours?|days?|minutes?|units?)\b"
 )
+_UNIT = re.compile(r"unit|scale|multipl|magnitude|denomin|amounts? in|exp$|einheit|unidad|единиц")
+# The dates of the record, and not of the loss; the least remote come first.
+_CLERICAL = (
+    r"creat|enter|entry|input|opened|submit|record|captur|erfass|erstell|cre[aé]|saisi|alta|создан",
+    r"updat|modif|chang|clos|resol|\bdue\b|export|extract|approv|review|recover|birth|cierre|clôt",
+)
 
 
-@dataclass(frozen=True)
+@dataclass
 class LossColumns:
     table: Table  # with any column that had to be made
     headers: dict[str, str]  # by role
-    warnings: tuple[ResultWarning, ...]
+    warnings: list[ResultWarning] = field(default_factory=list)
+
+    @property
+    def hints(self) -> Hints:
+        return hints_of(self.table)
+
+    def hinted(self, pattern: str) -> list[str]:
+        """Unused columns, with something in them, whose names hint at a role."""
+        return [
+            header
+            for header in self.table.headers
+            if header not in self.headers.values()
+            and re.search(pattern, fold(self.table.full[header]))
+            and self.table.cells[header].count()
+        ]
+
+    def adopt(self, role: str, candidates: list[str], why: str = "", level: Level = "note") -> None:
+        """Take the one column that can have a role, though no usual name says so."""
+        table, header = self.table, candidates[0]
+        if any(not table.cells[other].equals(table.cells[header]) for other in candidates):
+            raise table.missing(role, candidates=candidates)
+        self.headers[role] = header
+        question = f"{quoted(header)} is read as {role}, {why or 'since no other column can be'}."
+        self.warnings.append(
+            table.source.open_choice(
+                "column_inferred",
+                question,
+                _choice(role, header),
+                lead="To confirm it",
+                level=level,
+            )
+        )
 
 
-def expected_names(mapping: Mapping[str, str]) -> list[str]:
-    usual = [name for tiers in USUAL_NAMES.values() for tier in tiers for name in tier]
-    return [*mapping.values(), *usual]
+def _choice(role: str, header: str) -> str:
+    return f"columns.{role} = {toml(header)}"
+
+
+def synonyms(settings: LossSettings) -> list[list[str]]:
+    """The names that each column may have."""
+    usual = FIRST_NAMES if settings.edition == 1 else USUAL_NAMES
+    return [
+        [settings.columns.get(role, ""), *(name for tier in usual.get(role, ()) for name in tier)]
+        for role in {**usual, **settings.columns}
+    ]
 
 
 def find_loss_columns(
-    table: Table, mapping: Mapping[str, str], *, need_dates: bool, appending: bool = False
+    table: Table, settings: LossSettings, *, need_dates: bool, appending: bool = False
 ) -> LossColumns:
     """The user's mapping first, then the usual names, then the only column that can be meant."""
+    mapping, later = settings.columns, not table.source.first_edition
+    if later and any(" + " in mapping.get(role, "") for role in DATE_ROLES):
+        table = with_joined_dates(table)[0]
     if appending:  # further postings need not repeat what their events already have
         needed = ("event_id", *DATE_ROLES)
         mapping = {role: x for role, x in mapping.items() if role in needed or table.has(x)}
@@ -59,38 +101,53 @@ def find_loss_columns(
         role: header for role, given in mapping.items() if (header := table.find(role, given=given))
     }
     _refuse_shared(table, found)
+    columns = LossColumns(table, found)
+    if later:
+        columns.warnings += find_entry_type(table, found, mapping)
+        find_currency(table, found, mapping)
+        columns.warnings += pair_amounts(table, found, settings)
     dates_mapped = "date" in found
-    for role, names in USUAL_NAMES.items():
-        if role in mapping or role == "net_loss" or (role in DATE_ROLES and dates_mapped):
+    for role, names in (USUAL_NAMES if later else FIRST_NAMES).items():
+        settled = role in mapping or role in found or (role == "currency" and later)
+        if settled or role == "net_loss" or (role in DATE_ROLES and dates_mapped):
             continue
-        unfit = [x for x in table.headers if not _in_money(x)] if role in MONEY_ROLES else []
-        if header := table.find(role, *names, taken=[*found.values(), *unfit]):
+        taken = [*found.values(), *_unfit(columns, role)]
+        if header := table.find(role, *names, taken=taken):
             found[role] = header
 
-    warnings = []
-    if "gross_loss" not in found and _recoveries_alone(table, found):
-        if not appending:
-            raise table.source.error(
-                "it holds recoveries but no gross loss. To add them to events in the ledger, use "
-                "`opcap ingest --append`."
-            )
-        table, found["gross_loss"] = table.with_column("gross loss", None), "gross loss"
-    elif "gross_loss" not in found:
-        warnings.append(_adopt_amount(table, found))
-    elif "gross_loss" not in mapping:
-        warnings += _competing_amounts(table, found)
-    if need_dates and not any(role in found for role in DATE_ROLES):
-        warnings.append(_adopt(table, found, "date", _hinted(table, found, "date")))
+    if "gross_loss" not in found:
+        _adopt_amount(columns, appending)
+    elif "gross_loss" not in mapping and "original_amount" not in found:
+        _competing_amounts(columns)
+    if not any(role in found for role in DATE_ROLES):
+        _adopt_date(columns, need_dates)
     if "recovery" not in mapping:
-        warnings += _mind_net_loss(table, found)
-    warnings += _mind_units(table, found)
-    return LossColumns(table, found, (*warnings, *_overlooked(table, found, mapping)))
+        columns.warnings += _mind_net_loss(columns.table, found)
+    if later and "unit" not in mapping:
+        _find_unit(columns)
+    columns.warnings += _mind_units(columns.table, found)
+    _overlooked(columns, mapping)
+    return columns
 
 
-def _recoveries_alone(table: Table, found: dict[str, str]) -> bool:
-    unread = (header for header in table.headers if header not in found.values())
-    recovers = "event_id" in found and any(role in found for role in MONEY_ROLES)
-    return recovers and not any(_holds_numbers(table, header) for header in unread)
+def _unfit(columns: LossColumns, role: str) -> list[str]:
+    """Columns that a usual name fits, but that the rest of their header rules out."""
+    table = columns.table
+    unfit = [x for x in table.headers if not _in_money(x)] if role in MONEY_ROLES else []
+    if table.source.first_edition or role not in (*MONEY_ROLES, *DATE_ROLES):
+        return unfit
+    grouped = [x for x in table.headers if table.full[x] != table.written[x]]
+    if role in DATE_ROLES:
+        return [x for x in grouped if re.search("|".join(_CLERICAL), _qualifier(table, x))]
+    unfit += [x for x in grouped if is_potential(table.full[x])]
+    if role == "gross_loss":
+        return unfit + [x for x in grouped if re.search("recover|insur", _qualifier(table, x))]
+    return unfit + unused_twins(table, columns.headers, role)
+
+
+def _qualifier(table: Table, header: str) -> str:
+    own = words(table.written[header])
+    return " ".join(word for word in words(table.full[header]) if word not in own)
 
 
 def _refuse_shared(table: Table, found: dict[str, str]) -> None:
@@ -103,72 +160,146 @@ def _refuse_shared(table: Table, found: dict[str, str]) -> None:
             )
 
 
-def _hinted(table: Table, found: dict[str, str], role: str) -> list[str]:
-    """Unused columns, with something in them, whose names hint at a role."""
-    return [
-        header
-        for header in table.headers
-        if header not in found.values()
-        and re.search(_HINTS[role], fold(header))
-        and table.cells[header].count()
-    ]
-
-
-def _holds_numbers(table: Table, header: str) -> bool:
-    cells = table.cells[header].drop_nulls().head(500)
-    return cells.str.contains(r"^\D{0,6}\d[\d\W]*(?:[eE][-+]?\d+)?\D{0,6}$").sum() > len(cells) / 2
-
-
 def _in_money(header: str) -> bool:
     """False for a header such as `Net Loss (Barrels)`."""
     return not _NOT_MONEY.search(fold(header))
 
 
-def _adopt(table: Table, found: dict[str, str], role: str, candidates: list[str]) -> ResultWarning:
-    if not candidates:
-        raise table.missing(role)
-    header = table.require(role, [table.written[header] for header in candidates])
-    found[role] = header
-    fix = table.source.fix(f'columns.{role} = "{header}"', lead="To confirm it")
-    message = f"{quoted(header)} is read as {role}, since no other column can be. {fix}"
-    return table.source.warning("column_inferred", message, "note")
-
-
-def _adopt_amount(table: Table, found: dict[str, str]) -> ResultWarning:
-    candidates = [
+def _amounts(columns: LossColumns, pattern: str) -> list[str]:
+    """Unused columns of numbers whose names hint at an amount of loss."""
+    return [
         header
-        for header in _hinted(table, found, "gross_loss")
-        if not re.search(_NOT_AN_AMOUNT, fold(header))
+        for header in columns.hinted(pattern)
+        if not re.search(columns.hints.not_an_amount, fold(columns.table.full[header]))
         and _in_money(header)
-        and _holds_numbers(table, header)
+        and holds_numbers(columns.table.cells[header])
     ]
-    return _adopt(table, found, "gross_loss", candidates)
 
 
-def _competing_amounts(table: Table, found: dict[str, str]) -> list[ResultWarning]:
-    """`Gross loss` outranks `Amount`, but the user should know that there was a choice."""
-    chosen = found["gross_loss"]
-    named_gross, named_loosely = map(table.matching, USUAL_NAMES["gross_loss"])
-    candidates = named_loosely
-    if chosen not in named_gross:
-        candidates = [x for x in _hinted(table, found, "gross_loss") if _in_money(x)]
-        candidates = [x for x in candidates if not re.search(_NOT_AN_AMOUNT, fold(x))]
+def _adopt_amount(columns: LossColumns, appending: bool) -> None:
+    table, found = columns.table, columns.headers
+    named = _amounts(columns, columns.hints.gross_loss)
+    if table.source.first_edition and named:
+        return columns.adopt("gross_loss", named)
+    figures = [x for x in table.holding(holds_figures, found.values()) if _in_money(x)]
+    vague = [x for x in _amounts(columns, columns.hints.vaguely_loss) if x in figures]
+    vague += [x for x in _amounts(columns, "") if x in figures and stated_unit(x).currency]
+    actual, loosely = (
+        [x for x in each if not is_potential(table.full[x])] for each in (named, vague)
+    )
+    others = [x for x in figures if x not in named and x not in table.matching(YEAR_NAMES)]
+    if not (named or figures) and "event_id" in found and found.keys() & set(MONEY_ROLES):
+        if not appending:
+            raise table.source.error(
+                "it holds recoveries but no gross loss. To add them to events in the ledger, use "
+                "`opcap ingest --append`."
+            )
+        columns.table, found["gross_loss"] = table.with_column("gross loss", None), "gross loss"
+    elif actual and all(table.cells[x].equals(table.cells[actual[0]]) for x in actual):
+        columns.adopt("gross_loss", actual, level="warning" if set(loosely) - {*actual} else "note")
+    elif not actual and len(set(loosely)) == 1:
+        columns.adopt("gross_loss", loosely, "as the likeliest column", "warning")
+    elif len(named) == 1 and not others:
+        why = "though its name suggests what might have been lost, and not what was"
+        columns.adopt("gross_loss", named, why, "warning")
     else:
-        candidates += [x for x in _hinted(table, found, "gross_loss") if "gross" in fold(x)]
+        offered = list(dict.fromkeys([*actual, *loosely, *others, *named, *figures]))
+        whole = [x for x in (*actual, *loosely) if re.search(r"\b(?:total|all|gross)\b", fold(x))]
+        raise table.missing("gross_loss", candidates=list(dict.fromkeys([*whole, *offered])))
+    if fold(found["gross_loss"]).startswith("debit") and (credit := columns.hinted("^credit")):
+        columns.adopt("recovery", credit[:1], "beside the debits", "warning")
+    return None
+
+
+def _competing_amounts(columns: LossColumns) -> None:
+    """`Gross loss` outranks `Amount`, but the user should know that there was a choice."""
+    table, chosen = columns.table, columns.headers["gross_loss"]
+    named_gross, candidates = map(table.matching, USUAL_NAMES["gross_loss"])
+    if chosen not in named_gross:
+        candidates = _amounts(columns, columns.hints.gross_loss)
+    else:
+        candidates += [x for x in columns.hinted(columns.hints.gross_loss) if "gross" in fold(x)]
     candidates = [
         header
         for header in candidates
-        if header not in found.values()
-        and _holds_numbers(table, header)
+        if header not in columns.headers.values()
+        and header not in _unfit(columns, "gross_loss")
+        and not is_potential(table.full[header])
+        and not (is_local(header) and chosen in named_gross)
+        and holds_numbers(table.cells[header])
         and not table.cells[header].equals(table.cells[chosen])
     ]
-    if not candidates:
-        return []
-    message = (
-        f"the loss is read from {quoted(chosen)}, but {listing(map(quoted, candidates))} could be "
-        f"it too. {table.source.fix('columns.gross_loss', lead='To settle it')}"
-    )
-    return [table.source.warning("amount_column_chosen", message)]
+    if candidates:
+        question = (
+            f"the loss is read from {table.with_examples([chosen])}, but "
+            f"{table.with_examples(candidates, 'or')} could be it too."
+        )
+        choices = (_choice("gross_loss", header) for header in (chosen, *candidates))
+        columns.warnings.append(
+            table.source.open_choice("amount_column_chosen", question, *choices)
+        )
+
+
+def _adopt_date(columns: LossColumns, needed: bool) -> None:
+    """A date of the event comes before that on which its record was made."""
+    table, found = columns.table, columns.headers
+    named = columns.hinted(columns.hints.date)
+    if table.source.first_edition:
+        if needed and not named:
+            raise table.missing("date")
+        return columns.adopt("date", named) if needed else None
+    dated = table.holding(holds_dates, found.values())
+    joined, made = with_joined_dates(table)
+    clerical = [x for pattern in _CLERICAL for x in columns.hinted(pattern)]
+    created = [
+        x for x in columns.hinted(_CLERICAL[0]) if x in named or x in dated or _timed(table, x)
+    ]
+    own = [x for x in dict.fromkeys([*named, *dated]) if x not in clerical]
+    # 'Updated' has the letters of a date, and 'Date basis' its name, but neither need hold one.
+    own = [x for x in own if table.cells[x].head(500).str.contains(r"\d").any()]
+    if not own or (len(made) == 1 and not set(own) & set(dated)):
+        columns.table, own = joined, list(made)
+    offered = list(dict.fromkeys([*own, *created, *dated, *table.matching(YEAR_NAMES)]))
+    if len(own) == 1 and own[0] in made:
+        found["date"] = own[0]
+        found |= {f"date part {i}": header for i, header in enumerate(made[own[0]])}
+    elif not needed:
+        return None
+    elif own:
+        if len(own) > 1 and len({tuple(columns.table.cells[x].head(500)) for x in own}) > 1:
+            raise columns.table.missing("date", candidates=offered)
+        why = f"and not {quoted(created[0])}, which dates the record" if created else ""
+        columns.adopt("date", own, why, "note" if own[0] in named else "warning")
+    elif len(created) == 1:
+        why = "though it seems to be when the record was made, which may be long after the loss"
+        columns.adopt("date", created, why, "warning")
+    else:
+        raise table.missing("date", candidates=offered)
+    return None
+
+
+def _timed(table: Table, header: str) -> bool:
+    """Whether a column could hold Unix times."""
+    return table.cells[header].head(500).str.contains(r"^[0-9]{9,19}$").all()
+
+
+def _find_unit(columns: LossColumns) -> None:
+    """A column that gives each row's scale: `thousand`, `M`, `1000`."""
+    table = columns.table
+    for header in (x for x in table.headers if x not in columns.headers.values()):
+        values = kinds(table.cells[header])
+        scales = {x: unit.scale for x in values if (unit := cell_unit(x)) and unit.scale}
+        if not set(scales.values()) - {"units"}:
+            continue
+        named = bool(_UNIT.search(fold(header)))
+        spelt = any(len(x) > 2 and not x.isdigit() for x in scales)
+        share = table.cells[header].is_in(list(scales)).sum() / table.cells[header].count()
+        plain = named and (spelt or len(scales) > 1 or not values[0].isdigit())
+        if share > 0.5 and (plain or spelt):
+            return columns.adopt("unit", [header], "since it holds scales such as thousands")
+        if len(scales) == len(values) and (named or "k" in map(fold, values)):
+            _not_read(columns, "unit", header)
+    return None
 
 
 def _is_net(table: Table, header: str) -> bool:
@@ -191,7 +322,9 @@ def _mind_net_loss(table: Table, found: dict[str, str]) -> list[ResultWarning]:
 
 def _mind_units(table: Table, found: dict[str, str]) -> list[ResultWarning]:
     headers = [found[role] for role in MONEY_ROLES if role in found]
-    units = [split_unit(header)[1:] for header in headers]
+    units = [header_unit(table, header) for header in headers]
+    if "original_amount" in found:  # a recovery may be in the local currency
+        units = [unit._replace(currency=None) for unit in units]
     currencies = {currency for currency, _ in units if currency}
     if len(currencies) > 1 or len({unit[1] for unit in units if any(unit)}) > 1:
         raise table.source.error(
@@ -217,24 +350,40 @@ def _mind_units(table: Table, found: dict[str, str]) -> list[ResultWarning]:
     return warnings
 
 
-def _overlooked(
-    table: Table, found: dict[str, str], mapping: Mapping[str, str]
-) -> list[ResultWarning]:
+def _overlooked(columns: LossColumns, mapping: Mapping[str, str]) -> None:
     """Columns that are not read, though their names suggest that they would change the figures."""
+    table, found = columns.table, columns.headers
     if _is_net(table, found["gross_loss"]):
         mapping = {**mapping, "recovery": ""}
-    warnings = []
-    for role in ("recovery", "currency", "business_line", "event_type", "event_id"):
+    for role, pattern in columns.hints.unread.items():
         if role in mapping or (role in found and role != "recovery"):
             continue
-        headers = _hinted(table, found, role)
+        headers = [x for x in columns.hinted(pattern) if not is_potential(table.full[x])]
         if role == "recovery":
+            twins = [x for each in MONEY_ROLES[1:] for x in unused_twins(table, found, each)]
             headers = [
-                x for x in headers if _in_money(x) and not re.search(_HINTS["date"], fold(x))
+                x
+                for x in headers
+                if _in_money(x) and x not in twins and holds_numbers(table.cells[x])
+                if not re.search(columns.hints.date, fold(x))
+                and not _NET.search(" ".join(words(x)))
             ]
-            headers = [x for x in headers if _holds_numbers(table, x)]
-        if headers:
-            fix = table.source.fix(f'columns.{role} = "{headers[0]}"', lead=f"If it is the {role}")
-            message = f"the column {quoted(headers[0])} is not read. {fix}"
-            warnings.append(table.source.warning("column_not_read", message))
-    return warnings
+        elif role == "currency":
+            headers = [x for x in headers if not holds_figures(table.cells[x])]
+            headers *= "original_currency" not in found
+        for header in headers[: 3 if role == "recovery" else 1]:
+            insured = role == "recovery" and re.search("insur|seguro|assur", fold(header))
+            if (meant := "insurance_recovery" if insured else role) not in mapping:
+                _not_read(columns, meant, header)
+
+
+def _not_read(columns: LossColumns, role: str, header: str) -> None:
+    table, setting = columns.table, f"columns.{role}"
+    columns.warnings.append(
+        table.source.open_choice(
+            "column_not_read",
+            f"the column {table.with_examples([header])} is not read, but could be the {role}.",
+            _choice(role, header),
+            f"{setting} = {toml(columns.headers.get(role, ''))}",
+        )
+    )

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import polars as pl
 
 from opcap.core.results import ResultWarning
-from opcap.core.text import fold, quoted, without_placeholders
+from opcap.core.text import fold, quoted
 from opcap.core.wording import count, listing
 from opcap.inputs.currencies import SHARED_SIGNS, currency_code
+from opcap.inputs.datasets.losses.amounts import Amounts
 from opcap.inputs.datasets.losses.rates import read_rates
-from opcap.inputs.parsing.column import all_problems, mapped
-from opcap.inputs.parsing.numbers import MONEY, Numbers, currencies_of
-from opcap.inputs.tables.headers import split_unit
+from opcap.inputs.parsing.column import all_problems
+from opcap.inputs.parsing.numbers import MONEY, currencies_of
+from opcap.inputs.source import toml
 from opcap.inputs.tables.table import Table
 from opcap.settings.losses import LossSettings
 
@@ -32,22 +33,27 @@ def convert(
     rows: pl.DataFrame,
     table: Table,
     header: str | None,
-    amounts: dict[str, Numbers],
+    read: Amounts,
     settings: LossSettings,
 ) -> Conversion:
     """Several currencies are never added up without a rate. `header` is the currency column."""
     source = table.source
     reporting = currency_code(settings.currency) if settings.currency else None
-    _, in_header, scale = split_unit(amounts["gross_loss"].header)
-    delivered, problems = _delivered(table, header, amounts, in_header or reporting)
+    amounts, (in_header, scale) = read.by_role, read.unit
+    delivered, problems = _delivered(table, read, in_header or reporting)
     # A row whose cells are out of place has anything at all in its currency column.
     sound = ~table.lines.is_in(table.problems["line"].implode()) & rows["gross_loss"].is_not_null()
+    warnings: list[ResultWarning] = []
+    if not source.first_edition and 0 < 2 * delivered.filter(sound).count() < sound.sum():
+        delivered, odd, warnings = _with_few_named(table, delivered, sound, in_header or reporting)
+        problems = all_problems([problems, odd])
     present = sorted(delivered.filter(sound).drop_nulls().unique())
     if in_header and header and present not in ([], [in_header]):
-        raise source.error(
+        raise source.ambiguous(
             f"{quoted(amounts['gross_loss'].header)} says that its amounts are in {in_header}, but "
-            f"{quoted(header)} gives {listing(present)}. "
-            + source.fix('columns.currency = ""', lead=f"If they are all in {in_header} already")
+            f"{quoted(header)} gives {listing(present)}.",
+            'columns.currency = ""',
+            lead=f"If they are all in {in_header} already",
         )
     if in_header and not header:
         delivered = delivered.fill_null(in_header)
@@ -59,15 +65,21 @@ def convert(
         only = reporting or next(iter(present), None)
         # A table of rates without a reporting currency still says which one it is.
         if settings.rates is None or reporting or not present:
-            return Conversion(rows, only, only and f"{only}{unit}", problems)
+            return Conversion(rows, only, only and f"{only}{unit}", problems, tuple(warnings))
 
     if settings.rates is None:
-        tally = [f"{x} ({count(int((delivered == x).sum()), 'row')})" for x in present]
-        raise source.error(
+        lines = {code: table.lines.filter(delivered == code) for code in present}
+        commonest = max(present, key=lambda code: len(lines[code]))
+        tally = [
+            f"{x} ({count(len(at), 'row')}, from {table.place} {at[0]})" if len(at) else x
+            for x, at in lines.items()
+        ]
+        raise source.ambiguous(
             f"amounts are in {listing(tally)}"
             + (f", and the reporting currency is {reporting}" if reporting else "")
-            + ". Different currencies need a rate table, with the columns currency and rate. "
-            + source.fix(f'currency = "{reporting or present[0]}" and rates = "rates.csv"')
+            + ". Different currencies need a rate table, with the columns currency and rate.",
+            f'currency = {toml(reporting or commonest)}\nrates = "rates.csv"',
+            *['columns.currency = ""'] * bool(header),
         )
     rates = read_rates(settings.rates, settings.rates_format, str(source.section))
     reporting = _reporting_currency(table, rates, present, reporting, settings.rates.name)
@@ -92,22 +104,48 @@ def convert(
         reporting,
         f"{reporting}{unit}{how}",
         problems,
-        (source.warning("stale_rates", message),) if stale.height else (),
+        (*warnings, *[source.warning("stale_rates", message)] * bool(stale.height)),
     )
 
 
+def _with_few_named(
+    table: Table, delivered: pl.Series, sound: pl.Series, default: str | None
+) -> tuple[pl.Series, pl.DataFrame, list[ResultWarning]]:
+    """Where most rows name no currency, the few that do are the exceptions, and not the rule."""
+    source, named = table.source, delivered.is_not_null() & sound
+    codes, none = delivered.filter(named).unique().to_list(), all_problems([])
+    if default:
+        return delivered.fill_null(default), none, []
+    if len(codes) > 1:
+        return delivered, none, []
+    where, choice = table.where(table.lines.filter(named)), f"currency = {toml(codes[0])}"
+    if 5 * named.sum() > sound.sum():
+        question = f"only {where} say {codes[0]}, and the others are taken to be in it too."
+        return delivered, none, [source.open_choice("currency_assumed", question, choice)]
+    reason = (
+        f"it is in {codes[0]}, but most rows name no currency; set currency, and if that is "
+        f"another one rates, under [{source.section}]"
+    )
+    odd = (
+        table.lines.filter(named)
+        .to_frame()
+        .with_columns(column=pl.lit("gross_loss"), reason=pl.lit(reason))
+    )
+    question = f"{where}: in {codes[0]}, which need not be the currency of the others."
+    warning = source.open_choice("currency_odd", question, choice, lead="If it is")
+    return delivered.clear(len(delivered)), odd, [warning]
+
+
 def _delivered(
-    table: Table, header: str | None, amounts: dict[str, Numbers], default: str | None
+    table: Table, amounts: Amounts, default: str | None
 ) -> tuple[pl.Series, pl.DataFrame]:
     """Each row's currency, from its own column or from the signs beside its amounts."""
     delivered = pl.repeat(None, len(table.lines), dtype=pl.String, eager=True)
-    if header:
-        cells = without_placeholders(table.cells[header])
-        codes = {cell: currency_code(cell) for cell in cells.drop_nulls().unique()}
-        delivered = mapped(cells, codes, pl.String)
+    if amounts.currencies is not None:
+        delivered = amounts.currencies
     stated = delivered.is_not_null()
     problems = []
-    for role, numbers in amounts.items():
+    for role, numbers in amounts.by_role.items():
         written = numbers.signs.drop_nulls().unique().to_list()
         if not written:
             continue
@@ -135,9 +173,9 @@ def _reporting_currency(
     at_par = sorted(listed - set(rates.filter(pl.col("rate") != 1)["currency"]))
     implied = at_par or [code for code in present if code not in listed]
     if given is None and len(implied) != 1:
-        raise source.error(
-            f"it is not clear which currency the rates in {name} convert to. "
-            + source.fix(f'currency = "{(implied or ["EUR"])[0]}" (the reporting currency)')
+        raise source.ambiguous(
+            f"it is not clear which currency the rates in {name} convert to.",
+            *(f"currency = {toml(code)}" for code in implied or ["EUR"]),
         )
     reporting = given or implied[0]
     if reporting in listed and reporting not in at_par:

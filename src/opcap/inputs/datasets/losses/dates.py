@@ -6,7 +6,7 @@ import polars as pl
 
 from opcap.core.text import ascii_digits, quoted, without_placeholders
 from opcap.core.wording import count
-from opcap.inputs.datasets.losses.columns import DATE_ROLES
+from opcap.inputs.datasets.losses.names import DATE_ROLES
 from opcap.inputs.parsing.dates import Dates
 from opcap.inputs.tables.table import Table
 

@@ -8,7 +8,9 @@ import polars as pl
 
 from opcap.core.text import fold, quoted
 from opcap.inputs.datasets.losses.rates import PERIOD_NAMES
-from opcap.inputs.tables.table import Table, read_table
+from opcap.inputs.tables.filters import filtered
+from opcap.inputs.tables.reading import read_table
+from opcap.inputs.tables.table import Table
 from opcap.settings.files import FileSettings
 from opcap.settings.losses import LossSettings
 
@@ -28,7 +30,9 @@ def read_inflation(path: Path, settings: FileSettings, section: str = "losses") 
     if isinstance(settings, LossSettings):
         settings = settings.inflation_format
     expect = [*PERIOD_NAMES, *_INDEX_NAMES]
-    table = read_table(path, settings, section=f"{section}.inflation_format", expect=expect)
+    table = filtered(
+        read_table(path, settings, section=f"{section}.inflation_format", expect=expect)
+    )
     period, level = _columns(table)
     starts, index = table.dates(period, periods=True), table.numbers(level)
     table.refuse_problems(starts, index)

@@ -1,8 +1,15 @@
-"""The usual names of a loss file's columns, in English, German, Russian and Persian.
+"""The usual names of a loss file's columns, in six languages.
 
 Each column has lists of names, from the most telling to the least. Case, spacing, punctuation and
 a unit of money do not matter.
 """
+
+import unicodedata
+from itertools import zip_longest
+
+# In the order in which a loss takes its date from them.
+DATE_ROLES = ("accounting_date", "date", "discovery_date", "occurrence_date")
+MONEY_ROLES = ("gross_loss", "recovery", "insurance_recovery")
 
 _NAMES = {
     "event_id": (
@@ -96,7 +103,86 @@ _NAMES = {
     ),
 }
 
-USUAL_NAMES = {role: [tier.split("|") for tier in tiers] for role, tiers in _NAMES.items()}
+# Spanish, French, ORX's and others that the first edition did not know, list for list.
+_LATER_NAMES = {
+    "event_id": (
+        "id evento|id del evento|id de evento|identificador del evento|código del evento|"
+        "código de evento|número de evento|id événement|id de l'événement|numéro d'incident|"
+        "identifiant de l'événement|identifiant événement|numéro d'événement|n° incident",
+        "reference id number|issue key|referencia|référence",
+        "identificador|identifiant",
+    ),
+    "accounting_date": (
+        "fecha de contabilización|fecha contabilización|fecha contable|fecha de registro contable|"
+        "fecha de reconocimiento|date de comptabilisation|date comptabilisation|date comptable",
+    ),
+    "date": ("fecha",),
+    "discovery_date": (
+        "fecha de descubrimiento|fecha descubrimiento|fecha de detección|fecha detección|"
+        "date de découverte|date découverte|date de détection|date détection",
+        "",
+    ),
+    "occurrence_date": (
+        "fecha de ocurrencia|fecha ocurrencia|fecha del evento|fecha de evento|fecha evento|"
+        "fecha del siniestro|date de survenance|date survenance|date d'occurrence|"
+        "date de l'événement|date événement|date de l'incident|date du sinistre|occurred at|"
+        "accident date time|event date time|incident date time",
+    ),
+    "business_line": (
+        "línea de negocio|líneas de negocio|línea de negocio nivel 1|ligne de métier|ligne métier|"
+        "ligne d'activité|business line category level 1|business line level 1 code|"
+        "business line level 1 name|orx business line|bl level 1|bl1",
+        "métier",
+        "unidad de negocio",
+    ),
+    "event_type": (
+        "event type category level 1|event category level 1|event type category|orx event type|"
+        "event type level 1 code|event type level 1 name|loss event category|tipo de evento|"
+        "tipo evento|tipo de evento nivel 1|tipo de evento de pérdida|type d'événement|"
+        "type événement|catégorie d'événement|et level 1|el1",
+        "categoría de riesgo|tipo de riesgo|catégorie de risque|type de risque|catégorie bâloise",
+    ),
+    "gross_loss": (
+        "pérdida bruta|pérdidas brutas|importe bruto|monto bruto|importe de la pérdida bruta|"
+        "monto de pérdida bruta|perte brute|pertes brutes|montant brut|montant de la perte brute|"
+        "montant brut de la perte|actual gross loss|gross actual loss",
+        "actual loss|actual loss amount|actual amount|actual impact|actual financial impact|"
+        "realised loss|realized loss|pérdida|pérdidas|importe|monto|importe de la pérdida|"
+        "monto de la pérdida|pérdida real|perte|pertes|montant|montant de la perte|perte réelle|"
+        "perte avérée|coût|coste|costo",
+    ),
+    "net_loss": ("pérdida neta|importe neto|monto neto|perte nette|montant net",),
+    "recovery": (
+        "recuperación directa|recuperaciones directas|otras recuperaciones|récupération directe|"
+        "récupérations directes|autres récupérations|direct recovery amount",
+        "recuperación|recuperaciones|importe recuperado|monto recuperado|récupération|"
+        "récupérations|montant récupéré|recouvrement|recouvrements",
+    ),
+    "insurance_recovery": (
+        "recuperación por seguro|recuperación por seguros|recuperación de seguros|"
+        "recuperaciones por seguros|recuperación seguro|récupération assurance|"
+        "récupérations assurance|récupération d'assurance|indemnité d'assurance",
+        "indirect recovery|indirect recoveries|indirect recovery amount",
+    ),
+    "currency": ("moneda|divisa|devise|monnaie",),
+    "description": ("descripción|descripción del evento|description de l'événement|libellé",),
+}
+
+FIRST_NAMES = {role: [tier.split("|") for tier in tiers] for role, tiers in _NAMES.items()}
+
+
+def _with_and_without_accents(names: str) -> list[str]:
+    bare = "".join(x for x in unicodedata.normalize("NFD", names) if not unicodedata.combining(x))
+    return list(filter(None, dict.fromkeys(f"{names}|{bare}".split("|"))))
+
+
+USUAL_NAMES = {
+    role: [
+        [*(first or ()), *_with_and_without_accents(later or "")]
+        for first, later in zip_longest(tiers, _LATER_NAMES[role])
+    ]
+    for role, tiers in FIRST_NAMES.items()
+}
 
 # Kept with each posting for later use. No figure of the reader depends on them.
 RECORD_NAMES = {

@@ -6,16 +6,18 @@ import polars as pl
 
 from opcap.core.text import fold, quoted
 from opcap.inputs.currencies import currency_code, known_currency
-from opcap.inputs.datasets.losses.names import USUAL_NAMES
+from opcap.inputs.datasets.losses.names import FIRST_NAMES
 from opcap.inputs.parsing.column import mapped
-from opcap.inputs.tables.table import Table, read_table
+from opcap.inputs.tables.filters import filtered
+from opcap.inputs.tables.reading import read_table
+from opcap.inputs.tables.table import Table
 from opcap.settings.files import FileSettings
 
 PERIOD_NAMES = (
     *("date", "period", "year", "quarter", "month", "from", "valid from", "start"),
     *("datum", "jahr", "дата", "период", "год", "квартал", "месяц", "تاریخ", "دوره", "سال", "ماه"),
 )
-_CURRENCY_NAMES = (*USUAL_NAMES["currency"][0], "code")
+_CURRENCY_NAMES = (*FIRST_NAMES["currency"][0], "code")
 _RATE_NAMES = (
     *("rate", "exchange rate", "fx rate", "fx", "kurs", "курс", "نرخ", "نرخ ارز", "نرخ تبدیل"),
 )
@@ -32,7 +34,7 @@ def read_rates(path: Path, settings: FileSettings, section: str = "losses") -> p
     months, quarters or years is optional.
     """
     expect = [*PERIOD_NAMES, *_CURRENCY_NAMES, *_RATE_NAMES]
-    table = read_table(path, settings, section=f"{section}.rates_format", expect=expect)
+    table = filtered(read_table(path, settings, section=f"{section}.rates_format", expect=expect))
     rows = pl.DataFrame({"line": table.lines}).with_columns(start=pl.lit(None, pl.Date))
     if period := next(iter(table.matching(PERIOD_NAMES)), None):
         starts = table.dates(period, periods=True)

@@ -8,7 +8,7 @@ import polars as pl
 
 from opcap.core.results import Level, ResultWarning
 from opcap.core.wording import amount, count
-from opcap.inputs.datasets.losses.columns import DATE_ROLES, MONEY_ROLES
+from opcap.inputs.datasets.losses.names import DATE_ROLES, MONEY_ROLES
 from opcap.inputs.parsing.column import Column
 from opcap.inputs.parsing.numbers import Numbers, parse_numbers
 from opcap.inputs.tables.layout import TOTAL_WORDS
@@ -17,6 +17,7 @@ from opcap.inputs.tables.table import Table
 _SAYS_TOTAL = rf"(?i)^\W*(?:grand |sub-? ?|общий )?(?:{TOTAL_WORDS})\b|\b(?:{TOTAL_WORDS})\W*$"
 _ONLY_TOTAL = rf"(?i)^\W*(?:grand |sub-? ?|общий )?(?:{TOTAL_WORDS})(?: ?[کك]ل)?\W*$"
 _DATED_TOTAL = rf"(?i)^\W*(?:sub-? ?)?(?:{TOTAL_WORDS})\b.*\d|\b(?:{TOTAL_WORDS})\W*$"
+_CODE = r"^\S+$"  # SUM-2022-11 is an id, where 'Sum 2022' is a label
 _FEW = 10  # losses, among which one may equal the sum of the others by chance
 
 
@@ -28,10 +29,13 @@ def without_totals(
     table, possible = table.skipping(certain, "totals row"), possible.filter(~certain)
     if table.cells.is_empty():
         raise table.source.error("it has totals but no losses. Export it with one row a loss.")
-    gross, warnings = table.numbers(headers["gross_loss"]), []
+    gross, warnings = _gross(table, headers), []
     if (sums := _sums_of_others(gross.values, possible)).any():
         table, possible = table.skipping(sums, "totals row"), possible.filter(~sums)
-        gross = table.numbers(headers["gross_loss"])
+        gross = _gross(table, headers)
+    if not table.source.first_edition and (sums := _described_totals(table, headers, gross)).any():
+        table, possible = table.skipping(sums, "totals row"), possible.filter(~sums)
+        gross = _gross(table, headers)
     if possible.any() and len(kept := table.lines.filter(possible & ~_has_own_id(table, headers))):
         message = (
             f"{count(len(kept), 'row')} labelled as a total, first on {table.place} {kept[0]}, are "
@@ -49,12 +53,16 @@ def without_totals(
         level: Level = "note" if looks_it else "warning"
         warnings.append(table.source.warning("totals_row", message, level))
         table = table.skipping(table.lines == table.lines[-1], "totals row")
-        gross = table.numbers(headers["gross_loss"])
+        gross = _gross(table, headers)
     return (
         table,
         gross,
         [*warnings, *_hidden_total(table, gross), *_check_stated_total(table, gross)],
     )
+
+
+def _gross(table: Table, headers: dict[str, str]) -> Numbers:
+    return table.numbers(headers["gross_loss"], money=not table.source.first_edition)
 
 
 def _says(table: Table, pattern: str, columns: Iterable[str]) -> pl.Series:
@@ -66,7 +74,10 @@ def _says(table: Table, pattern: str, columns: Iterable[str]) -> pl.Series:
 
 def _has_own_id(table: Table, headers: dict[str, str]) -> pl.Series:
     ids = [headers["event_id"]] if "event_id" in headers else []
-    return _says(table, r"\d", ids) & ~_says(table, _SAYS_TOTAL, ids)
+    worded = _says(table, _SAYS_TOTAL, ids)
+    if not table.source.first_edition:
+        worded &= ~_says(table, _CODE, ids)
+    return _says(table, r"\d", ids) & ~worded
 
 
 def _labelled_totals(table: Table, headers: dict[str, str]) -> tuple[pl.Series, pl.Series]:
@@ -89,7 +100,28 @@ def _labelled_totals(table: Table, headers: dict[str, str]) -> tuple[pl.Series, 
     else:
         ends_so = rf"(?i)\b(?:{TOTAL_WORDS})\W*$|^(?:итого|total for)\b"
         certain |= ~own_id & (labelled | _says(table, ends_so, labels))
-    return certain, labelled | _says(table, _DATED_TOTAL, labels)
+    possible = labelled | _says(table, _DATED_TOTAL, labels)
+    if table.source.first_edition or not certain.any():
+        return certain, possible
+    # An id or a description may merely look like a total, so there the amount decides.
+    texts = [headers["description"]] if "description" in headers else []
+    others = [header for header in table.headers if header not in (*ids, *texts)]
+    in_words = _says(table, _ONLY_TOTAL, [*ids, *texts]) | _says(table, _SAYS_TOTAL, others)
+    in_words |= _says(table, _SAYS_TOTAL, ids) & ~own_id
+    in_words |= _says(table, rf"(?i)\b(?:{TOTAL_WORDS})\W*$|^(?:итого|total for)\b", texts)
+    unsure = certain & _says(table, r"\d", dates) & _says(table, _SAYS_TOTAL, ids)
+    unsure &= ~_says(table, _SAYS_TOTAL, dates)
+    unsure |= certain & ~in_words
+    return certain & ~unsure, possible | unsure
+
+
+def _described_totals(table: Table, headers: dict[str, str], gross: Numbers) -> pl.Series:
+    """Rows with a date and no id of their own, whose words and amount both say 'total'."""
+    used = [header for role, header in headers.items() if role != "description"]
+    worded = _says(table, _SAYS_TOTAL, (x for x in table.headers if x not in used))
+    if not worded.any() or worded.sum() > len(worded) / 2:
+        return worded & False
+    return _sums_of_others(gross.values, worded & ~_has_own_id(table, headers))
 
 
 def _sums_of_others(amounts: pl.Series, possible: pl.Series) -> pl.Series:
@@ -139,7 +171,12 @@ def _agree(total: float, amounts: pl.Series) -> bool:
 def _check_stated_total(table: Table, gross: Numbers) -> list[ResultWarning]:
     """The file's own total is an independent check on how its amounts were read."""
     totals = table.skipped.filter(pl.col("reason") == "totals row")["line"]
-    if len(totals) != 1 or totals[0] < table.lines[-1] or gross.header not in table.grid_columns:
+    if (
+        len(totals) != 1
+        or totals[0] < table.lines[-1]
+        or table.grid.parts
+        or gross.header not in table.grid_columns
+    ):
         return []
     stated = _stated(table, totals[0], gross)
     if stated is None or _agree(stated, gross.values) or stated == gross.values.sum():
@@ -162,4 +199,4 @@ def _stated(table: Table, line: int, gross: Numbers) -> float | None:
     settings = table.source.settings.model_copy(update={"decimal_mark": gross.decimal_mark})
     source = replace(table.source, settings=settings)
     column = Column(gross.header, cell, grid.lines.filter(here), stored, source, table.place)
-    return parse_numbers(column).values[0]
+    return parse_numbers(column, money=not source.first_edition).values[0]
