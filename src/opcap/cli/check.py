@@ -29,7 +29,7 @@ def check(
     Parameters
     ----------
     file
-        Loss records: CSV, xlsx, xls, ods or Parquet.
+        Loss records: CSV, a workbook, Parquet, JSON or HTML, zipped or not.
     as_of
         The last quarter to count, such as 2024Q4. By default, that of the last loss.
     """
@@ -82,10 +82,13 @@ def _document(
         "file": report.file,
         "data": {name: getattr(account, name, None) for name in names},
         "currency": report.currency,
+        "scale": report.scale,
+        "unit": report.unit,
         "understood": report.understood,
         "cells": cell_totals(snapshot).drop("largest").to_dicts() if snapshot else [],
         "rules": report.rules,
         "skipped": report.skipped,
+        "filtered": report.filtered,
         "quarantined": checked.quarantined.select("line", "reason").to_dicts(),
         "warnings": warnings,
     }
@@ -101,6 +104,6 @@ def _print_tables(checked: "Checked", snapshot: "Snapshot | None") -> None:
     held = checked.quarantined.select("line", "reason").to_dicts()
     show(Table("Quarantined rows", held, data.LINE_AND_REASON, None, most_rows=15))
     if snapshot:
-        money = Money(checked.report.currency)
+        money = Money(checked.report.currency, checked.report.unit)
         show(data.reconciliation_table(snapshot.account, money))
         show(data.largest_table(snapshot, money, {}), data.account_in_words(snapshot, money))

@@ -143,9 +143,10 @@ class Table:
             found = next(filter(None, matches), [])
         found = [header for header in found if self.cells[header].count()] or found[:1]
         if any(not self.cells[header].equals(self.cells[found[0]]) for header in found):
+            held = listing(f"({examples(self.cells[header])})" for header in found)
             raise self.source.ambiguous(
-                f"the columns {self.with_examples(found)} could each be the "
-                f"{role.replace('_', ' ')}.",
+                f"the columns {listing(map(quoted, found))} could each be the "
+                f"{role.replace('_', ' ')}. They begin {held}.",
                 *(f"{setting} = {toml(header)}" for header in found),
             )
         return found[0] if found else None

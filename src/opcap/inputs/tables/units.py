@@ -59,47 +59,52 @@ def _read(text: str, prose: bool) -> tuple[Unit, str]:
     tokens = ["", *_TOKEN.findall(fold(text[:300])), "", ""]
     # TRY, PEN and MAD are words too, so in prose a code must be in capitals.
     codes = [
-        known_currency(x)
-        if not prose or len(x) != 3 or not x.isascii() or x.upper() in text
-        else None
+        None
+        if prose and re.fullmatch("[a-z]{3}", x) and x.upper() not in text
+        else known_currency(x)
         for x in tokens
     ]
-    currency = scale = None
-    rest = []
-    for i, token in enumerate(tokens[1:-2], 1):
-        before = tokens[i - 1]
-        joined = _joined(token)
-        introduced = before in _LINKS or bool(codes[i - 1])
-        anchored = introduced or bool(codes[i + 1] or (tokens[i + 1] in _LINKS and codes[i + 2]))
-        found = None
-        if before[:1].isdigit() or before in _COUNTS:
-            found = joined = None
-        elif joined:
-            found = joined.scale
-        elif token in _BY_WORD and (anchored or not (prose or token == "miles")):
-            found = _BY_WORD[token] if token != "miles" or before != "in" else None
-        elif token in _BY_LETTER and anchored and (not prose or codes[i - 1] or codes[i + 1]):
-            found = _BY_LETTER[token]
-        elif token[:1].isdigit() and not (prose and tokens[i + 1] in _BY_WORD):
-            found = _by_zeros(token, before in _LINKS - {"of", "de", "d"})
-        scale = scale or found
+    places = range(1, len(tokens) - 2)
+    scales = {i: scale for i in places if (scale := _scale_at(i, tokens, codes, prose))}
+    currency, rest = None, []
+    for i in places:
+        token, joined = tokens[i], _joined(tokens[i]) if i in scales else None
         code = joined.currency if joined else codes[i]
-        if code and (
-            not prose
-            or before in {*_LINKS, "currency"}
-            or _is_scale(before, tokens[i + 1])
-            or joined
+        beside = scales.keys() & {i - 1, i, i + 1} or tokens[i - 1] in {*_LINKS, "currency"}
+        if (
+            code
+            and (beside or not prose)
+            and not (prose and _is_count(tokens[i + 1], i + 1 in scales))
         ):
             currency = currency or code
-        if not (found or code or token in _LINKS - {"de", "d", "of", "unit", "units"}):
+        if not (i in scales or code or token in _LINKS - {"de", "d", "of", "unit", "units"}):
             rest.append(token)
-    while scale and rest and rest[-1] in _LINKS:
+    while scales and rest and rest[-1] in _LINKS:
         rest.pop()
-    return Unit(currency, scale), " ".join(rest)
+    return Unit(currency, next(iter(scales.values()), None)), " ".join(rest)
 
 
-def _is_scale(*tokens: str) -> bool:
-    return any(x in _BY_WORD or x in _BY_LETTER or _by_zeros(x, False) for x in tokens)
+def _is_count(token: str, is_scale: bool = False) -> bool:
+    number = token[:1].isdigit() and not re.fullmatch(r"(?:19|20|13|14)\d\d", token)
+    return token in _COUNTS or (number and not is_scale)
+
+
+def _scale_at(i: int, tokens: list[str], codes: list[str | None], prose: bool) -> str | None:
+    before, token, after = tokens[i - 1 : i + 2]
+    by_currency = bool(codes[i - 1] or codes[i + 1] or (after in _LINKS and codes[i + 2]))
+    anchored = by_currency or before in _LINKS
+    if _is_count(before) and not (before[:1].isdigit() and tokens[i - 2] == "fy"):
+        return None
+    if joined := _joined(token):
+        return joined.scale
+    if token == "miles":  # Spanish for thousands
+        return "thousands" if by_currency or before in ("en", "(") else None
+    if token in _BY_WORD:
+        return _BY_WORD[token] if anchored or not prose else None
+    if token in _BY_LETTER:
+        return _BY_LETTER[token] if by_currency or (anchored and not prose) else None
+    # 'EUR 20 000' is an amount, and its 000 has a number before it.
+    return _by_zeros(token, before in _LINKS - {"of", "de", "d"})
 
 
 def _joined(token: str) -> Unit | None:

@@ -45,9 +45,10 @@ def data_section(context: Context) -> Blocks:
     for kind, report in files:
         failed = sum(rule.rows_failed > 0 for rule in report.rules)
         verdict = f"{failed} of {len(report.rules)} rules broken" if failed else "all rules met"
+        left_out = "".join(f"{each.rows:,} {each.description}, " for each in report.filtered)
         aside = (
             f"{sentence(kind)}: {count(report.rows_read, 'row')}, "
-            f"{report.rows_quarantined:,} quarantined, {verdict}"
+            f"{report.rows_quarantined:,} quarantined, {left_out}{verdict}"
         )
         badge = "warning" if report.rows_quarantined else None
         tables = [reading_table(report), _rules_table(report), skipped_table(report)]

@@ -16,6 +16,7 @@ from opcap.inputs.datasets.losses.qualifiers import (
     hints_of,
     is_local,
     is_potential,
+    spaced,
 )
 from opcap.inputs.parsing.content import holds_dates, holds_figures, holds_numbers, kinds
 from opcap.inputs.source import toml
@@ -28,6 +29,7 @@ _NET = re.compile(r"\bnet(?:to\w*)?\b|after recover|\bчист|(?<!نا )\bخا�
 _NOT_MONEY = re.compile(
     r"%|\b(?:barrels?|bbls?|gallons?|lit(?:re|er)s?|ton(?:ne)?s?|kg|hours?|days?|minutes?|units?)\b"
 )
+_NO_MONEY_EITHER = r"\b(?:id|no|number|count|code|year|month|day|latitude|longitude|zip)\b"
 _UNIT = re.compile(r"unit|scale|multipl|magnitude|denomin|amounts? in|exp$|einheit|unidad|единиц")
 # The dates of the record, and not of the loss; the least remote come first.
 _CLERICAL = (
@@ -203,7 +205,8 @@ def _adopt_amount(columns: LossColumns, appending: bool) -> None:
         why = "though its name suggests what might have been lost, and not what was"
         columns.adopt("gross_loss", named, why, "warning")
     else:
-        offered = list(dict.fromkeys([*actual, *loosely, *others, *named, *figures]))
+        likely = [x for x in others if not re.search(_NO_MONEY_EITHER, spaced(x))]
+        offered = [*actual, *loosely, *likely, *named] or figures
         whole = [x for x in (*actual, *loosely) if re.search(r"\b(?:total|all|gross)\b", fold(x))]
         raise table.missing("gross_loss", candidates=list(dict.fromkeys([*whole, *offered])))
     if fold(found["gross_loss"]).startswith("debit") and (credit := columns.hinted("^credit")):

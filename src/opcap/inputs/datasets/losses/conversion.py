@@ -69,15 +69,16 @@ def convert(
 
     if settings.rates is None:
         lines = {code: table.lines.filter(delivered == code) for code in present}
-        commonest = max(present, key=lambda code: len(lines[code]))
-        tally = [
-            f"{x} ({count(len(at), 'row')}, from {table.place} {at[0]})" if len(at) else x
-            for x, at in lines.items()
-        ]
+        commonest, *_ = by_use = sorted(present, key=lambda code: -len(lines[code]))
+        tally = [f"{code} ({count(len(at), 'row')})" for code, at in lines.items()]
+        rarest = "".join(
+            f". The first in {by_use[-1]} is {table.place} {x}" for x in lines[by_use[-1]][:1]
+        )
         raise source.ambiguous(
             f"amounts are in {listing(tally)}"
             + (f", and the reporting currency is {reporting}" if reporting else "")
-            + ". Different currencies need a rate table, with the columns currency and rate.",
+            + f"{rarest}. Different currencies need a rate table, with the columns currency and "
+            "rate.",
             f'currency = {toml(reporting or commonest)}\nrates = "rates.csv"',
             *['columns.currency = ""'] * bool(header),
         )

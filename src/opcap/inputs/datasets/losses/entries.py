@@ -185,8 +185,10 @@ def flag_warnings(
     if not (gross.filter(rows) != 0).any() and not gross.filter(rows).has_nulls():
         return []
     total = amount(float(gross.filter(rows).sum()))
-    question = f"{count(int(rows.sum()), 'row')} with an amount of {total} may not be losses, since "
+    question = (
+        f"{count(int(rows.sum()), 'row')} with an amount of {total} may not be losses, since "
         f"{listing(said)}. They are read as losses."
+    )
     choices = dict.fromkeys(f"exclude = {toml(choice)}" for choice in (exclude, keep))
     if keep == {name: list(values) for name, values in filters["exclude"].items()}:
         choices.popitem()

@@ -55,7 +55,7 @@ _LATER = Hints(
     not_an_amount=_FIRST.not_an_amount.replace("|currency|", "|currency$|").replace(
         "|count|", "|(?<!ac)count|"
     )
-    + rf"|{RECOVERY}|rating|score|level|month|\brate\b|fecha|tipo|n[uú]mero",
+    + rf"|{RECOVERY}|rating|score|level|month|day\b|\brate\b|fecha|tipo|n[uú]mero",
     date=_FIRST.date + r"|fecha|timestamp|^when$",
     unread=_FIRST.unread
     | {"recovery": RECOVERY, "currency": _FIRST.unread["currency"] + "|moneda|divisa|devise"},
