@@ -6,9 +6,11 @@ from opcap.core.errors import OpcapError
 from opcap.engine.step import Artifact
 from opcap.engine.steps import Steps
 from opcap.report.render.files import write_report_files
+from opcap.review.results import History
 from opcap.runs.audit.branch_changes import explain_branches
 from opcap.runs.audit.diff import explain_change
 from opcap.runs.branch_change import BranchChanges
+from opcap.runs.capital_history import capital_history
 from opcap.runs.change import Change
 from opcap.runs.results import Outputs, RunResults, load_results, name_outputs, open_results
 from opcap.runs.store.files import hash_json, json_bytes
@@ -63,6 +65,11 @@ def publish_results(steps: Steps, outputs: Outputs, draft: Draft, settings: Sett
         except OpcapError as error:
             message = f"Capital could not be compared with that of run {earlier.id}: {error}"
             results = replace(results, change_problem=message)
+
+    if results.review and results.as_of:
+        history = capital_history(draft.workspace, draft.manifest, results.as_of, results.review)
+        kept = steps.keep("history", "capital", inputs | {"run": run_id}, History, lambda: history)
+        outputs, results = outputs | {"history": kept}, replace(results, history=history)
 
     summary = steps.here("summarise", run_id, lambda: summarise(results))
     steps.keep("summary", "run", inputs | {"run": run_id}, Summary, lambda: summary)

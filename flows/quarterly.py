@@ -10,6 +10,7 @@ from opcap.flows.intake import Inputs
 from opcap.flows.losses import split_cells, take_snapshot
 from opcap.flows.market import market_capital
 from opcap.flows.regulatory import regulatory_figures
+from opcap.flows.review import review_model
 from opcap.runs.results import Outputs
 from opcap.settings.root import Settings
 
@@ -51,7 +52,9 @@ def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None)
             "fits": fits.cells,
             "capital": capital,
             "uncertainty": assess_uncertainty(steps, fits, capital, settings),
+            "review": review_model(steps, capital, snapshot, fits, found.get("formulas"), settings),
         }
     elif given_cells:
-        found["capital"] = compute_capital(steps, None, settings, as_of)
+        found["capital"] = capital = compute_capital(steps, None, settings, as_of)
+        found["review"] = review_model(steps, capital, None, None, found.get("formulas"), settings)
     return steps.gather(found)

@@ -23,6 +23,7 @@ from opcap.losses.snapshot import Snapshot
 from opcap.market.results import MarketResult
 from opcap.regulatory.formulas.result import FormulaResult
 from opcap.regulatory.returns.result import LossReturns
+from opcap.review.results import History, Review
 from opcap.runs.branch_change import BranchChanges
 from opcap.runs.change import Change
 from opcap.runs.store.artifacts import ArtifactRef, intact_record
@@ -54,6 +55,8 @@ class RunResults:
     external: ExternalFile | None = None
     capital: Capital | None = None
     uncertainty: Uncertainty | None = None
+    review: Review | None = None
+    history: History | None = None  # of capital, in the quarters before this run's
     insurers: InsurerResult | None = None
     market: MarketResult | None = None
     bookings: Bookings | None = None  # the postings as the formulas and the returns see them
@@ -123,7 +126,7 @@ def _warnings(results: RunResults) -> tuple[ResultWarning, ...]:
         *(report for _, report in results.inputs),
         results.manifest,
         results.snapshot and results.snapshot.account,
-        *(capital, results.uncertainty, results.outlook),
+        *(capital, results.uncertainty, results.outlook, results.review),
         *(fit for cell, fit in largest_first if cell not in replaced),
         *(results.pooling, results.external, results.formulas, results.insurers, results.market),
         *(results.bookings and results.bookings.basis, results.returns and results.returns.forms),

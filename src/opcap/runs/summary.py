@@ -6,7 +6,7 @@ from opcap.core.results import Result, ResultWarning
 from opcap.core.wording import listing
 from opcap.insurers.result import InsurerResult
 from opcap.lda.capital.results import Capital, CellCapital, Figures
-from opcap.lda.cells.fit import CandidateVaR
+from opcap.lda.cells.fit import CandidateVaR, OtherVaRs
 from opcap.losses.account import DataAccount
 from opcap.regulatory.formulas.result import FormulaResult
 from opcap.regulatory.returns.result import Returns
@@ -24,6 +24,9 @@ class CellSummary(CellCapital):
     growth: float | None = None  # of the frequency, a year
     year_variation: float | None = None  # the coefficient of variation of the yearly rate
     severity_from: str | None  # the cell itself, or the pool that it borrows from
+    method: str | None = None  # of the severity
+    best_fit: str | None = None  # the family that fits best, whether or not it is used
+    other_vars: OtherVaRs | None = None
     pin: Override | None
     rivals: tuple[CandidateVaR, ...]
 
@@ -44,6 +47,7 @@ class Summary(Result):
     market: dict[str, Any] | None  # without the daily forecasts, which are in its artifact
     formulas: FormulaResult | None
     returns: Returns | None = None
+    review: dict[str, Any] | None = None
     change: Change | None
     branch_changes: BranchChanges | None = None
     warnings: tuple[ResultWarning, ...]
@@ -63,6 +67,7 @@ def summarise(results: RunResults) -> Summary:
         market=market.summary() if market else None,
         formulas=results.formulas,
         returns=results.returns.forms if results.returns else None,
+        review=_review(results),
         change=results.change,
         branch_changes=results.branch_changes,
         warnings=(*results.warnings, *_absent_branches(results)),
@@ -80,6 +85,9 @@ def _cell(results: RunResults, cell: CellCapital) -> CellSummary:
         growth=fit.frequency.growth if fit else None,
         year_variation=fit.frequency.year_variation if fit else None,
         severity_from=fit.severity.sample if fit else None,
+        method=fit.severity.method if fit else None,
+        best_fit=fit.severity.selected if fit and fit.severity.candidates else None,
+        other_vars=fit.other_vars if fit else None,
         pin=fit.pin if fit else None,
         rivals=fit.rivals if fit else (),
     )
@@ -98,6 +106,13 @@ def _totals(results: RunResults, capital: Capital) -> dict[str, TotalSummary]:
 def _aggregation(capital: Capital) -> dict[str, Any]:
     rest = capital.model_dump(mode="json", exclude={"cells", "totals", "warnings"})
     return {"amount": capital.total.capital} | rest
+
+
+def _review(results: RunResults) -> dict[str, Any] | None:
+    if not results.review:
+        return None
+    history = results.history.model_dump(mode="json")["points"] if results.history else []
+    return results.review.model_dump(mode="json", exclude={"warnings"}) | {"history": history}
 
 
 def _absent_branches(results: RunResults) -> list[ResultWarning]:

@@ -89,6 +89,13 @@ def exact_var(sources: Sequence[Source], confidence: float) -> float | None:
     return found.var if found.error <= 1e-3 and math.isfinite(found.var) else None
 
 
+def chance_below(sources: Sequence[Source], amount: float) -> float:
+    """P(annual loss <= amount), for a positive amount, to about four decimals."""
+    losses = sum(frequency.mean for frequency, _ in sources)
+    points = 2 ** min(max(math.ceil(math.log2(8 * losses)), 10), 20)
+    return float(np.interp(amount, *_Sum(sources, 0.9999, _QUICK).cdf(2 * amount, points)))
+
+
 def chance_of_loss(sources: Sequence[Source]) -> float:
     """That a year has at least one loss."""
     return -math.expm1(sum(frequency.log_pgf(np.zeros(1))[0] for frequency, _ in sources))
@@ -167,7 +174,7 @@ class _Sum:
         while 1 / _LARGEST_AMOUNT < span < _LARGEST_AMOUNT:
             if (steps := self.cap // (span / points)) and steps < points:
                 span = self.cap / steps * points  # so that losses at the cap are not split
-            amounts, cdf = self._cdf(span, points)
+            amounts, cdf = self.cdf(span, points)
             var = np.interp(levels, cdf, amounts)
             if var[-1] > 0.9 * span:
                 span *= 3
@@ -191,7 +198,7 @@ class _Sum:
             coarser, span, points = var, 1.3 * var[-1], 4 * points
         return {float(levels[-1]): _Quantile(math.inf if span > 1 else 0.0, 0.0, 0.0)}
 
-    def _cdf(self, span: float, points: int) -> tuple[Floats, Floats]:
+    def cdf(self, span: float, points: int) -> tuple[Floats, Floats]:
         """The annual loss's distribution at zero and at the middle of each step of the grid."""
         step = span / points
         index = np.arange(points + 1.0)

@@ -17,6 +17,7 @@ from opcap.report.sections.model.capital import capital_section
 from opcap.report.sections.model.cells import cells_section
 from opcap.report.sections.model.matrix import matrix_section
 from opcap.report.sections.model.outlook import outlook_section
+from opcap.report.sections.model.review import review_section
 from opcap.report.sections.provenance import provenance_section
 
 # The anchor, the name in the list of contents, the title, and what makes the blocks.
@@ -27,6 +28,7 @@ SECTIONS: tuple[tuple[str, str, str, Callable[[Context], Blocks]], ...] = (
     ("others", "Other changes", "What changed in the other figures", branch_changes_section),
     ("adjustments", "Adjustments", "Scenarios, insurance and other inputs", adjustments_section),
     ("attention", "Attention", "What needs attention", attention_section),
+    ("review", "Review", "The validator's review", review_section),
     ("data", "Data", "The data", data_section),
     ("outlook", "Coming year", "The coming year's count", outlook_section),
     ("cells", "Cells", "The cells", cells_section),

@@ -1,0 +1,1 @@
+"""The evidence that a validator asks for: a backtest, what-ifs, stresses and benchmarks."""

@@ -1,0 +1,156 @@
+"""The review of synthetic firms, against refits made the long way and plain simulation."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy import stats
+
+from opcap.core.errors import InputError
+from opcap.engine.steps import Steps
+from opcap.flows.capital import compute_capital
+from opcap.flows.review import review_model
+from opcap.lda.frequency.model import Frequency
+from opcap.lda.simulation.fft import chance_below
+from opcap.review.backtest import backtest_year, calibrate, forecast_years
+from opcap.review.refit import Data
+from tests.firms import cells_of, firm, fits_of
+from tests.lda.models import cell, codes, distribution
+from tests.postings import small_bank, write_rows
+from tests.quick import QUICK, quick_run
+
+POSTINGS = firm([60, 25], seed=4)
+LARGEST = POSTINGS.sort("gross_loss").tail(1)
+
+
+def reviewed(postings=POSTINGS, **tables):
+    snapshot, fits, settings = fits_of(postings, **{"review": {"backtest": False}} | tables)
+    with Steps() as steps:
+        capital = compute_capital(steps, fits, settings)
+        return review_model(steps, capital, snapshot, fits, None, settings).load(), capital.load()
+
+
+def exact(postings, **tables):
+    return sum(fit.load().var for fit in fits_of(postings, **tables)[1].cells.values())
+
+
+def backtest(postings, held, **tables):
+    snapshot, _, settings = cells_of(postings, **tables)
+    data = Data.of(snapshot.load())
+    return calibrate([backtest_year(data, y, held, settings) for y in forecast_years(data.months)])
+
+
+@pytest.fixture(scope="module")
+def held():
+    return {name: fit.load().model.severity for name, fit in fits_of(POSTINGS)[1].cells.items()}
+
+
+def test_the_chance_of_a_total_has_its_closed_form():
+    counts = np.arange(1, 80)
+    expected = np.exp(-12) + stats.poisson.pmf(counts, 12) @ stats.gamma.cdf(40, counts, scale=3)
+    source = Frequency.of(12), distribution("exponential", scale=3)
+    assert chance_below([source], 40) == pytest.approx(expected, abs=1e-3)
+
+
+def test_each_case_is_what_a_run_on_that_data_would_give():
+    review, capital = reviewed()
+    found, base = {each.name: each for each in review.sensitivity}, exact(POSTINGS)
+    again = LARGEST.with_columns(event_id=pl.lit("again"), date=date(2024, 12, 5))
+    for name, postings, tables in [
+        ("without_largest", POSTINGS.filter(pl.col("line") != LARGEST["line"][0]), {}),
+        ("one_more_largest", pl.concat([POSTINGS, again]), {}),
+        ("shorter_window", POSTINGS, {"losses": {"window_start": "2020-01-01"}}),
+    ]:
+        assert 1 + found[name].change == pytest.approx(exact(postings, **tables) / base, rel=0.005)
+    assert abs(found["higher_threshold"].change) < 0.25
+    assert {"other_method", "no_trend", "no_year_effects"} < set(found)
+    sizes = [abs(each.change) for each in review.sensitivity]
+    assert sizes == sorted(sizes, reverse=True)
+    assert found["no_trend"].capital == capital.total.capital
+
+
+@pytest.mark.parametrize("headline", ["full", "zero", "student_t"])
+def test_stresses(headline):
+    stresses = [
+        {"name": "Dearer", "severity": 1.5},
+        {"name": "Busier", "event_type": "type 1", "frequency": 3},
+        {"name": "A blow", "cell": "Type 1", "loss": 1e9},
+    ]
+    review, capital = reviewed(stress=stresses, dependence={"headline": headline})
+    dearer, busier, blow = review.stress
+    assert dearer.capital == pytest.approx(1.5 * capital.total.capital, rel=1e-3)
+    assert 0.1 < busier.change < 1 and blow.change > 0.1
+
+
+@pytest.mark.parametrize(
+    ("stress", "said"),
+    [
+        ({"event_type": "Type 7", "severity": 2}, "no event type 'Type 7'"),
+        ({"loss": 1e6}, "needs one cell"),
+        ({"cell": "Type 0", "loss": 12}, "below the collection threshold"),
+        ({}, "nothing is stressed"),
+    ],
+)
+def test_a_stress_that_cannot_apply_is_refused(stress, said):
+    with pytest.raises(InputError, match=said):
+        reviewed(firm([20, 20], years=4), stress=[{"name": "Odd"} | stress])
+
+
+def test_given_cells_can_be_stressed(cli, tmp_path):
+    (tmp_path / "a.toml").write_text(
+        'capital.years = 20_000\nstress = [{name = "Tenfold", frequency = 10}]\n'
+        '[[cells]]\nname = "a"\nfrequency = {family = "poisson", mean = 100}\n'
+        'severity = {family = "lognormal", mu = 0, sigma = 2}'
+    )
+    (stress,) = cli("simulate", "--config", "a.toml", "--json").json["review"]["stress"]
+    assert 1 + stress["change"] == pytest.approx(21149 / 5853.1, rel=0.01)
+
+
+def test_an_exclusion_is_listed_with_the_capital_that_it_would_add():
+    review, capital = reviewed(exclusions=[{"event": LARGEST["event_id"][0], "reason": "Sold."}])
+    (excluded,) = review.exclusions
+    assert excluded.capital_added == pytest.approx(
+        exact(POSTINGS) - capital.total.var_exact, rel=0.1
+    )
+
+
+def test_capital_below_the_worst_year_is_implausible():
+    review, _ = reviewed()
+    by_year = POSTINGS.group_by(pl.col("date").dt.year()).agg(pl.sum("gross_loss"))["gross_loss"]
+    worst = next(each for each in review.benchmarks if each.name == "worst_year")
+    assert worst.amount == pytest.approx(float(by_year.max())) and not codes(review)
+    given = [cell(name, 1, mu=9, sigma=1) for name in ("Type 0", "Type 1")]
+    assert codes(reviewed(cells=given)[0]) == {"capital_implausible"}
+
+
+def test_a_forecast_uses_no_later_loss(held):
+    changed = POSTINGS.filter((pl.col("date") < date(2021, 1, 1)) | (pl.col("line") % 2 == 0))
+    first, second = backtest(POSTINGS, held), backtest(changed, held)
+    assert [each.year for each in first.years] == list(range(2018, 2025))
+    assert first.years[:3] == second.years[:3] and first.years[3].var == second.years[3].var
+    in_2018 = POSTINGS.filter(pl.col("date").dt.year() == 2018)["gross_loss"]
+    seen = first.years[0].firm
+    assert (seen.count.observed, seen.largest.observed) == (len(in_2018), float(in_2018.max()))
+
+
+@pytest.mark.slow
+def test_sound_firms_percentiles_are_uniform_and_tripled_losses_are_rejected(held):
+    found = [backtest(firm([60, 25], seed), held) for seed in range(10)]
+    assert sum(each.rejected for each in found) <= 2
+    for measure in ("count", "largest", "total"):
+        placed = [getattr(y.firm, measure).percentile for each in found for y in each.years]
+        assert stats.kstest(placed, "uniform").pvalue > 0.01
+    late = pl.col("date") >= date(2022, 1, 1)
+    larger = POSTINGS.with_columns(pl.col("gross_loss") * pl.when(late).then(3).otherwise(1))
+    for postings in (larger, firm([60, 25], 0, lambda t: np.where(t < 7, 1, 3))):
+        assert "backtest_rejected" in codes(backtest(postings, held))
+
+
+def test_history_has_sealed_quarters_and_marks_the_refits(tmp_path):
+    losses = write_rows(tmp_path / "losses.csv", small_bank({"Fraud": 200}))
+    first = quick_run(tmp_path / "w", QUICK, "2023Q4", losses=losses).summary()
+    refit, sealed = quick_run(tmp_path / "w", QUICK, "2024Q4").summary()["review"]["history"]
+    assert (refit["as_of"], refit["run_id"]) == ("2022Q4", None)
+    assert (sealed["run_id"], sealed["capital"]) == (first["run_id"], first["capital"]["amount"])
+    assert sealed["interval"] == first["totals"]["full"]["var_interval"]
