@@ -1,67 +1,65 @@
-"""The steps of a run, one call each. They store nothing and start no Prefect."""
+"""The loss model's steps, one call each. They store nothing and start no Prefect."""
 
-import os
-from collections.abc import Mapping
-from operator import attrgetter
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
-from opcap.api.results import Capital, Losses, Models, Run, Simulation
-from opcap.core.errors import DataRejected, InputError
+import numpy as np
+import polars as pl
+
+from opcap.api.arguments import Config, Data, in_memory, read, settings_from
+from opcap.api.results import Capital, Intervals, Losses, Models, Review, Simulation
+from opcap.core.arrays import Floats
+from opcap.core.errors import InputError
 from opcap.engine.step import InMemory
-from opcap.engine.steps import Steps
 from opcap.flows import capital as capital_flow
-from opcap.flows.fitting import fit_cells
-from opcap.flows.intake import read_file
+from opcap.flows.fitting import assess_uncertainty, fit_cells, fit_file
 from opcap.flows.losses import snapshot_of_file, split_cells
-from opcap.runs.store.runs import find_run
-from opcap.runs.store.workspace import Workspace
-from opcap.settings.loading import load_settings, parse_settings
-from opcap.settings.root import Settings
-
-Place = str | os.PathLike[str]
-Config = Place | Mapping[str, Any] | None
-
-# The call that settles each table of the settings. A later call cannot change it.
-_READING = ("losses", "exclusions", "calendar", "frequency.period")
-_FITTING = ("frequency", "severity", "external")
-_SIMULATING = ("cells", "scenarios", "controls", "insurance", "capital")
+from opcap.flows.review import review_model as review_flow
 
 
-def read_losses(file: Place, config: Config = None, *, as_of: str | None = None) -> Losses:
-    """Read and validate a loss file, and take its events as of a quarter.
+def read_losses(file: Data, config: Config = None, *, as_of: str | None = None) -> Losses:
+    """Read and validate losses, from a file or a frame, and take their events as of a quarter.
 
     `config` is a TOML file, or its tables as a dict. Its settings carry on to the later calls,
     each of which takes a `config` that is laid over them, key by key.
     """
-    settings = _settings(Settings(), config, ())
-    with _in_memory(settings) as steps:
-        checked = read_file(steps, "losses", Path(file), settings).load()
-    if checked.report.rejection:
-        raise DataRejected(f"{checked.report.rejection} `opcap check` lists the rows.")
+    settings = settings_from(config)
+    with in_memory(settings) as steps:
+        checked = read(steps, "losses", file, settings).load()
     return Losses(settings, checked, snapshot_of_file(checked, settings, as_of))
 
 
-def fit(losses: Losses, config: Config = None) -> Models:
-    """Fit, test and select each cell's frequency and severity."""
-    settings = _settings(losses._settings, config, _READING)
-    with _in_memory(settings) as steps:
+def fit(losses: Losses | Sequence[float] | Floats, config: Config = None) -> Models:
+    """Fit each cell's frequency and severity, or a severity alone to a plain array of amounts."""
+    if not isinstance(losses, Losses):
+        return _fit_amounts(losses, config)
+    settings = settings_from(config, losses._settings, "read_losses")
+    with in_memory(settings) as steps:
         cells = split_cells(steps, InMemory(losses._snapshot), settings)
         currency = losses._checked.report.currency
         fits = fit_cells(steps, cells.histories, cells.samples, settings, currency)
         steps.wait()
-    external = fits.severities.external.load().warnings if fits.severities.external else ()
-    return Models(
-        settings,
-        fits,
-        (
-            *losses._warnings,
-            *cells.pooling.load().warnings,
-            *cells.outlook.load().warnings,
-            *external,
-        ),
-        losses._snapshot.window.as_of,
-    )
+    sources = (cells.pooling, cells.outlook, fits.severities.external)
+    warnings = [warning for each in sources if each for warning in each.load().warnings]
+    return Models(settings, losses, fits, (), (*losses._warnings, *warnings))
+
+
+def _fit_amounts(given: object, config: Config) -> Models:
+    try:
+        amounts = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        amounts = np.empty(())
+    if amounts.ndim != 1 or not amounts.size:
+        raise InputError("fit takes the result of read_losses, or a flat array of loss amounts.")
+    if (blank := np.flatnonzero(np.isnan(amounts))).size:
+        raise InputError(f"The amount at index {blank[0]} is missing. Fill it in, or remove it.")
+    settings = settings_from(config)
+    own = settings.model_copy(update={"losses": settings.losses.model_copy(update={"columns": {}})})
+    with in_memory(own) as steps:
+        checked = read(
+            steps, "losses", pl.DataFrame({"gross_loss": amounts}), own, need_dates=False
+        )
+        found = fit_file(steps, checked.load(), own)
+    return Models(settings, None, None, found.cells, found.warnings)
 
 
 def simulate(models: Models | None = None, config: Config = None) -> Simulation:
@@ -69,44 +67,52 @@ def simulate(models: Models | None = None, config: Config = None) -> Simulation:
     if models is not None and not isinstance(models, Models):
         raise InputError("simulate takes the result of fit. Give settings as config=...")
     if models is None:
-        models = Models(_settings(Settings(), config, ()), None, (), None)
-        config = None
-    settings = _settings(models._settings, config, (*_READING, *_FITTING))
-    with _in_memory(settings) as steps:
-        return Simulation(
-            settings,
-            models,
-            capital_flow.simulate_cells(steps, models._fits, settings, models._as_of),
+        models, config = Models(settings_from(config), None, None, (), ()), None
+    elif models._fits is None:
+        raise InputError(
+            "Amounts without dates give no frequency. Use read_losses on dated losses, or give "
+            "models.severity().model and a frequency as a cell: simulate(config={'cells': [...]})."
         )
+    settings = settings_from(config, models._settings, "fit")
+    as_of = models._losses._snapshot.window.as_of if models._losses else None
+    with in_memory(settings) as steps:
+        simulated = capital_flow.simulate_cells(steps, models._fits, settings, as_of)
+        return Simulation(settings, models, simulated)
 
 
 def aggregate_cells(simulation: Simulation, config: Config = None) -> Capital:
     """Add the simulated cells under each dependence, and allocate the totals."""
-    settings = _settings(simulation._settings, config, (*_READING, *_FITTING, *_SIMULATING))
-    with _in_memory(settings) as steps:
+    _require(simulation, Simulation, "aggregate_cells takes the result of simulate.")
+    settings = settings_from(config, simulation._settings, "simulate")
+    with in_memory(settings) as steps:
         capital = capital_flow.aggregate_cells(steps, simulation._simulated, settings).load()
-    return Capital(capital, simulation._models._warnings)
+    return Capital(settings, simulation._models, capital)
 
 
-def open_run(run: str = "latest", workspace: Place | None = None) -> Run:
-    """A sealed run, by its id, a unique prefix of one, or `latest`."""
-    opened = Workspace.open(None if workspace is None else Path(workspace))
-    return Run(find_run(opened, run, completed=True))
+def intervals(capital: Capital, config: Config = None) -> Intervals:
+    """Intervals for the VaR of each cell and each total, from the uncertainty of the fits."""
+    _require(capital, Capital, "intervals takes the result of aggregate_cells.")
+    settings = settings_from(config, capital._settings, "aggregate_cells")
+    if (fits := capital._models._fits) is None:
+        raise InputError("These models were given, not fitted, so they have no intervals.")
+    with in_memory(settings) as steps:
+        return Intervals(
+            assess_uncertainty(steps, fits, InMemory(capital._capital), settings).load()
+        )
 
 
-def _in_memory(settings: Settings) -> Steps:
-    return Steps(threads=settings.execution.thread_count)
+def review_model(capital: Capital, config: Config = None) -> Review:
+    """The validator's review: the backtest, what moves capital, stresses and benchmarks."""
+    _require(capital, Capital, "review_model takes the result of aggregate_cells.")
+    settings, models = settings_from(config, capital._settings, "aggregate_cells"), capital._models
+    snapshot = InMemory(models._losses._snapshot) if models._losses else None
+    with in_memory(settings) as steps:
+        found = review_flow(
+            steps, InMemory(capital._capital), snapshot, models._fits, None, settings
+        )
+        return Review(found.load())
 
 
-def _settings(earlier: Settings, config: Config, settled: tuple[str, ...]) -> Settings:
-    if config is None:
-        return earlier
-    if isinstance(config, Mapping):
-        settings = parse_settings(config, source="config", base=earlier)
-    else:
-        settings = load_settings(Path(config), base=earlier)
-    for key in settled:
-        if attrgetter(key)(earlier) != attrgetter(key)(settings):
-            call = "read_losses" if key in _READING else "fit" if key in _FITTING else "simulate"
-            raise InputError(f"config: {key} has been used already. Give it to {call} instead.")
-    return settings
+def _require(given: object, kind: type, message: str) -> None:
+    if not isinstance(given, kind):
+        raise InputError(message)

@@ -1,25 +1,33 @@
 """What the calls return. Attributes with a leading underscore are internal."""
 
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
+from opcap.api.severity import Severity
 from opcap.api.tables import Tables
+from opcap.core.cells import Names
+from opcap.core.errors import InputError
 from opcap.core.results import ResultWarning, finite
-from opcap.core.wording import amount, count
+from opcap.core.wording import amount, count, listing
 from opcap.flows.capital import Simulated
 from opcap.flows.fitting import Fits
 from opcap.inputs.validation.checked import Checked
 from opcap.lda.capital import results
+from opcap.lda.capital.intervals import Uncertainty
+from opcap.lda.cells.undated import CellSeverity
+from opcap.lda.severity.fitting.resampling import Spread
 from opcap.losses.snapshot import Snapshot
-from opcap.report.document import Table, frame
+from opcap.report.document import Blocks, Table, frame
+from opcap.report.formats import NO_UNIT, level, p_value
 from opcap.report.sections.data import cell_totals
-from opcap.report.sections.model.capital import totals_table
+from opcap.report.sections.model import review
+from opcap.report.sections.model.capital import capital_section, totals_table
 from opcap.report.sections.model.cells import cells_table
-from opcap.report.sections.model.severity_tables import candidates_table, parameters_table
-from opcap.runs.store import runs
+from opcap.report.sections.model.severity_plots import fit_plots
+from opcap.report.sections.model.severity_tables import candidates_table
+from opcap.review import results as reviewed
 from opcap.settings.root import Settings
 
 # The frames' columns, in their order, are a promise to programs: add to the end only.
@@ -58,37 +66,56 @@ class Models(Tables):
     def __init__(
         self,
         settings: Settings,
+        losses: Losses | None,
         fitted: Fits | None,
+        undated: Sequence[CellSeverity],
         warnings: Sequence[ResultWarning],
-        as_of: str | None,
     ) -> None:
-        self._settings, self._fits, self._as_of = settings, fitted, as_of
+        self._settings, self._losses, self._fits = settings, losses, fitted
         fits = {cell: fit.load() for cell, fit in fitted.cells.items()} if fitted else {}
+        rows = [
+            *(
+                (c, x.events, x.model.frequency, x.model.severity, x.severity, x.rivals)
+                for c, x in fits.items()
+            ),
+            *((x.cell, x.events, None, x.model, x, ()) for x in undated),
+        ]
+        self._severities = {cell: model for cell, _, _, model, _, _ in rows}
         cells = (
-            {
-                "cell": cell,
-                "events": fit.events,
-                "frequency": fit.model.frequency.family,
-                "losses_a_year": fit.model.frequency.mean,
-                "severity": fit.model.severity.family,
-                "severity_from": fit.severity.sample,
-            }
-            for cell, fit in fits.items()
+            {"cell": cell, "events": events}
+            | ({"frequency": counts.family, "losses_a_year": counts.mean} if counts else {})
+            | {"severity": model.family, "severity_from": fit.sample}
+            for cell, events, counts, model, fit, _ in rows
         )
-        candidates = (candidates_table(c, f.severity, outcomes=f.rivals) for c, f in fits.items())
+        candidates = (
+            candidates_table(c, fit, outcomes=vars) for c, *_, fit, vars in rows if fit.candidates
+        )
         parameters = (
-            parameters_table(cell, fit.model.frequency, fit.model.severity)
-            for cell, fit in fits.items()
+            {"cell": cell, "family": each.family, "parameter": name, "value": float(value)}
+            for cell, _, counts, model, _, _ in rows
+            for each in ((counts, model) if counts else (model,))
+            for name, value in each.parameters.items()
         )
+        busiest = [fit for *_, fit, _ in sorted(rows, key=lambda row: -row[1])[:1]]
         super().__init__(
-            f"Models of {count(len(fits), 'cell')}",
+            f"Models of {count(len(rows), 'cell')}"
+            + "".join(f"; the plots are of {fit.sample}" for fit in busiest if len(rows) > 1),
             {
                 "cells": frame(cells),
                 "candidates": _stacked(candidates, _CANDIDATES),
-                "parameters": _stacked(parameters, "cell family parameter value"),
+                "parameters": frame(parameters),
             },
             (*warnings, *(warning for fit in fits.values() for warning in fit.warnings)),
+            plots=lambda: (plot for fit in busiest for plot in fit_plots(fit, NO_UNIT)),
         )
+
+    def severity(self, cell: str | None = None) -> Severity:
+        """A cell's severity, with `cdf`, `sf`, `ppf` and `rvs`. One cell alone needs no name."""
+        names = Names("cell", self._severities)
+        if cell is None and len(names.names) != 1:
+            raise InputError(f"Name one of the cells: {listing(names.names)}.")
+        name = next(iter(names.names)) if cell is None else names.require(cell, "severity")
+        return Severity(self._severities[name])
 
 
 class Simulation(Tables):
@@ -120,56 +147,81 @@ class Simulation(Tables):
 class Capital(Tables):
     """The firm's capital. Tables: `totals`, `cells`, `allocation`, `bridge`."""
 
-    def __init__(self, capital: results.Capital, warnings: Sequence[ResultWarning]) -> None:
+    def __init__(self, settings: Settings, models: Models, capital: results.Capital) -> None:
+        self._settings, self._models, self._capital = settings, models, capital
         self.amount: float | None = capital.total.capital
         super().__init__(
             f"Capital: {amount(self.amount)}, under {capital.headline} dependence",
-            _capital_frames(capital),
-            (*capital.warnings, *warnings),
+            capital_frames(capital),
+            (*capital.warnings, *models._warnings),
+            plots=lambda: capital_plots(capital),
         )
 
 
-class Run(Tables):
-    """A sealed run. Tables: those of `Capital`, `insurers` and `market`, where it has them."""
+class Intervals(Tables):
+    """The uncertainty of each VaR. Tables: `totals`, `cells`."""
 
-    def __init__(self, run: runs.Run) -> None:
-        self.run_id: str = run.id
-        self.directory: Path = run.folder
-        self.summary: dict[str, Any] = run.summary()
-        capital, insurers, market = map(self.summary.get, ("capital", "insurers", "market"))
-        self.amount: float | None = capital["amount"] if capital else None
-        tables = {}
-        if capital:
-            cells, totals = self.summary["cells"], self.summary["totals"]
-            stored = results.Capital.model_validate(capital | {"cells": cells, "totals": totals})
-            tables = _capital_frames(stored)
-            for name, rows in (("cells", cells), ("totals", totals.values())):
-                ends = (row["var_interval"] or (None, None) for row in rows)
-                ranges = frame({"var_low": low, "var_high": high} for low, high in ends)
-                tables[name] = tables[name].hstack(ranges)
-        if insurers:
-            tables["insurers"] = frame(insurers["companies"])
-        if market:
-            tables["market"] = frame(market["models"])
+    def __init__(self, found: Uncertainty) -> None:
+        def table(name: str, spreads: Mapping[Any, Spread]) -> pl.DataFrame:
+            return frame(
+                {name: key, "var": x.estimate, "var_low": x.interval[0], "var_high": x.interval[1]}
+                | {"standard_deviation": x.standard_deviation}
+                for key, x in spreads.items()
+            )
+
+        cells = {cell: each.var for cell, each in found.cells.items()}
+        tables = {"totals": table("dependence", found.totals), "cells": table("cell", cells)}
+        super().__init__(f"{level(found.level)} intervals of VaR", tables, found.warnings)
+
+
+class Review(Tables):
+    """Tables: `sensitivity`, `benchmarks`, `stress`, `exclusions`, `backtest`, `backtest_cells`."""
+
+    def __init__(self, found: reviewed.Review) -> None:
+        self.summary: dict[str, Any] = found.model_dump(mode="json")
+        tables = {
+            "sensitivity": review.sensitivity_table(found),
+            "benchmarks": review.benchmarks_table(found),
+            "stress": review.stress_table(found),
+            "exclusions": review.exclusions_table(found),
+        }
+        title, backtest = (
+            "Review",
+            found.backtest if found.backtest and found.backtest.years else None,
+        )
+        if backtest:
+            tables["backtest"] = review.backtest_table(backtest)
+            tables["backtest_cells"] = review.backtest_table(backtest, by_cell=True)
+            title += f". The backtest's p-value is {p_value(backtest.p_value)}"
         super().__init__(
-            f"Run {run.id}, as of {self.summary['as_of'] or 'no quarter'}. "
-            f"Capital: {amount(self.amount)}",
-            tables,
-            [ResultWarning.model_validate(each) for each in self.summary["warnings"]],
+            title,
+            {name: table.to_polars() for name, table in tables.items()},
+            found.warnings,
+            shown=[name for name in ("sensitivity", "stress", "benchmarks") if tables[name].items],
+            plots=lambda: [review.backtest_plot(backtest)] if backtest else [],
         )
+
+
+def capital_plots(capital: results.Capital) -> Blocks:
+    return Tables.drawn_by(capital_section, capital=capital)()
 
 
 def _stacked(tables: Iterable[Table], fields: str) -> pl.DataFrame:
-    frames = [table.to_polars().select(fields.split()) for table in tables]
-    return pl.concat(frames) if frames else pl.DataFrame()
+    frames = [
+        each.select(x for x in fields.split() if x in each.columns)
+        for each in (table.to_polars() for table in tables if table.items)
+    ]
+    return pl.concat(frames, how="vertical_relaxed") if frames else pl.DataFrame()
 
 
-def _capital_frames(capital: results.Capital) -> dict[str, pl.DataFrame]:
+def capital_frames(capital: results.Capital) -> dict[str, pl.DataFrame]:
     return {
         "totals": _stacked([totals_table(capital)], f"dependence {_FIGURES}"),
         "cells": _stacked([cells_table(capital)], f"cell {_FIGURES}"),
         "allocation": frame(
-            {"dependence": name, "by": kind.removesuffix("s")} | dict(part)
+            {"dependence": name, "by": kind.removesuffix("s")}
+            | dict.fromkeys(("name", "expected_loss", "var", "capital", "share"))
+            | dict(part)
             for name, allocation in capital.allocation.items()
             for kind, parts in allocation
             for part in parts

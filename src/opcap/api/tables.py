@@ -1,16 +1,27 @@
 """What every result of the API offers: frames, warnings, and a form for a notebook."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
-from typing import Any
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
+from polars import selectors
 
 from opcap.core.errors import InputError
 from opcap.core.results import ResultWarning, gravest_first
 from opcap.core.wording import MISSING, amount, count, inert, suggestion
+from opcap.report.context import Context
+from opcap.report.document import Block, Blocks, Figure, walk
+from opcap.report.render import notebook
+from opcap.runs.results import RunResults
+from opcap.runs.store.manifest import Manifest
+from opcap.settings.root import Settings
 
-_ROWS_SHOWN, _WARNINGS_SHOWN, _COLUMNS_SHOWN = 60, 5, 8
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS_SHOWN, _WARNINGS_SHOWN, _COLUMNS_SHOWN, _PLOTS_SHOWN = 60, 5, 8, 6
 
 
 class Tables:
@@ -22,8 +33,10 @@ class Tables:
         tables: Mapping[str, pl.DataFrame],
         warnings: Iterable[ResultWarning],
         shown: Sequence[str] | None = None,
+        plots: Callable[[], Iterable[Block]] = tuple,
     ) -> None:
         self._title, self._tables, self._warnings = title, tables, gravest_first(warnings)
+        self._plots = plots
         self._shown = list(tables)[:1] if shown is None else shown
         self.tables: tuple[str, ...] = tuple(tables)
         self.warnings: list[dict[str, Any]] = [each.model_dump() for each in self._warnings]
@@ -36,6 +49,17 @@ class Tables:
         if name not in self.tables:
             raise InputError(f"There is no table '{name}'. {suggestion(name, self.tables)}")
         return self._tables[name].clone()
+
+    def to_pandas(self, table: str | None = None) -> "pd.DataFrame":
+        """The same as a pandas frame, with any exact decimal amounts as floats."""
+        return self.to_polars(table).with_columns(selectors.decimal().cast(pl.Float64)).to_pandas()
+
+    @staticmethod
+    def drawn_by(section: Callable[[Context], Blocks], **results: Any) -> Callable[[], Blocks]:
+        """A section of the report, for results that belong to no run."""
+        nothing: dict[str, Any] = {}
+        unsealed = RunResults(Manifest.model_construct(**nothing), Settings(), **results)
+        return lambda: section(Context(unsealed))
 
     def __repr__(self) -> str:
         lines = [inert(self._title)]
@@ -56,6 +80,8 @@ class Tables:
             ]
             rows = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
             parts.append(f"<table>{rows}</table>")
+        figures = (block for block in walk(self._plots()) if isinstance(block, Figure))
+        parts.append(notebook.render(islice(figures, _PLOTS_SHOWN)))
         parts += [f"<p>{escape(note)}</p>" for note in self._notes()]
         # Jupyter would typeset a label such as $x^$ as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
@@ -75,7 +101,10 @@ class Tables:
         notes += [inert(f"{n.level}: {n.message}") for n in self._warnings[:_WARNINGS_SHOWN]]
         if (more := len(self._warnings) - _WARNINGS_SHOWN) > 0:
             notes.append(f"{count(more, 'more warning')} in .warnings.")
-        return [*notes, f"Tables for .to_polars(): {', '.join(self.tables) or 'none'}."]
+        return [
+            *notes,
+            f"Tables for .to_polars() or .to_pandas(): {', '.join(self.tables) or 'none'}.",
+        ]
 
 
 def _cell(tag: str, word: str, is_text: bool) -> str:

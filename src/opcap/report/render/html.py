@@ -67,7 +67,8 @@ def render_page(context: Context, sections: Sequence[Section], faults: list[Faul
     environment.filters |= {"text": as_html, "prose": _prose, "printable": printable}
     environment.filters["abridged"] = context.money.abridged
     environment.globals |= {"written": attempt, "kind": lambda block: type(block).__name__}
-    style = files("opcap.report").joinpath("templates/report.css").read_text(encoding="utf-8")
+    sheets = (files("opcap.report") / "templates" / name for name in ("plots.css", "report.css"))
+    style = "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
     anchors = {section.anchor for section in sections}
     serious = [each for each in found if each.level != "note"]
     return environment.get_template("report.html").render(
