@@ -87,7 +87,7 @@ def test_a_queue_is_stuck_with_no_service_after_a_failure_or_after_an_hour(works
     queue(workspace, "q.csv")
     now = datetime.now(UTC)
     assert problems(workspace, now) == ["stuck"]
-    with pytest.MonkeyPatch.context() as patch:
+    with workspace.lock("watcher"), pytest.MonkeyPatch.context() as patch:
         patch.setattr(Workspace, "is_held", lambda _, name: name == "watcher")
         assert problems(workspace, now + timedelta(minutes=59)) == []
         assert problems(workspace, now + timedelta(minutes=61)) == ["stuck"]

@@ -44,7 +44,7 @@ def test_an_open_workspace_is_warned_of_with_the_command_that_closes_it(tmp_path
 
 def test_a_group_gets_all_but_prefects_folder(tmp_path, group):
     make_private(root := tmp_path / "w")
-    for name in ("runs/0001/report.html", "prefect/server.log", "prefect/password"):
+    for name in ("runs/0001/report.html", "prefect/password"):
         (root / name).parent.mkdir(0o700, parents=True, exist_ok=True)
         (root / name).touch(0o600)
     assert secure(root, group.gr_name) is None

@@ -36,7 +36,8 @@ class Failures:
 
     def unrecorded(self, message: str, trigger: Trigger) -> None:
         words = " ".join(message.split())
-        print(f"{NOTICE}A run failed ({trigger.replace('_', ' ')}): {words}", file=sys.stderr)
+        # Not `print`, which Prefect can be set to send to its server.
+        sys.stderr.write(f"{NOTICE}A run failed ({trigger.replace('_', ' ')}): {words}\n")
         self.announce("unrecorded", message, trigger)
 
     def seal_killed(self) -> int:

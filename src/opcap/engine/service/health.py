@@ -95,7 +95,9 @@ def note_service(
 
 def check_health(workspace: Workspace, config: Path | None, now: datetime) -> Health:
     """Without `config`, by the settings that the service was started with."""
-    served, up, problems = _served(workspace), workspace.is_held("watcher"), []
+    # A monitor may run as root, and must not make a lock file that the service could not open.
+    up = Path(workspace.lock("watcher").lock_file).exists() and workspace.is_held("watcher")
+    served, problems = _served(workspace), []
     try:
         settings = load_settings(workspace.config(config or (served.config if served else None)))
         schedule = Schedule.of(settings)

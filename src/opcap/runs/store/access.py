@@ -79,7 +79,7 @@ def _share(root: Path, group: str) -> None:
         return
     try:
         # The top folder comes last, so that a change that was cut short is made again.
-        for path in [*_shared_paths(root), root]:
+        for path in [*_shared_paths(root, is_top=True), root]:
             os.chown(path, -1, gid)
             owners = path.stat().st_mode & 0o700
             path.chmod(_SHARED if path.is_dir() else owners | owners >> 3)
@@ -90,10 +90,10 @@ def _share(root: Path, group: str) -> None:
         ) from error
 
 
-def _shared_paths(folder: Path) -> Iterator[Path]:
-    """Not Prefect's folder: whoever can write its database or read its password can act as us."""
+def _shared_paths(folder: Path, *, is_top: bool = False) -> Iterator[Path]:
+    """Not Prefect's folders: whoever can write a database or read a password can act as us."""
     for path in folder.iterdir():
-        if path.is_symlink() or not is_mine(path) or (path / "server.log").exists():
+        if path.is_symlink() or not is_mine(path) or (is_top and path.name.startswith("prefect")):
             continue
         if path.is_dir():
             yield from _shared_paths(path)
