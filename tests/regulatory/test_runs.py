@@ -17,6 +17,7 @@ from opcap.runs.store.ledger import open_ledger
 from opcap.runs.store.workspace import Workspace
 from opcap.settings.loading import parse_settings
 from tests.quick import quick_run
+from tests.runs.store.test_formats import unpack
 
 BIC = 870e6  # of an indicator of 6bn
 LIGHT = {
@@ -206,3 +207,26 @@ def test_runs_without_a_loss_model_are_compared_too(cli, tmp_path):
     assert found == later.summary()["branch_changes"]
     assert found["figures"][0]["before"] == 870e3
     assert parts(found["figures"][0]) == pytest.approx({"services_component": 150e3})
+
+
+@pytest.mark.slow
+def test_the_first_editions_window_is_kept_for_it_and_shown_as_a_correction(tmp_path):
+    root, tables = tmp_path / "workspace", LIGHT | {"losses": {"window_start": "2019-01-01"}}
+    losses = write(tmp_path / "a.csv", [*steady(), ["old", date(2016, 6, 1), 9e8]])
+    books = financials(tmp_path / "financials.csv")
+    first = quick_run(root, tables | {"edition": 1}, losses=losses, financials=books).summary()
+    assert first["formulas"]["standardised_basel3"] == pytest.approx(capital(78e6))
+    (basel,) = quick_run(root, tables).summary()["branch_changes"]["figures"]
+    assert parts(basel) == pytest.approx({"method": capital(168e6) - capital(78e6)})
+
+
+@pytest.mark.slow
+def test_every_branch_of_the_first_releases_runs_is_explained(cli, tmp_path):
+    unpack("format-1-defaults", tmp_path)
+    found = {
+        x["figure"]: x for x in cli("diff", "0001", "0002", "--json").json["branches"]["figures"]
+    }
+    assert found["standardised_basel3"]["before"] is None
+    assert (found["coefficient"]["change"], found["coefficient"]["parts"]) == (0, [])
+    assert parts(found["solvency2"]) == pytest.approx({"volumes": 69_312_256 - 65_805_340}, abs=1)
+    assert sum(parts(found["mcr"]).values()) == pytest.approx(0.2936 - 0.2438, abs=1e-4)

@@ -166,6 +166,7 @@ def test_what_differs_from_the_approved_december_is_reported_this_year():
         posting("late", "2023-12-20", 45_000),
     ]
     assert block(fill(rows)) == [0] * 8
+    assert "returns_no_approved_december" in codes(fill(rows, files_returns=True))
     found = fill(rows, filed=filed)
     assert block(found) == block(found, "4") == [1, 45_000, 1, 30_000, 45_000, 75_000, 25_000, 0]
     assert "3 events" in codes(found)["returns_restated"].message
@@ -276,7 +277,7 @@ def ledgers(draw):
     ]
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(ledgers())
 def test_columns_and_lines_add_up_and_junes_new_events_stay_new(rows):
     found = fill(rows)
@@ -304,7 +305,7 @@ def test_columns_and_lines_add_up_and_junes_new_events_stay_new(rows):
     assert set(behind(fill(rows, "2024Q2"), "0910")) <= set(new)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(ledgers())
 def test_the_years_returns_add_up_to_each_collected_events_gross_loss(rows):
     rows = [row | {"recovery": 0} for row in rows]

@@ -13,7 +13,7 @@ from opcap.regulatory.returns.c17_02 import large_losses
 from opcap.regulatory.returns.entries import MONEY, Period, report_entries, reportable
 from opcap.regulatory.returns.layout import COLUMNS, ROWS, THRESHOLD_COLUMNS
 from opcap.regulatory.returns.missing import missing_details, missing_from_ledger
-from opcap.regulatory.returns.restatements import since_filed
+from opcap.regulatory.returns.restatements import since_filed, unfiled
 from opcap.regulatory.returns.result import Figure, LossReturns, MissingInput, Returns
 from opcap.regulatory.returns.thresholds import Thresholds
 from opcap.settings.returns import ReturnsSettings
@@ -54,6 +54,8 @@ def fill_forms(
     if filed:
         earlier = reportable(filed[1], settings, basis.exact_days)
         rows, restated = since_filed(rows, earlier, period, filed[0])
+    elif basis.files_returns and settings.compare_with_approved:
+        restated = list(unfiled(rows, period))
     entries = report_entries(rows, period, basis.thresholds)
     limits = basis.thresholds.ranges(rows, period.end)
 

@@ -60,6 +60,17 @@ def since_filed(
     return rebooked, list(_warnings(followed, others, quarter))
 
 
+def unfiled(rows: pl.DataFrame, period: Period) -> Iterator[ResultWarning]:
+    if (rows["due"] < period.start).any():
+        yield ResultWarning(
+            code="returns_no_approved_december",
+            level="note",
+            message=f"No run of December {period.end.year - 1} is approved, so C 17.01 takes all "
+            "that is dated up to then for reported. It misses a loss that arrived late or was "
+            "restated in place. `opcap approve` the run that was filed.",
+        )
+
+
 def _warnings(
     followed: pl.DataFrame, others: pl.DataFrame, quarter: str
 ) -> Iterator[ResultWarning]:

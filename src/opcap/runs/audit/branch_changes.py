@@ -1,6 +1,6 @@
 """Why the formulas, the insurer coefficient and the MCR moved between two runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from opcap.core.movement import Movement
 from opcap.core.results import ResultWarning
@@ -17,6 +17,7 @@ from opcap.runs.branch_change import (
     FigureChange,
     Measure,
 )
+from opcap.runs.change import SettingChange
 from opcap.runs.results import RunResults
 from opcap.runs.store.artifacts import describe
 
@@ -25,6 +26,13 @@ _SETTINGS: dict[Branch, tuple[str, ...]] = {
     "formulas": ("formulas.", "calendar.", "losses.repeated_ids", "edition"),
     "insurers": ("insurers.", "edition"),
     "market": ("market.", "edition"),
+}
+# Of those of the formulas: the ones that all share, and each one's own. The rest are Basel III's.
+_SHARED = ("calendar.", *(f"formulas.{x}" for x in ("currency", "unit", "loss_unit", "last_year")))
+_OWN = {
+    "basic_indicator": "formulas.alpha",
+    "standardised_basel2": "formulas.betas",
+    "solvency2": "formulas.solvency2",
 }
 
 
@@ -37,18 +45,18 @@ def explain_branches(old: RunResults, new: RunResults) -> BranchChanges:
         after=new.manifest.run_id,
         currency=new.formulas.currency if new.formulas else None,
         unit=new.formulas.unit if new.formulas else 1.0,
-        figures=tuple(
-            figure.model_copy(
-                update={
-                    "settings": tuple(
-                        each for each in changed if each.key.startswith(_SETTINGS[figure.branch])
-                    )
-                }
-            )
-            for figure in figures
-        ),
+        figures=tuple(_with_settings(figure, changed) for figure in figures),
         warnings=tuple(_warnings(old, new)),
     )
+
+
+def _with_settings(figure: FigureChange, changed: Sequence[SettingChange]) -> FigureChange:
+    def bears(key: str) -> bool:
+        if figure.figure in _OWN:
+            return key.startswith((*_SHARED, _OWN[figure.figure]))
+        return key.startswith(_SETTINGS[figure.branch]) and not key.startswith((*_OWN.values(),))
+
+    return figure.model_copy(update={"settings": tuple(x for x in changed if bears(x.key))})
 
 
 def _insurers(old: RunResults, new: RunResults) -> Iterator[FigureChange]:
@@ -83,6 +91,7 @@ def _figure(
         drivers=tuple(
             Driver(title=label, before=before, after=after, measure="number")
             for label, before, after in moved.drivers
+            if (before, after) != (None, None)
         ),
     )
 
