@@ -69,15 +69,15 @@ class Firm:
             checked = intake.validate(steps, arrival, settings)
             intake.store(self.workspace, arrival, checked, settings)
 
-    def figures(self, as_of=None, **tables):
+    def figures(self, as_of=None, entity=None, **tables):
         settings = parse_settings(tables)
         with open_ledger(self.workspace) as ledger:
-            state, run = ledger.state(), SimpleNamespace(entity=None, approved={})
+            state, run = ledger.state(entity=entity), SimpleNamespace(entity=entity, approved={})
         with Steps(self.workspace.root) as steps:
             inputs = intake.known_inputs(steps, self.workspace, state, run, settings)
             snapshot = take_snapshot(steps, inputs.postings, [], settings, as_of)
             found = regulatory_figures(steps, inputs, snapshot, as_of, settings)
-            return found["formulas"].load(), found["returns"].load().forms
+            return "formulas" in found and found["formulas"].load(), found["returns"].load().forms
 
 
 @pytest.fixture
@@ -144,6 +144,13 @@ def test_a_loss_file_in_thousands_gives_the_same_capital_in_thousands(firm):
     assert (formulas.unit, returns.unit, returns.figures()["0914", "0080"]) == (1000, 1000, 12)
     assert formulas.standardised_basel3 == pytest.approx(capital(78e6) / 1000)
     assert "accounting_dates_missing" not in codes(formulas)
+
+
+def test_the_groups_financials_do_not_serve_a_subsidiary(firm):
+    rows = [[*row, "Sub" if row[2] > 10e6 else "Parent"] for row in steady()]
+    firm.deliver("losses", write(firm.folder / "a.csv", rows, "id,date,gross_loss,entity"))
+    formulas, returns = firm.figures(entity="Sub")
+    assert (formulas, returns.figures()["0920", "0080"]) == (False, 23e6)
 
 
 def parts(figure):

@@ -237,6 +237,9 @@ def test_the_start_of_good_data_is_a_setting_and_a_doubtful_one_is_flagged():
     mended = run(bank(6e9), history=stray, first_loss_year=2019)
     assert mended.standardised_basel3_detail.mean_annual_loss == 60e6
     assert "loss_years_sparse" not in messages(mended)
+    assert "loss_years_beyond_model" in set(messages(diluted)) - set(messages(mended))
+    stale = run(bank(6e9), history=LossHistory(postings(*rows), range(2019, 2027), 8))
+    assert "0 postings in 2025 and 2026" in messages(stale)["loss_years_sparse"]
 
     late_start = LossHistory(postings(*rows), range(2020, 2025), 6)
     assert "60,000,000" in messages(run(bank(6e9), history=late_start))["first_loss_year_partial"]

@@ -39,8 +39,10 @@ def loss_warnings(
             f"{count(boundary['member'].n_unique(), 'credit-boundary event')}, with a net loss of "
             f"{amount(_net(boundary))}, which belong to credit risk's capital.",
         )
-    if settings.first_loss_year is None and settings.edition > 1:
-        yield from _start_of_data(history, used, losses, settings)
+    if settings.edition > 1:
+        yield from _sparse_years(used, losses, settings)
+        if settings.first_loss_year is None:
+            yield from _start_of_data(history, losses, settings)
 
 
 def _high_threshold(history: LossHistory, losses: AnnualLosses) -> Iterator[ResultWarning]:
@@ -96,7 +98,7 @@ def _exclusions(
 
 
 def _start_of_data(
-    history: LossHistory, used: pl.DataFrame, losses: AnnualLosses, settings: FormulaSettings
+    history: LossHistory, losses: AnnualLosses, settings: FormulaSettings
 ) -> Iterator[ResultWarning]:
     """The ledger's first posting is taken for the start of good data, and may not be."""
     earlier = history.postings.filter(pl.col("year") < losses.years[0])
@@ -109,19 +111,39 @@ def _start_of_data(
             f"component. Under [formulas], first_loss_year = {year} brings it in, and {year + 1} "
             "confirms this.",
         )
-    counts = np.array([(used["year"] == year).sum() for year in losses.years])
-    full = float(np.sort(counts)[-min(3, len(counts)) :].mean())
-    sparse = np.flatnonzero(counts < _SPARSE * full)
-    if full >= _FULL_YEAR and sparse.size and sparse[0] == 0:
-        good = int(np.argmax(counts >= _SPARSE * full))
+    if history.years <= len(losses.years) - 1:
         yield ResultWarning(
-            code="loss_years_sparse",
-            message=f"The ledger has {count(int(counts[:good].sum()), 'posting')} in "
-            f"{listing(losses.years[:good])}, where a full year has about {full:,.0f}. Those years "
-            "lower the mean annual loss. If collection began later, set first_loss_year = "
-            f"{losses.years[good]} under [formulas]; [losses] window_start acts on the model "
-            "alone.",
+            code="loss_years_beyond_model",
+            level="note",
+            message=f"The loss component uses {losses.years[0]} to {losses.years[-1]}, and the "
+            f"loss model only {history.years:.3g} years. [losses] window_start acts on the model "
+            "alone: if it marks the start of good data, set first_loss_year under [formulas] too.",
         )
+
+
+def _sparse_years(
+    used: pl.DataFrame, losses: AnnualLosses, settings: FormulaSettings
+) -> Iterator[ResultWarning]:
+    """Nearly empty years at either end are more likely missing than free of losses."""
+    years = losses.years
+    counts = np.array([(used["year"] == year).sum() for year in years])
+    if (full := float(np.sort(counts)[-3:].mean())) < _FULL_YEAR:
+        return
+    first, last = np.flatnonzero(counts >= _SPARSE * full)[[0, -1]]
+    ends = {
+        f"If collection began later, set first_loss_year = {years[first]} under [formulas].": (
+            slice(0 if settings.first_loss_year else first)
+        ),
+        f"Load the missing losses, or use --as-of {years[last]}Q4.": slice(last + 1, None),
+    }
+    for remedy, end in ends.items():
+        if years[end]:
+            yield ResultWarning(
+                code="loss_years_sparse",
+                message=f"The ledger has {count(int(counts[end].sum()), 'posting')} in "
+                f"{listing(years[end])}, where a full year has about {full:,.0f}. That lowers the "
+                f"mean annual loss. {remedy}",
+            )
 
 
 def _net(postings: pl.DataFrame) -> float:

@@ -137,6 +137,8 @@ def _disclosure(table: Disclosure, money: Money) -> Table:
     def value(at: int, row: DisclosureRow) -> Entry:
         if row.answer and at == 0:
             return Entry(row.answer, Kind.TEXT)
+        if (table.name, row.number) == ("OR1", "13"):  # too small for the table's scale
+            return Entry(row.values[at], Kind.SHORT)
         other = Kind.NUMBER if table.name == "OR3" else Kind.COUNT
         return Entry(row.values[at], Kind.AMOUNT if row.is_amount else other)
 
