@@ -5,12 +5,11 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from opcap.core.basel import CORPORATE_ITEMS
 from opcap.core.labels import BASEL, Kind, basel_label, label_key
 from opcap.core.wording import suggestion
 from opcap.settings.base import Section
 from opcap.settings.losses import LabelSettings, Name, Threshold
-
-CORPORATE_ITEMS = "Corporate Items"  # COREP's ninth line, for losses of the whole firm
 
 
 def corep_label(text: str, kind: Kind) -> str | None:

@@ -7,8 +7,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from opcap.core.basel import EVENT_TYPES
-from opcap.settings.returns import CORPORATE_ITEMS
+from opcap.core.basel import CORPORATE_ITEMS, EVENT_TYPES
 
 Subject = Literal["new", "adjusted", "up", "down", "losses", "recovery", "insurance_recovery"]
 Statistic = Literal["count", "sum", "largest", "five_largest"]
