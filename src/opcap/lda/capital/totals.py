@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +38,10 @@ class Portfolio:
         self.tails = [cell.tail(confidence) for cell in cells]
         self.curves = np.array([[cell.var(each) for each in self.confidences] for cell in cells])
 
+    @cached_property
+    def medians(self) -> Floats:
+        return np.array([cell.var(0.5) for cell in self.cells])
+
     def comonotone(self) -> Total:
         """Quantiles add. The cells' simulations are independent, and so are their errors."""
         var, cvar = [tail.var for tail in self.tails], [tail.cvar for tail in self.tails]
@@ -53,7 +58,7 @@ class Portfolio:
             return math.hypot(*(self.tails[place].var_standard_error for place in places))
         if total.deviations is None:
             return None
-        unexpected = np.abs(total.var_parts - [cell.var(0.5) for cell in self.cells])
+        unexpected = np.abs(total.var_parts - self.medians)
         share = unexpected[places].sum() / (unexpected.sum() or 1)
         own = standard_error(total.deviations[:, places].sum(axis=1))
         return math.hypot(own, share * total.tail.var_standard_error)

@@ -7,20 +7,22 @@ the grid. The grid is then made four times finer until VaR stops moving.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from scipy import fft
+from numpy.typing import NDArray
 
 from opcap.core.arrays import Floats
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.distribution import LossDistribution
+from opcap.lda.simulation.polyline import LARGEST_AMOUNT, Polyline
 
 Source = tuple[Frequency, LossDistribution]
 
 # Probability beyond the grid wraps round to its start. Tilting damps it by exp(-_TILT).
 _TILT = 10.0
 _MOST_POINTS = 2**22
-_LARGEST_AMOUNT = 1e290
+_MOST_KEPT = 2**16  # points of a grid that is kept for the next call
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,19 @@ def exact_tails(
     ]
 
 
+def quick_curve(sources: Sequence[Source], confidences: Sequence[float]) -> Floats:
+    """VaR at ascending confidences, all from the grid that settles the last to 0.5%.
+
+    The others are good to about a thousandth of the last.
+    """
+    total = _Sum(sources, confidences[-1], _QUICK)
+    last = total.quantiles(confidences[-1:])[0].var
+    if not 0 < last < math.inf:
+        return np.full(len(confidences), last)
+    amounts, cdf = total.settled
+    return np.interp(confidences, cdf, amounts)
+
+
 def exact_var(sources: Sequence[Source], confidence: float) -> float | None:
     """VaR of a sum of independent sources, or None where no grid settles it to 0.1%."""
     found = _Sum(sources, confidence, _FULL).quantiles([confidence])[0]
@@ -108,54 +123,12 @@ class _Quantile:
     error: float
 
 
-class _Part:
-    """One cell, its survival function traced as a polyline through quantiles.
-
-    Quantiles follow a distribution at every scale, and trace an atom as a vertical step.
-    """
-
-    def __init__(
-        self, frequency: Frequency, distribution: LossDistribution, tail: float, spacing: float
-    ) -> None:
-        self.frequency, self.distribution = frequency, distribution
-        rarest = 1e-4 * min(1.0, tail / frequency.mean)
-        spacing /= min(max(distribution.tail_index(), 1), 20)
-        log_odds = np.concatenate(
-            [np.arange(-24.0, -10), np.arange(-10, -math.log(rarest), spacing)]
-        )
-        survival = np.concatenate([[1.0], 1 / (1 + np.exp(log_odds))])
-        with np.errstate(over="ignore"):
-            amounts = np.minimum(distribution.isf(survival), _LARGEST_AMOUNT)
-        if np.isnan(amounts).any():
-            raise FloatingPointError("A quantile of the loss law is not a number")
-        self.amounts = np.maximum.accumulate(np.concatenate([[0.0], amounts]))
-        self.survival = np.concatenate([[1.0], survival])
-        areas = np.diff(self.amounts) * (self.survival[1:] + self.survival[:-1]) / 2
-        self.areas = np.concatenate([[0.0], np.cumsum(areas)])
-
-    def limited_mean(self, limits: Floats) -> Floats:
-        """E[min(X, limit)]."""
-        limits = np.minimum(limits, self.amounts[-1])
-        node = np.searchsorted(self.amounts, limits, side="right") - 1
-        height = (self.survival[node] + np.interp(limits, self.amounts, self.survival)) / 2
-        return self.areas[node] + (limits - self.amounts[node]) * height
-
-    def mean(self) -> float:
-        """The polyline's own mean: CVaR would magnify its gap from the true one a thousandfold."""
-        return float(self.areas[-1]) + self.distribution.mean_above(float(self.amounts[-1]))
-
-    def rough_var(self, tail: float) -> float:
-        """One large loss on top of a busy year of ordinary ones."""
-        count = self.frequency.mean
-        node = np.searchsorted(-self.survival, -min(0.5, tail / count))
-        busy_count = count + 3 * math.sqrt(count + count**2 / self.frequency.size)
-        return float(self.amounts[node] + busy_count * self.areas[node])
-
-
 class _Sum:
+    settled: tuple[Floats, Floats]  # the last grid that settled a quantile, as `cdf` gave it
+
     def __init__(self, sources: Sequence[Source], confidence: float, effort: _Effort) -> None:
         self.effort = effort
-        self.parts = [_Part(*source, 1 - confidence, effort.node_spacing) for source in sources]
+        self.parts = [Polyline(*source, 1 - confidence, effort.node_spacing) for source in sources]
         self.no_loss = 1 - chance_of_loss(sources)
         caps = (part.amounts[-1] for part in self.parts if part.amounts[-1] == part.amounts[-2])
         self.cap = float(max(caps, default=0.0))
@@ -171,7 +144,7 @@ class _Sum:
         points = self.effort.first_points
         span = 1.5 * sum(part.rough_var(1 - levels[-1]) for part in self.parts)
         coarser = np.full(len(levels), np.inf)
-        while 1 / _LARGEST_AMOUNT < span < _LARGEST_AMOUNT:
+        while 1 / LARGEST_AMOUNT < span < LARGEST_AMOUNT:
             if (steps := self.cap // (span / points)) and steps < points:
                 span = self.cap / steps * points  # so that losses at the cap are not split
             amounts, cdf = self.cdf(span, points)
@@ -187,7 +160,7 @@ class _Sum:
             settled = errors <= self.effort.tolerance
             settled[-1] |= points >= _MOST_POINTS
             if settled[-1]:
-                step = span / points
+                step, self.settled = span / points, (amounts, cdf)
                 edges = step * np.arange(points + 1)
                 areas = np.concatenate([[0.0], step * np.cumsum(1 - cdf[1:])])
                 limited = np.interp(var, edges, areas)
@@ -201,13 +174,20 @@ class _Sum:
     def cdf(self, span: float, points: int) -> tuple[Floats, Floats]:
         """The annual loss's distribution at zero and at the middle of each step of the grid."""
         step = span / points
-        index = np.arange(points + 1.0)
-        tilt = np.exp(-_TILT / points * index[:-1])
-        z_less_1 = np.exp(-(_TILT + 2j * np.pi * index[: points // 2 + 1]) / points) - 1
+        middles, tilt, z_less_1 = (_kept_grid if points <= _MOST_KEPT else _grid)(points)
         log_transform = np.zeros(len(z_less_1), dtype=complex)
         for part in self.parts:
-            survival = np.diff(part.limited_mean(step * index)) / step
-            log_transform += part.frequency.log_pgf(1 + z_less_1 * fft.rfft(survival * tilt))
-        masses = fft.irfft(np.exp(log_transform)) / tilt
-        cdf = np.maximum.accumulate(np.concatenate([[self.no_loss], np.cumsum(masses)]))
-        return step * np.maximum(index - 0.5, 0), cdf
+            transform = np.fft.rfft(part.mean_survival(step, tilt))
+            log_transform += part.frequency.log_pgf(1 + z_less_1 * transform)
+        masses = np.fft.irfft(np.exp(log_transform)) / tilt
+        cdf = np.maximum.accumulate(np.concatenate([[self.no_loss], masses.cumsum()]))
+        return step * middles, cdf
+
+
+def _grid(points: int) -> tuple[Floats, Floats, NDArray[np.complex128]]:
+    index = np.arange(points + 1.0)
+    z_less_1 = np.exp(-(_TILT + 2j * np.pi * index[: points // 2 + 1]) / points) - 1
+    return np.maximum(index - 0.5, 0), np.exp(-_TILT / points * index[:-1]), z_less_1
+
+
+_kept_grid = cache(_grid)
