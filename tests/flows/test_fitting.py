@@ -162,3 +162,12 @@ def test_external_losses_in_the_wrong_unit_are_refused(tmp_path):
     external = external_file(tmp_path, {"fraud": [6e4, 9e4]}) | {"scaling": 1e-6}
     with pytest.raises(InputError, match="scaling"):
         run(tmp_path, {"external": external})
+
+
+def test_the_interval_at_a_lower_confidence_is_that_of_a_run_at_it(tmp_path):
+    *_, band = run(tmp_path)
+    *_, own = run(tmp_path, {"capital": {"confidence": 0.99}})
+    assert band.by_confidence[0.99] == pytest.approx(own.totals["full"].interval, rel=0.02)
+    fraud = band.cells["fraud"]
+    assert fraud.by_confidence[0.99] == pytest.approx(own.cells["fraud"].var.interval, rel=0.02)
+    assert fraud.by_confidence[0.999] == fraud.var.interval

@@ -37,6 +37,12 @@ class Series:
     sets_range: bool = True
 
 
+def interval_band(x: Values, intervals: Sequence[tuple[float, float] | None]) -> Series:
+    """Intervals around a curve. The curve sets the axis, so a very wide one is cut off."""
+    low, high = ([each and each[end] for each in intervals] for end in (0, 1))
+    return Series("band", x, high, "Interval" * any(intervals), "muted", low, sets_range=False)
+
+
 @dataclass(frozen=True)
 class Rule:
     """A dotted line across the plot, at one value of x or of y."""

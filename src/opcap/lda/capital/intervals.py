@@ -7,12 +7,12 @@ import numpy as np
 from opcap.core.arrays import Floats
 from opcap.core.results import Level, Result, ResultWarning
 from opcap.core.wording import amount, percent
-from opcap.lda.capital.results import Capital, CellCapital
-from opcap.lda.cells.resampling import CellReplicates
+from opcap.lda.capital.results import Capital, CellCapital, Figures
+from opcap.lda.cells.resampling import CellReplicates, band_confidences
 from opcap.lda.severity.distributions.curve import SMOOTH
 from opcap.lda.severity.distributions.distribution import Scaled
 from opcap.lda.severity.fitting.resampling import SeverityUncertainty, Spread
-from opcap.lda.simulation.fft import Source, exact_tails
+from opcap.lda.simulation.fft import Source, quick_curve
 from opcap.settings.capital import DependenceName
 from opcap.settings.severity import UncertaintySettings
 
@@ -24,6 +24,7 @@ class CellUncertainty(Result):
     var: Spread  # with the cell's scenarios and control factor, which are taken as certain
     mean_count: Spread  # a year
     severity: SeverityUncertainty
+    by_confidence: dict[float, tuple[float, float]] = {}  # VaR's interval
 
 
 class Uncertainty(Result):
@@ -35,6 +36,7 @@ class Uncertainty(Result):
     # Zero and full are recomputed for each replicate. A copula's total keeps its place between
     # them, so the dependence itself is taken as certain.
     totals: dict[DependenceName, Spread]
+    by_confidence: dict[float, tuple[float, float]] = {}  # the headline VaR's interval
     warnings: tuple[ResultWarning, ...] = ()
 
 
@@ -56,26 +58,40 @@ def intervals(
         )
         return Uncertainty(level=level, replicates=0, cells={}, totals={}, warnings=(warning,))
 
-    by_cell = {cell.cell: np.full(count, cell.var) for cell in capital.cells}
-    zero = np.empty(count)
+    levels = band_confidences(capital.confidence)
+    by_cell = {x.cell: np.tile(_curve(x, levels), (count, 1)) for x in capital.cells}
+    zero = np.empty((count, len(levels)))
     for i in range(count):
         sources = {cell.cell: _sources(cell, fitted.get(cell.cell), i) for cell in capital.cells}
         for cell in capital.cells:
-            if cell.cell in fitted:
-                alone = cell.control_factor * fitted[cell.cell].replicates[i].var
-                own = sources[cell.cell]
-                by_cell[cell.cell][i] = _var(own, capital.confidence) if cell.scenarios else alone
+            if cell.cell in fitted and cell.scenarios:
+                by_cell[cell.cell][i] = quick_curve(sources[cell.cell], levels)
+            elif cell.cell in fitted:
+                own = fitted[cell.cell].replicates[i]
+                by_cell[cell.cell][i] = np.multiply(
+                    cell.control_factor, (*own.lesser_vars, own.var)
+                )
         if len(sources) > 1:
-            zero[i] = _var([each for own in sources.values() for each in own], capital.confidence)
+            zero[i] = quick_curve([each for own in sources.values() for each in own], levels)
     full = np.sum(list(by_cell.values()), axis=0)
-    totals = _totals(capital, zero if len(by_cell) > 1 else full, full, level)
-    spreads = {x.cell: Spread.of(x.var, by_cell[x.cell], level) for x in capital.cells}
-    if any(cell.severity.family == SMOOTH for cell in capital.cells if cell.cell in fitted):
-        totals = {name: each.around_estimate() for name, each in totals.items()}
-        spreads = {name: each.around_estimate() for name, each in spreads.items()}
+    smooth = any(cell.severity.family == SMOOTH for cell in capital.cells if cell.cell in fitted)
+
+    def spreads(figures: Figures, replicates: Floats) -> list[Spread]:
+        pairs = zip(_curve(figures, levels), replicates.T, strict=True)
+        found = [Spread.of(estimate, each, level) for estimate, each in pairs]
+        return [each.around_estimate() for each in found] if smooth else found
+
+    def band(found: list[Spread]) -> dict[float, tuple[float, float]]:
+        return {at: each.interval for at, each in zip(levels, found, strict=True)}
+
+    drawn = _totals(capital, zero if len(by_cell) > 1 else full, full, levels)
+    of_totals = {name: spreads(capital.totals[name], each) for name, each in drawn.items()}
+    of_cells = {x.cell: spreads(x, by_cell[x.cell]) for x in capital.cells if x.cell in fitted}
+    totals = {name: each[-1] for name, each in of_totals.items()}
     cells = {
         cell.cell: CellUncertainty(
-            var=spreads[cell.cell],
+            var=of_cells[cell.cell][-1],
+            by_confidence=band(of_cells[cell.cell]),
             mean_count=Spread.of(
                 cell.frequency.mean,
                 np.array([each.frequency.mean for each in fitted[cell.cell].replicates]),
@@ -87,7 +103,14 @@ def intervals(
         if cell.cell in fitted
     }
     warnings = _warnings(totals[capital.headline], cells, level)
-    return Uncertainty(level=level, replicates=count, cells=cells, totals=totals, warnings=warnings)
+    return Uncertainty(
+        level=level,
+        replicates=count,
+        cells=cells,
+        totals=totals,
+        by_confidence=band(of_totals[capital.headline]),
+        warnings=warnings,
+    )
 
 
 def _sources(cell: CellCapital, resampled: CellReplicates | None, index: int) -> list[Source]:
@@ -103,22 +126,25 @@ def _sources(cell: CellCapital, resampled: CellReplicates | None, index: int) ->
     ]
 
 
-def _var(sources: list[Source], confidence: float) -> float:
-    return exact_tails(sources, [confidence], quick=True)[0].var
+def _curve(figures: Figures, levels: list[float]) -> Floats:
+    simulated = {point.confidence: point.var for point in figures.by_confidence}
+    return np.array([*(simulated[each] for each in levels[:-1]), figures.var])
 
 
 def _totals(
-    capital: Capital, zero: Floats, full: Floats, level: float
-) -> dict[DependenceName, Spread]:
-    apart, together = capital.totals["zero"].var, capital.totals["full"].var
+    capital: Capital, zero: Floats, full: Floats, levels: list[float]
+) -> dict[DependenceName, Floats]:
+    """Each total's replicates, a row for each, with a column for each confidence."""
+    apart, together = (_curve(capital.totals[name], levels) for name in ("zero", "full"))
     totals = {}
     for name, figures in capital.totals.items():
-        share = float(name == "full")
-        if name not in ("zero", "full") and together != apart:
-            share = float(np.clip((figures.var - apart) / (together - apart), 0, 1))
+        own, share = _curve(figures, levels), np.full(len(levels), float(name == "full"))
+        if name not in ("zero", "full"):
+            share = np.where(
+                together != apart, np.clip((own - apart) / (together - apart), 0, 1), 0
+            )
         between = apart + share * (together - apart)
-        replicates = (zero + share * (full - zero)) * (figures.var / between if between else 1)
-        totals[name] = Spread.of(figures.var, replicates, level)
+        totals[name] = (zero + share * (full - zero)) * np.where(between, own / between, 1)
     return totals
 
 

@@ -1,5 +1,7 @@
 """One cell's model: its own frequency, and a severity that may be borrowed."""
 
+import math
+
 import numpy as np
 
 from opcap.core.results import Result, ResultWarning, finite
@@ -10,6 +12,7 @@ from opcap.lda.frequency.fit import FrequencyFit
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.fitting.fit import SeverityFit, check_cap
+from opcap.lda.severity.fitting.peaks import ThresholdTrial
 from opcap.lda.severity.fitting.selection import DISAGREEMENT, plausible
 from opcap.lda.simulation.fft import value_at_risk
 from opcap.settings.frequency import FrequencySettings
@@ -33,6 +36,8 @@ class ThresholdPoint(Result):
     excesses: int
     xi: float
     var: float | None
+    xi_interval: tuple[float, float] | None = None  # both at 95%, from the GPD's errors alone
+    var_interval: tuple[float, float] | None = None
 
 
 class OtherVaRs(Result):
@@ -90,14 +95,9 @@ def fit_model(
         )
         for each in severity.candidates
     )
-    peaks = severity.peaks
+    peaks, rarity = severity.peaks, (1 - confidence) / counts.model.mean
     by_threshold = tuple(
-        ThresholdPoint(
-            threshold=trial.threshold,
-            excesses=trial.excesses,
-            xi=trial.parameters["xi"],
-            var=var(peaks.family, trial.parameters),
-        )
+        _threshold_point(trial, var(peaks.family, trial.parameters), rarity, cap)
         for trial in (peaks.trials if peaks else ())
         if peaks
     )
@@ -132,6 +132,22 @@ def fit_model(
             *_extrapolation(history, own, severity),
             *_cap_warning(name, counts.model, severity.model, cap, confidence),
         ),
+    )
+
+
+def _threshold_point(
+    trial: ThresholdTrial, var: float | None, rarity: float, cap: float | None
+) -> ThresholdPoint:
+    """VaR moves as the loss of this `rarity` does, which is the single-loss approximation."""
+    xi, (low, loss, high) = trial.interval_of_xi(), trial.interval_of_loss(rarity, cap)
+    exists = math.isfinite(high)
+    return ThresholdPoint(
+        threshold=trial.threshold,
+        excesses=trial.excesses,
+        xi=trial.parameters["xi"],
+        var=var,
+        xi_interval=xi,
+        var_interval=(max(var + low - loss, 0), var + high - loss) if var and exists else None,
     )
 
 

@@ -89,7 +89,7 @@ HEADINGS = {
     "later_postings_left_out": "Later postings are not in the formulas and returns",
     "lone_large_loss": "The tail rests on one loss",
     "loss_unit_contradicted": "The settings contradict the loss file's unit",
-    "loss_years_sparse": "The first years of losses are nearly empty",
+    "loss_years_sparse": "Some years of losses are nearly empty",
     "losses_capped": "Losses look capped at a limit",
     "losses_censored": "Losses at a limit are fitted as censored",
     "losses_out_of_scale": "Losses and financials may be in different units",

@@ -1,5 +1,6 @@
 """Peaks over threshold: what each rule chooses, and the GPD above the threshold in use."""
 
+import math
 from typing import get_args
 
 import numpy as np
@@ -21,6 +22,7 @@ from opcap.lda.severity.thresholds import (
 from opcap.settings.severity import ThresholdRule
 
 LEVELS = (0.95, 0.99, 0.999)
+_Z = 1.959964
 
 
 class Quantile(Result):
@@ -44,6 +46,30 @@ class ThresholdTrial(Result):
     candidate: bool  # within the bounds from the Hill and mean-excess curves
     scores: dict[ThresholdRule, float | None]  # each rule takes the candidate with its lowest
     parameters: dict[str, float]  # of the spliced model at this threshold
+
+    def interval_of_xi(self) -> tuple[float, float]:
+        """At 95%. The estimate from n excesses has the variance (1 + xi)^2 / n (Smith 1987)."""
+        xi = self.parameters["xi"]
+        half = _Z * (1 + xi) / math.sqrt(self.excesses)
+        return xi - half, xi + half
+
+    @np.errstate(all="ignore")
+    def interval_of_loss(self, rarity: float, cap: float | None) -> tuple[float, float, float]:
+        """The loss exceeded with this chance, in money, between the ends of its 95% interval.
+
+        By the delta method on the log of its excess, beta (e^(xi t) - 1) / xi, where t is the log
+        of how much rarer it is than the threshold. The variances of ln beta and of t are 2 (1 + xi)
+        / n and 1 / n, and the covariance of ln beta with xi is -(1 + xi) / n. NaN below the
+        threshold.
+        """
+        p = self.parameters
+        xi, t = p["xi"] or 1e-6, np.log((1 - p["body_weight"]) / rarity)
+        excess, by_t = p["beta"] * np.expm1(xi * t) / xi, -xi / np.expm1(-xi * t)
+        by_xi = (t * by_t - 1) / xi
+        variance = (1 + xi) * (2 - 2 * by_xi + (1 + xi) * by_xi**2) + by_t**2 if t > 0 else np.nan
+        factors = np.exp(_Z * np.sqrt(variance / self.excesses) * np.array([-1, 0, 1]))
+        low, loss, high = np.minimum(self.threshold + excess * factors, cap or np.inf).tolist()
+        return low, loss, high
 
 
 class Peaks(Result):

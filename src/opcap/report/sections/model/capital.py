@@ -22,7 +22,7 @@ from opcap.report.document import (
     facts,
 )
 from opcap.report.formats import DEPENDENCES, MEASURES, NO_UNIT, Kind, Money, level, short
-from opcap.report.plot import Rule, Series, plot
+from opcap.report.plot import Rule, Series, interval_band, plot
 from opcap.report.scales import Axis
 from opcap.settings.capital import DependenceName
 
@@ -81,7 +81,8 @@ def capital_section(context: Context) -> Blocks:
     yield _annual_loss(context, capital)
     shown = capital.total.by_confidence
     width: Width = "third" if capital.sensitivity else "half"
-    yield confidence_plot(shown, capital.confidence, context.money, width)
+    band = context.results.uncertainty.by_confidence if context.results.uncertainty else {}
+    yield confidence_plot(shown, band, capital.confidence, context.money, width)
     yield from _sensitivity(context, capital)
     if several:
         yield dependence_table(capital)
@@ -217,7 +218,11 @@ def _annual_loss(context: Context, capital: Capital) -> Fold:
 
 
 def confidence_plot(
-    points: Sequence[ConfidencePoint], used: float, money: Money, width: Width = "quarter"
+    points: Sequence[ConfidencePoint],
+    intervals: Mapping[float, Interval],
+    used: float,
+    money: Money,
+    width: Width = "quarter",
 ) -> Figure:
     """The axis is that of the return period, on which the high levels spread out."""
     ticks = [(10.0**power, level(1 - 0.1**power)) for power in range(1, 6)]
@@ -226,7 +231,11 @@ def confidence_plot(
         "VaR against confidence",
         Axis("Confidence", log=True, ticks=ticks),
         Axis(money.axis("VaR"), from_zero=True),
-        [Series("line", x, y), Series("dots", x, y)],
+        [
+            interval_band([1 / (1 - each) for each in intervals], list(intervals.values())),
+            Series("line", x, y),
+            Series("dots", x, y),
+        ],
         [Rule(f"Used: {level(used)}", x=1 / (1 - used))],
         width=width,
     )

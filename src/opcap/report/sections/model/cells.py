@@ -125,7 +125,8 @@ def _evidence(context: Context, cell: CellCapital) -> Blocks:
             yield count_fit_plot(fit.frequency)
             yield from fit_plots(fit.severity, money)
             yield from threshold_plots(fit, money)
-        yield confidence_plot(cell.by_confidence, results.capital.confidence, money)
+        band = spread.by_confidence if spread else {}
+        yield confidence_plot(cell.by_confidence, band, results.capital.confidence, money)
     if fit and fit.severity.candidates:
         shares = spread.severity.family_shares if spread and not fit.severity.smooth else None
         yield severity_tables.candidates_table(cell.cell, fit.severity, money, fit.rivals, shares)

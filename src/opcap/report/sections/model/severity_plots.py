@@ -8,7 +8,7 @@ from opcap.lda.cells.fit import CellFit
 from opcap.lda.severity.fitting.fit import SeverityFit
 from opcap.report.document import Blocks, Figure
 from opcap.report.formats import Money, family_name, level, short
-from opcap.report.plot import Rule, Series, plot
+from opcap.report.plot import Rule, Series, interval_band, plot
 from opcap.report.scales import Axis
 from opcap.report.sections.model.severity_smooth import index_plot
 
@@ -128,7 +128,11 @@ def threshold_plots(cell: CellFit, money: Money) -> Blocks:
         "Tail index against threshold" + of,
         x_axis,
         Axis("ξ of the GPD", from_zero=True),
-        [Series("line", x, xi), Series("dots", x, xi)],
+        [
+            interval_band(x, [point.xi_interval for point in cell.by_threshold]),
+            Series("line", x, xi),
+            Series("dots", x, xi),
+        ],
         marks,
     )
     yield plot(
@@ -136,6 +140,7 @@ def threshold_plots(cell: CellFit, money: Money) -> Blocks:
         x_axis,
         Axis(money.axis("VaR"), log=True),
         [
+            interval_band(x, [point.var_interval for point in cell.by_threshold]),
             Series("line", x, var, family_name(peaks.family)),
             Series("dots", x, var),
             Series("dashes", [min(x), max(x)], [cell.var, cell.var], "Selected model", "second"),
