@@ -11,6 +11,8 @@ from opcap.lda.severity.diagnostics.statistics import (
 )
 from opcap.lda.severity.distributions.registry import FAMILIES
 from opcap.lda.severity.fitting.candidate import Problem
+from opcap.lda.severity.fitting.fit import fit_sample
+from opcap.lda.severity.samples import LossSample
 from opcap.settings.severity import FitSettings
 
 
@@ -74,3 +76,20 @@ def test_a_wrong_tail_is_rejected_early_and_a_large_sample_is_simulated_smaller(
     found = candidate(np.random.default_rng(2).pareto(1.5, 5000), "weibull")
     assert all(test.p_value < 0.05 for test in found.tests.values())
     assert (found.bootstrap.replicates, found.bootstrap.losses_simulated) == (100, 1000)
+
+
+def test_excesses_are_tested_alone_and_each_test_has_its_critical_value():
+    rng = np.random.default_rng(3)
+    amounts = np.append(rng.uniform(10, 20, 300), 20 + 10 * rng.pareto(2, 150))
+    sample = LossSample(name="cell", threshold=10, amounts=np.sort(amounts))
+    fit = fit_sample(sample, FitSettings(families=("lognormal_gpd",), test_replicates=100))
+    lowest, *_, highest = fit.peaks.excess_tests
+    assert lowest.threshold < 20 < highest.threshold
+    assert highest.xi == pytest.approx(
+        stats.genpareto.fit(amounts[amounts > highest.threshold], floc=highest.threshold)[0],
+        abs=1e-3,
+    )
+    assert highest.tests["ad2"].p_value > 0.05
+    assert 0.5 < highest.tests["ad2"].critical_value < 1.2  # 2.49 if nothing were estimated
+    assert [(band.start, band.losses) for band in fit.description.bands[:1]] == [(10, 300)]
+    assert sum(band.total for band in fit.description.bands) == pytest.approx(amounts.sum())

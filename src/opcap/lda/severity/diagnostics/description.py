@@ -11,6 +11,15 @@ _POINTS = 80
 _FEWEST_EXCESSES = 5
 
 
+class SizeBand(Result):
+    """The losses from `start` up to, but not including, `end`."""
+
+    start: float
+    end: float
+    losses: int
+    total: float
+
+
 class Description(Result):
     losses: int
     total: float
@@ -26,6 +35,7 @@ class Description(Result):
     percentile_99: float
     maximum: float
     largest_share: float  # the largest loss over the total
+    bands: tuple[SizeBand, ...] = ()
 
 
 class TailPoint(Result):
@@ -69,6 +79,19 @@ def describe(amounts: Floats) -> Description:
         percentile_99=higher,
         maximum=amounts[-1],
         largest_share=amounts[-1] / amounts.sum(),
+        bands=size_bands(amounts),
+    )
+
+
+def size_bands(amounts: Floats) -> tuple[SizeBand, ...]:
+    """Between round amounts, 1, 2 and 5 times a power of ten. The amounts ascend."""
+    first, last = np.floor(np.log10(amounts[[0, -1]])).astype(int)
+    edges = np.array([float(f"{k}e{n}") for n in range(first - 1, last + 2) for k in (1, 2, 5)])
+    band = np.searchsorted(edges, amounts, side="right") - 1
+    losses, totals = np.bincount(band), np.bincount(band, amounts)
+    return tuple(
+        SizeBand(start=edges[i], end=edges[i + 1], losses=losses[i], total=totals[i])
+        for i in range(band[0], band[-1] + 1)
     )
 
 

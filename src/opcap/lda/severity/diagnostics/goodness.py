@@ -27,6 +27,7 @@ _GROWS_WITH_SIZE = TESTS.index("ad_sup_upper")
 class FitTest(Result):
     statistic: float | None = None
     p_value: float | None = None
+    critical_value: float | None = None  # of the statistic, at the significance level
 
 
 class Bootstrap(Result):
@@ -131,12 +132,16 @@ def assess_fit(
     if 2 * replicates < drawn:
         return {name: FitTest(statistic=observed[i]) for i, name in enumerate(TESTS)}, None
     p_values = (1 + reached) / (1 + replicates)
+    critical = np.quantile(simulated, 1 - settings.significance, axis=0)
     return (
-        {name: FitTest(statistic=observed[i], p_value=p_values[i]) for i, name in enumerate(TESTS)},
+        {
+            name: FitTest(statistic=observed[i], p_value=p_values[i], critical_value=critical[i])
+            for i, name in enumerate(TESTS)
+        },
         Bootstrap(
             replicates=replicates,
             losses_simulated=null.size,
-            critical_value=np.quantile(simulated[:, DECIDING], 1 - settings.significance),
+            critical_value=critical[DECIDING],
         ),
     )
 

@@ -147,7 +147,9 @@ def fit_sample(
         pin=override,
         several_thresholds=bool(sample.entries),
         description=describe(np.sort(sample.amounts)),
-        peaks=_peaks(problem, [best] if best.has_own_tail else candidates),
+        peaks=_peaks(
+            problem, [best] if best.has_own_tail else candidates, stream(seed, name, "excess tests")
+        ),
         tail_curve=tail_curve(problem.complete),
         fit_curve=fit_curve(problem.amounts, best.model.distribution(), problem.entries),
         warnings=(*warnings, *_threshold_unused(name, problem, best)),
@@ -163,14 +165,14 @@ def eligible(settings: FitSettings, override: Override | None) -> tuple[str, ...
     return settings.families
 
 
-def _peaks(problem: Problem, candidates: list[Candidate]) -> Peaks | None:
+def _peaks(problem: Problem, candidates: list[Candidate], rng: np.random.Generator) -> Peaks | None:
     spliced = [each for each in candidates if each.has_own_tail]
     if not spliced:
         return None
     best = winner(spliced, problem.settings)
     family = FAMILIES[best.family]
     assert isinstance(family, Spliced)
-    return analyse_peaks(problem, family, best.model.parameters)
+    return analyse_peaks(problem, family, best.model.parameters, rng)
 
 
 def _point_mass(problem: Problem) -> Candidate:

@@ -7,6 +7,7 @@ import numpy as np
 
 from opcap.core.arrays import Floats, Integers
 from opcap.core.results import Result, finite
+from opcap.lda.severity.diagnostics.goodness import FitTest
 from opcap.lda.severity.distributions.family import Guide, Parameters
 from opcap.lda.severity.distributions.gpd import GPD, XI_RANGE
 from opcap.lda.severity.distributions.model import Severity
@@ -72,6 +73,16 @@ class ThresholdTrial(Result):
         return low, loss, high
 
 
+class ExcessTest(Result):
+    """The GPD fitted to the losses above one threshold, and tested on those alone."""
+
+    threshold: float
+    excesses: int
+    xi: float
+    beta: float
+    tests: dict[str, FitTest]
+
+
 class Peaks(Result):
     """On the firm's own losses. It is given even where a plain family is selected."""
 
@@ -83,6 +94,7 @@ class Peaks(Result):
     moments: TailEstimate  # which cannot give an xi of 1/2 or more
     by_rule: dict[ThresholdRule, float]
     trials: tuple[ThresholdTrial, ...]
+    excess_tests: tuple[ExcessTest, ...] = ()  # at the chosen threshold, the lowest and the highest
 
 
 def quantiles(model: Severity) -> tuple[Quantile, ...]:
@@ -91,7 +103,9 @@ def quantiles(model: Severity) -> tuple[Quantile, ...]:
     return tuple(Quantile(level=level, amount=x) for level, x in zip(LEVELS, amounts, strict=True))
 
 
-def analyse_peaks(problem: Problem, family: Spliced, fitted: Parameters) -> Peaks:
+def analyse_peaks(
+    problem: Problem, family: Spliced, fitted: Parameters, rng: np.random.Generator
+) -> Peaks:
     """Peaks over threshold (study C): the GPD by likelihood and by moments, at each threshold."""
     amounts, settings, candidates = problem.amounts, problem.settings, problem.tail_thresholds
     samples, threshold = problem.samples, fitted["threshold"]
@@ -142,7 +156,29 @@ def analyse_peaks(problem: Problem, family: Spliced, fitted: Parameters) -> Peak
             if inside.any()
         },
         trials=trials,
+        excess_tests=_excess_tests(problem, np.unique([tried[0], threshold, tried[-1]]), rng),
     )
+
+
+def _excess_tests(
+    problem: Problem, thresholds: Floats, rng: np.random.Generator
+) -> tuple[ExcessTest, ...]:
+    """Study C's check of a threshold. Nothing is selected by it, so a short bootstrap serves."""
+    settings, found = problem.settings.model_copy(update={"test_replicates": 200}), []
+    for threshold in thresholds[thresholds >= problem.complete_from]:
+        above = problem.amounts[problem.amounts > threshold]
+        fit = Problem(above, threshold, settings).tested(GPD, rng)
+        if p := fit.parameters:
+            found.append(
+                ExcessTest(
+                    threshold=threshold,
+                    excesses=len(above),
+                    xi=p["xi"],
+                    beta=p["beta"],
+                    tests=fit.tests,
+                )
+            )
+    return tuple(found)
 
 
 def _standard_errors(tail: Samples, xi: float, beta: float) -> Floats:

@@ -11,6 +11,7 @@ from opcap.report.formats import NO_UNIT, WRITERS, Kind, Money, family_name, num
 from opcap.report.sections.history import count_fit_plot, count_plot, loss_plot
 from opcap.report.sections.model import severity_smooth, severity_tables
 from opcap.report.sections.model.capital import Interval, confidence_plot, figure_columns
+from opcap.report.sections.model.severity_detail import detail_fold
 from opcap.report.sections.model.severity_plots import fit_plots, threshold_plots
 
 _OPEN = 1  # cells whose evidence shows without a click
@@ -137,6 +138,7 @@ def _evidence(context: Context, cell: CellCapital) -> Blocks:
         yield severity_tables.description_table(fit, money)
         yield severity_tables.counts_table(fit)
         yield from severity_tables.tail_table(cell.cell, fit.severity, money)
+        yield detail_fold(cell.cell, fit.severity, money, cell.cell in context.anchors)
 
 
 def _model_in_words(

@@ -97,6 +97,15 @@ def candidates_table(
                 Column(f"{title} statistic", f"tests.{test}.statistic", Kind.NUMBER, on_page=False)
                 for test, title in TESTS.items()
             ),
+            *(
+                Column(
+                    f"{title} critical value",
+                    f"tests.{test}.critical_value",
+                    Kind.NUMBER,
+                    on_page=False,
+                )
+                for test, title in TESTS.items()
+            ),
         ],
         "Rivals",  # a sheet's name is kept from release to release
         money,
@@ -155,7 +164,10 @@ def description_table(fit: CellFit, money: Money) -> Table:
         ("Standard deviation", found.standard_deviation, Kind.SHORT),
         ("Skewness", found.skewness, Kind.FIXED),
         ("Excess kurtosis", found.excess_kurtosis, Kind.TENTHS),
+        ("Smallest", found.minimum, Kind.SHORT),
+        ("Lower quartile", found.lower_quartile, Kind.SHORT),
         ("Median", found.median, Kind.SHORT),
+        ("Upper quartile", found.upper_quartile, Kind.SHORT),
         ("99th percentile", found.percentile_99, Kind.SHORT),
         ("Largest", found.maximum, Kind.SHORT),
         ("Largest, as a share of all", found.largest_share, Kind.SHARE),
