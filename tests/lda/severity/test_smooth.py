@@ -242,6 +242,13 @@ def test_an_infinite_mean_is_reported_and_pulls_against_the_prior():
     assert np.isfinite(fit.model.capped(1e9).distribution().mean())
 
 
+def test_a_few_losses_far_above_the_curve_are_pointed_out():
+    x = np.sort(ideal(stats.lognorm(1.2, 1000, 2000), 2000))
+    assert "prior_conflict" not in codes(fitted(x))
+    x[-4:] *= [1.5, 2.5, 4, 9]
+    assert "prior_conflict" in codes(fitted(x))
+
+
 def test_the_prior_matters_less_with_more_losses():
     few, many = (fitted(ideal(stats.genpareto(0.5, 1000, 1500), n)) for n in (12, 5000))
     for fit in (few, many):

@@ -134,6 +134,14 @@ def _of_tail(sample: LossSample, model: Severity, tail: SmoothTail) -> Iterator[
             "sets the prior."
         )
         yield "prior_conflict", "warning", message
+    elif (top := tail.top_conflict) and top.chance_of_heavier < _TOO_HEAVY:
+        message = (
+            f"the {top.losses + 1:.0f} largest losses have a tail index of {top.observed:.2f}, but "
+            f"the smoothed curve has {top.expected:.2f} there, since the smaller losses and the "
+            f"prior outweigh them. Chance would give that {percent(top.chance_of_heavier)} of the "
+            "time. If it is not chance, VaR is too low: look at VaR under the heavier prior."
+        )
+        yield "prior_conflict", "warning", message
     different = len(set(sample.amounts))
     if different < min(FEWEST_DIFFERENT, len(sample.amounts) / 2):
         message = (

@@ -19,6 +19,7 @@ _FEWEST_SHOWN = 0.4  # spacings in a bin, for its own estimate to be worth a dot
 _CHECKED_FROM = (
     3.0  # the rarity, or the anchor if lower, from which the data is set against the prior
 )
+_TOP = 2.3  # of rarity below the largest loss, which spans about six losses
 
 
 class IndexPoint(Result):
@@ -42,7 +43,7 @@ class Sources(Result):
 
 
 class Conflict(Result):
-    """Hill's estimate from the largest losses, beside what the prior and other cells expected."""
+    """Hill's estimate from the largest losses, beside what was expected of it."""
 
     losses: float
     observed: float
@@ -60,7 +61,8 @@ class SmoothTail(Result):
     chance_of_infinite_mean: float
     shapes: dict[str, float]  # posterior weights
     sources: Sources
-    conflict: Conflict | None  # None where there is no spacing to check
+    conflict: Conflict | None  # with the prior and the other cells; None without a spacing to check
+    top_conflict: Conflict | None = None  # of the half-dozen largest losses with the fitted curve
     points: tuple[IndexPoint, ...]
     extrapolated_down: bool  # from the cell's own collection threshold to the stated one
     # The severity under other priors. The lighter and the heavier keep the other cells' lesson.
@@ -111,6 +113,7 @@ def smooth_tail(
         shapes=dict(zip(SHAPES, by_shape.tolist(), strict=True)),
         sources=_sources(internal, data, model.alone, taught, lengths),
         conflict=_conflict(data, taught),
+        top_conflict=_top_conflict(data, weights @ found.indices),
         points=_points(data, found, weights, severity),
         extrapolated_down=extrapolates_down(data, float(weights @ found.indices[:, 0]), lower),
         lighter=smoothed(data, tilted(taught, LIGHTER), lower),
@@ -179,6 +182,20 @@ def _conflict(data: Spacings, prior: Floats) -> Conflict | None:
         observed=exposure / losses,
         expected=np.exp(prior @ means),
         chance_of_heavier=prior @ special.ndtr(z),
+    )
+
+
+def _top_conflict(data: Spacings, indices: Floats) -> Conflict | None:
+    """If the curve is right, the largest losses' sum of exposure / g is gamma."""
+    checked = EDGES[1:] > data.last - _TOP
+    counts, exposures = np.array(data.counts) * checked, np.array(data.exposures) * checked
+    if (losses := counts.sum()) < 1:
+        return None
+    return Conflict(
+        losses=losses,
+        observed=exposures.sum() / losses,
+        expected=counts @ indices / losses,
+        chance_of_heavier=special.gammaincc(losses, np.sum(exposures / indices)),
     )
 
 

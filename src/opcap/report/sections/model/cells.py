@@ -128,17 +128,23 @@ def _evidence(context: Context, cell: CellCapital) -> Blocks:
             yield from threshold_plots(fit, money)
         band = spread.by_confidence if spread else {}
         yield confidence_plot(cell.by_confidence, band, results.capital.confidence, money)
+    parameters = severity_tables.parameters_table(cell.cell, cell.frequency, cell.severity, spread)
+    # A smoothed curve has dozens of knots, which are for pasting more than for reading.
+    folded = cell.severity.family == SMOOTH
     if fit and fit.severity.candidates:
         shares = spread.severity.family_shares if spread and not fit.severity.smooth else None
         yield severity_tables.candidates_table(cell.cell, fit.severity, money, fit.rivals, shares)
     if fit and fit.severity.smooth:
         yield severity_smooth.tail_facts(fit, fit.severity.smooth, money)
-    yield from severity_tables.parameter_blocks(cell.cell, cell.frequency, cell.severity, spread)
+    if not folded:
+        yield parameters
     if fit:
         yield severity_tables.description_table(fit, money)
         yield severity_tables.counts_table(fit)
         yield from severity_tables.tail_table(cell.cell, fit.severity, money)
         yield detail_fold(cell.cell, fit.severity, money, cell.cell in context.anchors)
+    if folded:
+        yield Fold("Parameters", [parameters])
 
 
 def _model_in_words(

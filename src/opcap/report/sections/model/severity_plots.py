@@ -22,6 +22,8 @@ _NORMAL_95 = 1.96
 
 
 def fit_plots(fit: SeverityFit, money: Money) -> Blocks:
+    if fit.smooth:
+        yield index_plot(fit, fit.smooth, money)
     curve, family = fit.fit_curve, family_name(fit.model.family)
     amounts = [point.amount for point in curve]
     ends = [min(amounts, default=1.0) / 1e3, max(amounts, default=1.0) * 1e3]
@@ -59,7 +61,6 @@ def fit_plots(fit: SeverityFit, money: Money) -> Blocks:
         log=False,  # a straight line is the sign of a GPD, and a log axis would bend it
     )
     if fit.smooth:
-        yield index_plot(fit, fit.smooth, money)
         return
     yield _banded(
         fit,

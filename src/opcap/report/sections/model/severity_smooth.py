@@ -20,8 +20,8 @@ _SHAPES = {
     "gpd": "GPD",
     "lognormal_gpd": "lognormal with a GPD tail",
     "two_lognormals": "two lognormals",
-    "plateau": "a free plateau",
-    "fall": "a free fall",
+    "plateau": "level free-form",
+    "fall": "falling free-form",
     "irregular": "irregular",
 }
 _WORTH_NAMING = 0.05
@@ -133,7 +133,8 @@ def tail_facts(fit: CellFit, tail: SmoothTail, money: Money) -> Table:
     sources, others = tail.sources, fit.other_vars
     rows = [
         ("Tail index beyond the data", tail.index, Kind.FIXED),
-        ("Its 95% interval", "{:.2f} to {:.2f}".format(*tail.index_interval), Kind.TEXT),
+        ("Its 95% interval, from", tail.index_interval[0], Kind.FIXED),
+        ("Its 95% interval, to", tail.index_interval[1], Kind.FIXED),
         ("Chance of an infinite mean", tail.chance_of_infinite_mean, Kind.SHARE),
         ("From its own losses", sources.own_losses, Kind.SHARE),
         (

@@ -16,7 +16,7 @@ from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.fitting.candidate import Candidate
 from opcap.lda.severity.fitting.fit import SeverityFit
 from opcap.lda.severity.fitting.selection import plausible
-from opcap.report.document import Blocks, Column, Entry, Fold, Prose, Table, facts
+from opcap.report.document import Blocks, Column, Entry, Prose, Table, facts
 from opcap.report.formats import NO_UNIT, Kind, Money, family_name, level, p_value
 from opcap.report.sections.model.severity_plots import RULES
 from opcap.report.sections.model.severity_smooth import shapes_in_words
@@ -115,14 +115,6 @@ def candidates_table(
         strong=selected,
         order=lambda each: (not selected(each), each.bic is None, each.bic or 0.0),
     )
-
-
-def parameter_blocks(
-    cell: str, frequency: Frequency, severity: Severity, spread: CellUncertainty | None
-) -> Blocks:
-    """A smoothed curve has dozens of knots, which are for pasting more than for reading."""
-    table = parameters_table(cell, frequency, severity, spread)
-    yield Fold("Parameters", [table]) if severity.family == SMOOTH else table
 
 
 def parameters_table(
