@@ -17,23 +17,23 @@ from opcap.settings.severity import PriorSettings
 # Each shape's weight; the median of its index and the deviation of that index's log, at the default
 # settings; and its weight among the very heavy tails.
 _TABLE = {
-    "lognormal": (0.20, 0.41, 0.42, 0.0),
-    "weibull": (0.12, 0.22, 0.42, 0.0),
-    "loglogistic": (0.07, 0.62, 0.3, 0.15),
-    "gpd": (0.07, 0.55, 0.3, 0.6),
-    "lognormal_gpd": (0.06, 0.53, 0.3, 0.1),
-    "two_lognormals": (0.38, 0.44, 0.3, 0.0),
+    "lognormal": (0.19, 0.41, 0.42, 0.0),
+    "weibull": (0.11, 0.22, 0.42, 0.0),
+    "loglogistic": (0.065, 0.62, 0.3, 0.15),
+    "gpd": (0.065, 0.55, 0.3, 0.6),
+    "lognormal_gpd": (0.055, 0.53, 0.3, 0.1),
+    "two_lognormals": (0.42, 0.44, 0.3, 0.0),
     "plateau": (0.02, 0.50, 0.3, 0.15),
-    "fall": (0.07, 0.40, 0.3, 0.0),
+    "fall": (0.065, 0.40, 0.3, 0.0),
     "irregular": (0.01, 0.45, 0.3, 0.0),
 }
 _ANY_BAND = 0.005  # the share that is spread evenly, so that no index is ruled out
 _VERY_HEAVY_INDEX, _VERY_HEAVY_DEVIATION = 1.1, 0.2
 # Kinds of firm: the chance, the shift of every log index, and the share of very heavy tails.
-_FIRMS = ((0.125, -0.26, 0.03), (0.5, 0.0, 0.03), (0.125, 0.26, 0.03), (0.25, 0.0, 0.2))
+_FIRMS = ((0.125, -0.26, 0.03), (0.5, 0.0, 0.03), (0.125, 0.26, 0.03), (0.25, 0.0, 0.17))
 # How alike the cells of an event type are: the chance, the share of cells that follow their type,
 # and the deviation of their log indices from its own.
-_LIKENESSES = ((0.6, 0.0, 0.4), (0.2, 0.9, 0.4), (0.2, 0.9, 0.18))
+_LIKENESSES = ((0.6, 0.0, 0.4), (0.2, 0.75, 0.4), (0.2, 0.75, 0.18))
 _SAME_SHAPE = 0.75  # the chance that a cell which follows its type has the very same shape
 LIGHTER, HEAVIER = -2.0, 2.0  # powers for `tilted`, which move the typical index by about 1.5 times
 

@@ -18,10 +18,12 @@ from opcap.lda.severity.smooth.shapes import BANDS, SHAPES, components
 from opcap.lda.severity.smooth.spacings import Spacings
 from opcap.settings.severity import PriorSettings
 
-_TEMPER = 0.7  # the power to which a cell's likelihood is raised, for the use of others
+_TEMPER = 0.55  # the power to which a cell's likelihood is raised, for the use of others
 # Results are rounded, so that a little new data in one cell leaves most others as they were.
 _LESSON_STEP, _TIE_STEP = 0.25, 0.1
 _RAKINGS = 10
+# Every cell leans on one prior, which may be wrong for all of them in the same way.
+_LEAST_WITH_FIRM = 0.2
 
 
 class Evidence(Result):
@@ -60,7 +62,10 @@ def share(cells: Mapping[str, Evidence], settings: PriorSettings) -> Sharing:
     """Each cell's lesson from all the others. Cells without an event type count as one type."""
     model = hierarchy(settings)
     if not settings.sharing or len(cells) < 2:
-        lessons, ties = dict.fromkeys(cells, Lesson()), dict.fromkeys(cells, Ties())
+        lessons, ties = (
+            dict.fromkeys(cells, Lesson()),
+            dict.fromkeys(cells, Ties(with_firm=_LEAST_WITH_FIRM)),
+        )
         return Sharing(lessons=lessons, ties=ties, alike=1 - model.chances[:, 0].sum())
 
     def said(cell: str) -> Floats:
@@ -117,4 +122,5 @@ def _ties(model: Hierarchy, joint: Floats, own: Evidence) -> Ties:
     firm, kind = (
         round(round(max(x, 0) / _TIE_STEP) * _TIE_STEP, 6) for x in (with_firm, with_type)
     )
+    firm = max(firm, _LEAST_WITH_FIRM)
     return Ties(event_type=own.event_type, with_firm=firm, with_event_type=min(kind, 1 - firm))
