@@ -144,6 +144,34 @@ def test_a_date_after_the_delivery_is_quarantined_also_when_it_is_read_again(cli
     assert (summary["as_of"], summary["data"]["rows_quarantined"]) == ("2023Q2", 1)
 
 
+def test_changed_labels_filters_and_rates_reach_what_is_stored(cli):
+    header = f"{HEADER},currency,Status"
+    rates = {"currency": "EUR", "rates": str(write("rates.csv", "USD,0.5", header="currency,rate"))}
+    rows = [*(f"{each},EUR,Open" for each in HISTORY), "U,2022-01-01,Theft,8000,,North,USD,Open"]
+    first = run(reading=rates, losses=write("a.csv", *rows, header=header))
+    Path("c.toml").write_text('[losses]\ncurrency = "EUR"\nrates = "rates.csv"')
+    rejected = write("b.csv", "H0,2020-01-01,Fraud,1000,,North,EUR,Rejected", header=header)
+    assert cli("ingest", rejected, "--config", "c.toml").code == 0
+    assert (amount(first), len(first["cells"])) == (TOTAL + 4000, 2)
+
+    write("rates.csv", "USD,0.75", header="currency,rate")
+    changed = rates | {
+        "labels": {"event_type": {"Theft": "Fraud"}},
+        "exclude": {"Status": ["Rejected"]},
+    }
+    second = run(reading=changed)
+    assert (amount(second), len(second["cells"])) == (TOTAL + 6000 - 1000, 1)
+    assert "`rates`" in warned(second, "deliveries_reread")[0]["message"]
+
+    with pytest.raises(InputError, match="cannot be read again"):
+        run(reading=changed | {"exclude": {"Stats": ["Rejected"]}})
+    third = run(reading=changed)
+    assert (amount(third), warned(third, "deliveries_reread")) == (amount(second), [])
+    assert len(cli("deliveries", "--json").json["amendments"]) == 1
+    assert replays(first["run_id"])
+    assert cli("verify").code == 0
+
+
 def test_a_change_of_columns_is_applied_but_each_file_keeps_a_form_of_its_own(cli):
     header = "event_id,date,event_type,Estimate,recovery,entity,Settled"
     rows = [f"{each},2000" for each in HISTORY]
@@ -157,6 +185,7 @@ def test_a_change_of_columns_is_applied_but_each_file_keeps_a_form_of_its_own(cl
     assert amount(summary) == 80 * 2000 + 3000
     assert cli("event", "US", "--json").json["postings"][0]["date"] == "2023-03-07"
     assert [each["level"] for each in warned(summary, "settings_not_applied")] == ["note"]
+    assert amount(run()) == amount(summary)
 
 
 def test_a_forgotten_config_is_critical_and_reads_nothing_again(cli, monkeypatch):

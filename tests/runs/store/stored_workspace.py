@@ -15,7 +15,13 @@ from pathlib import Path
 from opcap.example.financials import write_financials
 from opcap.example.insurers import write_panel
 from opcap.example.prices import write_prices
+from opcap.flows.ingest import ingest_file
+from opcap.flows.intake import Arrival
+from opcap.runs.audit.approval import approve_run
+from opcap.runs.store.ledger import open_ledger
+from opcap.runs.store.ledger.withdrawal import withdraw
 from opcap.runs.store.workspace import FORMAT
+from opcap.settings.loading import parse_settings
 from tests.postings import small_bank, write_rows
 from tests.quick import quick_run
 
@@ -30,6 +36,18 @@ TABLES = {
 }
 
 
+def amend(workspace, file, rows):
+    """An extract for the next run to read again, a recovery, and a file that is withdrawn."""
+    other = parse_settings({"losses": {"labels": {"event_type": {"Outages": "Other"}}}})
+    ingest_file(workspace, Arrival({"losses": write_rows(file, rows)}, "full"), other)
+    file.write_text(f"event_id,date,recovery\n{rows[0][0]},2024-12-30,50000\n")
+    ingest_file(workspace, Arrival({"losses": file}, "append"), other)
+    wrong = write_rows(file, [["WRONG", "2024-12-30", "Fraud", 9e6]])
+    ingest_file(workspace, Arrival({"losses": wrong}, "increment"), other)
+    with open_ledger(workspace, write=True) as ledger:
+        withdraw(ledger, 4, "Wrong file")
+
+
 def store(root):
     os.environ["LOGNAME"] = "example"
     with tempfile.TemporaryDirectory() as name:
@@ -38,9 +56,11 @@ def store(root):
         write_prices(files["prices"], 1, days=600)
         write_financials(files["financials"], 1)
         rows, losses = small_bank({"Fraud": 150, "Outages": 10}), Path(name, "losses.csv")
-        quick_run(root, TABLES, "2024Q3", losses=write_rows(losses, rows))
+        first = quick_run(root, TABLES, "2024Q3", losses=write_rows(losses, rows))
+        approve_run(first, "Risk committee", "Synthetic")
         rows[0][3] = 250_000
-        quick_run(root, TABLES, "2024Q4", losses=write_rows(losses, rows[:-1]), **files)
+        amend(first.workspace, losses, rows[:-1])
+        quick_run(root, TABLES, "2024Q4", **files)
 
     def anonymous(entry):
         return entry.replace(uid=0, gid=0, uname="", gname="", deep=False)

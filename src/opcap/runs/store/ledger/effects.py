@@ -88,13 +88,10 @@ def largest(compared: pl.DataFrame, most: int = _NAMED) -> list[EventMovement]:
 def in_words(effect: Effect) -> str:
     """Such as '2 events added (gross 9,000), 1 event restated (gross 50 to 60)'."""
     added, restated, retired = effect.added, effect.restated, effect.retired
+    moved = " to ".join(dict.fromkeys(map(amount, (restated.gross_before, restated.gross_after))))
     parts = [
         (added, "added", amount(added.gross_after)),
-        (
-            restated,
-            "restated",
-            f"{amount(restated.gross_before)} to {amount(restated.gross_after)}",
-        ),
+        (restated, "restated", moved),
         (retired, "retired", amount(retired.gross_before)),
     ]
     words = [

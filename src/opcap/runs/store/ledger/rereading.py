@@ -113,12 +113,14 @@ def _reaches(
     """Whether a setting of form is meant for this delivery too."""
     own, new = chosen(delivery.settings).get(key), chosen(wanted).get(key)
     held = [chosen(each.settings).get(key) for each in in_force]
+    if new is None:
+        return False  # settings that are silent on the form leave it as it came
     # A mapping of columns is safe to try, since a file of another form does not have them.
-    safe = key == "columns" and new is not None
+    safe = key == "columns"
     if safe and own is None:
         return True
     if (before := last_run(delivery)) is None:
-        return new is not None and (new not in held or (safe and held[0] != new))
+        return new not in held or (safe and held[0] != new)
     old = chosen(before).get(key)
     return old != new and (own == old or old not in held) and (safe or new not in held)
 
