@@ -63,6 +63,7 @@ def fit_severities(
     overrides: Mapping[str, Override],
     settings: Settings,
     currency: str | None,
+    unit: float,
 ) -> Severities:
     """`sample_of` names the sample that gives each cell its severity.
 
@@ -78,7 +79,9 @@ def fit_severities(
     }
     fitted = dict.fromkeys([*by_family, *benchmarks.values()])
     wanted = {name: samples[name] for name in (*fitted, *smoothed)}
-    external, others = _match_external(steps, wanted, [*by_family, *smoothed], settings, currency)
+    external, others = _match_external(
+        steps, wanted, [*by_family, *smoothed], settings, currency, unit
+    )
 
     sharing = _share(steps, samples, sample_of, settings) if smoothed else None
     alone: dict[str, Artifact[SeverityFit]] = {
@@ -148,11 +151,12 @@ def fit_cells(
     samples: Mapping[str, Artifact[LossSample]],
     settings: Settings,
     currency: str | None = None,
+    unit: float = 1.0,
 ) -> Fits:
     cells = {name: history.load() for name, history in histories.items()}
     overrides = match_overrides(settings.severity.cells, cells)
     sample_of = {name: cell.sample for name, cell in cells.items()}
-    severities = fit_severities(steps, samples, sample_of, overrides, settings, currency)
+    severities = fit_severities(steps, samples, sample_of, overrides, settings, currency, unit)
 
     def fitted(by_sample: Mapping[str, Artifact[SeverityFit]]) -> dict[str, Artifact[CellFit]]:
         return {
@@ -180,7 +184,13 @@ def fit_file(steps: Steps, losses: Checked, settings: Settings) -> FileSeveritie
     overrides = match_overrides(settings.severity.cells, events)
     samples = {name: steps.hold("loss_sample", name, {}, x) for name, x in pooling.samples.items()}
     found = fit_severities(
-        steps, samples, pooling.sample_of, overrides, settings, losses.report.currency
+        steps,
+        samples,
+        pooling.sample_of,
+        overrides,
+        settings,
+        losses.report.currency,
+        losses.report.unit,
     )
     cells = tuple(
         cell_severity(cell, events[cell], found.final[sample].load(), overrides.get(cell))
@@ -197,6 +207,7 @@ def _match_external(
     used: Iterable[str],
     settings: Settings,
     currency: str | None,
+    unit: float,
 ) -> tuple[Artifact[ExternalFile] | None, dict[str, Artifact[LossSample]]]:
     if settings.external is None or not samples:
         return None, {}
@@ -208,6 +219,7 @@ def _match_external(
         currency or settings.losses.currency,
         [samples[name].load().key for name in used],
         own[0].threshold,
+        unit,
     ).result()  # a bad file stops the run here, with one message
     matched = {
         x.name: steps.submit(fitting.match_external, x.name, file, x.name, x.key, x.threshold)

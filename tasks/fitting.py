@@ -67,10 +67,14 @@ def smooth_severity(
 
 @step
 def read_external_losses(
-    settings: ExternalSettings, currency: str | None, labels: list[CellKey], threshold: float
+    settings: ExternalSettings,
+    currency: str | None,
+    labels: list[CellKey],
+    threshold: float,
+    unit: float,
 ) -> ExternalFile:
     """Read, validate and scale the external losses, and account for those that no cell uses."""
-    return read_external(settings, currency, labels, threshold)
+    return read_external(settings, currency, labels, threshold, unit)
 
 
 @step

@@ -149,3 +149,16 @@ def test_fit_prints_the_smoothed_tail(cli, tmp_path):
     file = write_rows(tmp_path / "losses.csv", small_bank({"Fraud": 80}))
     (tmp_path / "alone.toml").write_text("[severity]\nbenchmark = false")
     assert "The smoothed tail has an index of" in cli("fit", file, "--config", "alone.toml").out
+
+
+def test_external_losses_in_another_unit_are_pointed_out(cli, tmp_path):
+    file = write_rows(tmp_path / "losses.csv", small_bank({"Fraud": 80}))
+    rows = "".join(f"Fraud,{1000 + 37 * i**2}\n" for i in range(40))
+    (tmp_path / "others.csv").write_text(f"Event type,Gross loss (EUR '000)\n{rows}")
+    (tmp_path / "a.toml").write_text(
+        '[severity]\nbenchmark = false\n[external]\nfile = "others.csv"'
+    )
+    warnings = cli("fit", file, "--config", "a.toml", "--json").json["warnings"]
+    assert [x["message"][-17:] for x in warnings if x["code"] == "external_unit"] == [
+        "`scaling = 1000`."
+    ]

@@ -26,9 +26,13 @@ class ExternalFile(Result):
 
 
 def read_external(
-    settings: ExternalSettings, currency: str | None, samples: Sequence[CellKey], threshold: float
+    settings: ExternalSettings,
+    currency: str | None,
+    samples: Sequence[CellKey],
+    threshold: float,
+    unit: float = 1.0,
 ) -> ExternalFile:
-    """`currency`, `samples` and `threshold` are those of the firm's own losses."""
+    """`currency`, `samples`, `threshold` and `unit` are those of the firm's own losses."""
     given = {"collection_threshold": settings.threshold, "currency": currency}
     reading = settings.reading.model_copy(
         update={k: v for k, v in given.items() if getattr(settings.reading, k) is None}
@@ -75,6 +79,14 @@ def read_external(
             "currency as the firm's own. Set `currency` under [losses] to confirm or convert."
         )
         warnings.append(ResultWarning(code="external_currency", message=message))
+    if checked.report.unit != unit and settings.scaling == 1:
+        message = (
+            f"External losses: {settings.file.name} states its amounts in units of "
+            f"{checked.report.unit:,.0f}, and the firm's own losses are in units of {unit:,.0f}, "
+            "but they are compared as written. Under [external], set "
+            f"`scaling = {checked.report.unit / unit:g}`."
+        )
+        warnings.append(ResultWarning(code="external_unit", message=message, level="critical"))
     if stray:
         message = (
             f"External losses: {count(unmatched, 'loss')} went unused, since no fitted severity "

@@ -85,8 +85,8 @@ def capped_warning(amounts: Floats, limit: float | None, name: str) -> list[Resu
         message = f"{heap}, the stated limit. A smoothed tail takes them as censored there."
         return [ResultWarning(code="losses_censored", message=message, level="note", subject=name)]
     message = (
-        f"{heap}, and none is larger. They look capped, and taken as exact they make the tail too "
-        f"light. If the true losses were larger, set `censored_at = {values[-1]:.12g}` under "
-        "[severity] to fit them as censored. If no loss can be larger, set `cap` to it."
+        f"{heap}, and none is larger. They look capped, and the fit cannot tell what that means. "
+        f"If the true losses were larger, set `censored_at = {values[-1]:.12g}` under [severity] "
+        "to fit them as censored. If no loss can be larger, set `cap` to that amount."
     )
     return [ResultWarning(code="losses_capped", message=message, subject=name)]
