@@ -87,10 +87,14 @@ CASES: dict[str, Callable[[int], float]] = {
     ),
     "The same, lognormal": lambda s: threshold_ratio(s, LOGNORMAL),
     "Backtest rejects: steady": rejected,
-    "The same, growing, with rates that vary by 25%": lambda s: rejected(
+    "Backtest rejects: growing by 8% a year": lambda s: rejected(
+        s, course=lambda t: 1.08 ** (t - 10.5)
+    ),
+    "Backtest rejects: rates that vary by 25%": lambda s: rejected(s, variation=0.25),
+    "Backtest rejects: both": lambda s: rejected(
         s, variation=0.25, course=lambda t: 1.08 ** (t - 10.5)
     ),
-    "The same, counts tripled for three years": lambda s: rejected(
+    "Backtest rejects: \1 tripled for three years": lambda s: rejected(
         s, course=lambda t: np.where(t < 7, 1, 3)
     ),
     "The same, amounts tripled for three years": lambda s: rejected(s, larger=3),

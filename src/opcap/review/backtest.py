@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -12,15 +11,14 @@ from opcap.core.arrays import Floats
 from opcap.core.periods import Calendar
 from opcap.core.results import ResultWarning
 from opcap.core.wording import count, percent
-from opcap.lda.cells.history import CellHistory, fit_counts, slope_variance
 from opcap.lda.frequency.diagnostics import log_pmf
-from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.distribution import LossDistribution
 from opcap.lda.severity.distributions.model import Severity
-from opcap.lda.simulation.fft import Source, chance_below, value_at_risk
+from opcap.lda.simulation.fft import chance_below, value_at_risk
 from opcap.losses.cells import cell_labels
-from opcap.losses.histories import cell_histories, share_booked
+from opcap.losses.histories import share_booked
 from opcap.losses.thresholds import thresholds_by_month
+from opcap.review.forecasts import Above, Counts, Mixture, firm_counts, unsure
 from opcap.review.refit import Data, Refit
 from opcap.review.results import MEASURES, Backtest, BacktestYear, Outcomes, Placed
 from opcap.settings.root import Settings
@@ -28,7 +26,6 @@ from opcap.settings.root import Settings
 FEWEST_YEARS = 3
 LEVEL = 0.05
 _EXTREME = 1e-6
-_TRACED = special.expit(-np.arange(-12, 30, 0.25))  # the chances at which a mixture is tabulated
 _WORDS = {"count": "number of losses", "largest": "largest loss", "total": "total loss"}
 
 
@@ -68,19 +65,19 @@ def backtest_year(
     forecasts, cells = [], []
     for cell, (frequency, severity) in models.items():
         collected = max(float(severity.sf(np.nextafter([lowest[cell]], 0))[0]), 1e-12)
-        counts = _unsure(frequency.mean * collected * booked, frequency, histories[cell])
-        forecasts.append((counts, _Above(severity, collected)))
+        counts = unsure(frequency.mean * collected * booked, frequency, histories[cell])
+        forecasts.append((counts, Above(severity, collected)))
         amounts = own.get((cell,), seen.clear())["amount"].to_numpy()
-        cells.append(_place(cell, forecasts[-1], amounts, fitted))
+        cells.append(_place(cell, [(1.0, counts)], forecasts[-1][1], amounts, fitted))
 
     mean = math.fsum(frequency.mean for frequency, _ in forecasts)
-    firm = _unsure(mean, *_as_one_cell(past, list(models), settings)), _Mixture.of(forecasts)
+    firm = firm_counts(mean, past, list(models), settings), Mixture.of(forecasts)
     confidence = settings.capital.confidence
     return BacktestYear(
         year=year,
         years_fitted=fitted,
         var=math.fsum(value_at_risk(*each, confidence, quick=True) for each in models.values()),
-        firm=_place(None, firm, seen["amount"].to_numpy(), fitted),
+        firm=_place(None, *firm, seen["amount"].to_numpy(), fitted),
         cells=tuple(cells),
     )
 
@@ -130,35 +127,18 @@ def calibrate(years: Sequence[BacktestYear]) -> Backtest:
     )
 
 
-def _as_one_cell(past: Data, cells: list[str], settings: Settings) -> tuple[Frequency, CellHistory]:
-    """The frequency of all the cells together, from the losses that every month collected."""
-    highest = max((past.threshold, *(each.amount for each in past.collections)))
-    events = past.events.filter(pl.col("cell").is_in(cells))
-    events = events.filter(
-        pl.col("amount") >= min(highest, float(events["amount"].to_numpy().max()))
-    )
-    blank = pl.lit(None, pl.String)
-    events = events.with_columns(cell=pl.lit("all"), business_line=blank, event_type=blank)
-    history = cell_histories(events, past.months, highest, (), settings, {})[0]["all"]
-    return fit_counts(history, None, settings.frequency).model, history
-
-
-def _unsure(mean: float, model: Frequency, history: CellHistory) -> Frequency:
-    """With the error of the trend, as more variation of the year's rate."""
-    spread = 1 / model.size + slope_variance(history)
-    return Frequency.of(mean, 1 / spread if spread else math.inf)
-
-
-def _place(cell: str | None, forecast: Source, amounts: Floats, years: float) -> Outcomes:
+def _place(
+    cell: str | None, counts: Counts, severity: LossDistribution, amounts: Floats, years: float
+) -> Outcomes:
     """An outcome with a chance of its own in the forecast, such as no loss, counts half of it."""
-    frequency, severity = forecast
-    chances = np.exp(log_pmf(np.arange(len(amounts) + 1.0), frequency.mean, frequency.size))
+    numbers = np.arange(len(amounts) + 1.0)
+    chances = np.sum([w * np.exp(log_pmf(numbers, x.mean, x.size)) for w, x in counts], axis=0)
     largest, total = float(amounts.max(initial=0)), math.fsum(amounts)
     below_largest = below_total = chances[0] / 2
     if len(amounts):
         sides = severity.sf(np.array([np.nextafter(largest, 0), largest]))
-        below_largest = np.exp(frequency.log_pgf(1 - sides)).mean()
-        below_total = chance_below([forecast], total)
+        below_largest = sum(w * np.exp(x.log_pgf(1 - sides)).mean() for w, x in counts)
+        below_total = sum(w * chance_below([(x, severity)], total) for w, x in counts)
 
     def placed(observed: float, chance: float) -> Placed:
         score = special.ndtri(np.clip(chance, _EXTREME, 1 - _EXTREME)) / math.sqrt(1 + 1 / years)
@@ -166,57 +146,8 @@ def _place(cell: str | None, forecast: Source, amounts: Floats, years: float) ->
 
     return Outcomes(
         cell=cell,
-        expected_count=frequency.mean,
+        expected_count=counts[0][1].mean,
         count=placed(len(amounts), chances.sum() - chances[-1] / 2),
         largest=placed(largest, below_largest),
         total=placed(total, below_total),
     )
-
-
-class _Quantiles:
-    """A distribution that is asked only for chances and quantiles."""
-
-    def mean(self) -> float:
-        raise NotImplementedError
-
-    def mean_above(self, x: float) -> float:
-        raise NotImplementedError
-
-    def tail_index(self) -> float:
-        return 0.0
-
-
-@dataclass(frozen=True)
-class _Above(_Quantiles):
-    """A loss, given that it is among the largest `share`."""
-
-    whole: LossDistribution
-    share: float
-
-    def sf(self, x: Floats) -> Floats:
-        return np.minimum(self.whole.sf(x) / self.share, 1.0)
-
-    def isf(self, p: Floats) -> Floats:
-        return self.whole.isf(p * self.share)
-
-
-@dataclass(frozen=True)
-class _Mixture(_Quantiles):
-    """A loss of any cell, tabulated in logs."""
-
-    log_amounts: Floats
-    rarity: Floats  # -ln P(X > x)
-
-    @classmethod
-    def of(cls, sources: Sequence[Source]) -> "_Mixture":
-        traced = np.unique(np.concatenate([each.isf(_TRACED) for _, each in sources]))
-        amounts = np.unique(np.append(traced[:: 1 + len(traced) // 2000], traced[-1]))
-        sf = sum(frequency.mean * each.sf(amounts) for frequency, each in sources)
-        sf = np.clip(sf / sum(frequency.mean for frequency, _ in sources), 1e-300, 1)
-        return cls(np.log(np.maximum(amounts, 1e-300)), np.maximum.accumulate(-np.log(sf)))
-
-    def sf(self, x: Floats) -> Floats:
-        return np.exp(-np.interp(np.log(x), self.log_amounts, self.rarity, left=0))
-
-    def isf(self, p: Floats) -> Floats:
-        return np.exp(np.interp(-np.log(p), self.rarity, self.log_amounts))

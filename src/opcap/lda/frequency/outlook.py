@@ -60,11 +60,7 @@ def fit_outlook(
         shape *= np.exp(trend.slopes[:, None] * time) * trend.collected[year]
     slopes = trend.slopes if trend else np.zeros(len(counts))
     variation = np.zeros(len(counts))
-    if (
-        settings.year_effects
-        and "negative_binomial" in settings.families
-        and settings.period != "year"
-    ):
+    if has_year_effects(settings):
         variation = year_variation(_by_year(counts, shape * known, year, time), 1.0 * (slopes != 0))
 
     cells = {
@@ -89,6 +85,12 @@ def fit_outlook(
         cells=cells,
     )
     return outlook.model_copy(update={"warnings": tuple(_warnings(outlook))})
+
+
+def has_year_effects(settings: FrequencySettings) -> bool:
+    """Yearly counts hold them already, and settings that allow only a Poisson get none."""
+    allowed = "negative_binomial" in settings.families and settings.period != "year"
+    return settings.year_effects and allowed
 
 
 def _interval(trend: Trend) -> tuple[float, float]:
