@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from opcap.lda.capital.totals import Portfolio, simulate_totals
-from opcap.lda.dependence.copula import Copula
+from opcap.lda.dependence.copula import Copula, UniformCopula
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.simulation.blocks import Blocks
 from opcap.lda.simulation.fft import exact_tails
@@ -83,3 +83,11 @@ def test_a_correlation_near_one_comes_close_to_full():
     for other in others:
         assert abs(other.tail.var - full.tail.var) < 3 * other.tail.var_standard_error
         assert other.tail.cvar == pytest.approx(full.tail.cvar, rel=0.01)
+
+
+def test_one_correlation_for_all_needs_no_product_of_matrices():
+    normals = np.random.default_rng(1).standard_normal((5, 100), np.float32)
+    matrix = 0.3 + 0.7 * np.eye(5)
+    assert UniformCopula(matrix).scores(normals) == pytest.approx(
+        Copula(matrix).scores(normals), abs=1e-5
+    )

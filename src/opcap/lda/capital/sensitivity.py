@@ -7,7 +7,7 @@ import numpy as np
 from opcap.core.results import finite
 from opcap.lda.capital.firm import Firm
 from opcap.lda.capital.results import Sensitivity, SensitivityPoint
-from opcap.lda.dependence.copula import Copula
+from opcap.lda.dependence.copula import Copula, UniformCopula
 from opcap.lda.dependence.correlation import uniform_correlation
 from opcap.lda.dependence.fit import Dependence
 
@@ -19,13 +19,17 @@ _BLOCKS = 10
 
 def sensitivity(firm: Firm, dependence: Dependence) -> Sensitivity:
     uniform = [uniform_correlation(rho, len(firm.cells)) for rho in CORRELATIONS]
+    used = np.array(dependence.correlation)
     copulas = [
-        *(Copula(matrix) for matrix in uniform),
-        *(Copula(matrix, dependence.degrees_of_freedom) for matrix in uniform),
-        *(Copula(np.array(dependence.correlation), freedom) for freedom in DEGREES_OF_FREEDOM),
+        *(
+            UniformCopula(x, each)
+            for x in uniform
+            for each in (None, dependence.degrees_of_freedom)
+        ),
+        *(Copula(used, freedom) for freedom in DEGREES_OF_FREEDOM),
     ]
     blocks = replace(firm.blocks, count=_BLOCKS)
-    values = (*CORRELATIONS, *CORRELATIONS, *DEGREES_OF_FREEDOM)
+    values = (*np.repeat(CORRELATIONS, 2), *DEGREES_OF_FREEDOM)
     points = tuple(
         SensitivityPoint(
             value=value,
@@ -38,7 +42,7 @@ def sensitivity(firm: Firm, dependence: Dependence) -> Sensitivity:
     each = len(CORRELATIONS)
     return Sensitivity(
         years=blocks.years,
-        gaussian_by_correlation=points[:each],
-        student_t_by_correlation=points[each : 2 * each],
+        gaussian_by_correlation=points[: 2 * each : 2],
+        student_t_by_correlation=points[1 : 2 * each : 2],
         by_degrees_of_freedom=points[2 * each :],
     )

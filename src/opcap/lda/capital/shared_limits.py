@@ -47,7 +47,7 @@ def pool_limits(
             ranks = np.broadcast_to(np.arange(blocks.length, dtype=np.uint16), normals.shape)
             offsets = np.full(len(cells), offsets[0])
         else:
-            ranks = copula.ranks(normals, blocks, block)[0]
+            ranks = copula.ranks(copula.scores(normals), blocks, block)[0]
         margin, totals, claims = np.empty(blocks.length), np.zeros((2, blocks.length)), {}
         for place, losses in enumerate(net.cells):
             losses.fill_years(margin, block, offsets[place])

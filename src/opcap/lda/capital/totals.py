@@ -97,9 +97,11 @@ def simulate_totals(
             quantiles = np.minimum.accumulate(totals[order[places]])
             return _BlockTotal(quantiles, margins[own_rows[:, None], ranks[:, order[worst]]])
 
-        found = []
+        found, matrix = [], None
         for copula in drawn:
-            ranks, worst_levels = copula.ranks(normals, blocks, block)
+            if copula.correlation is not matrix:  # the costliest part, where cells are many
+                matrix, scores = copula.correlation, copula.scores(normals)
+            ranks, worst_levels = copula.ranks(scores, blocks, block)
             for margin, (cell, losses) in zip(margins, distinct, strict=True):
                 margin[:WORST_RANKS] = losses.at(block, worst_levels[cell])
             sums = zip(sum_by_rank(margins, rows, ranks), rows, strict=True)

@@ -1,6 +1,8 @@
 """Gaussian and Student t copulas, as ranks by which each cell's years are reordered."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,20 +29,26 @@ class Copula:
     def __init__(self, correlation: Floats, degrees_of_freedom: float | None = None) -> None:
         self.correlation, self.degrees_of_freedom = correlation, degrees_of_freedom
         self.comonotone = bool((correlation == 1).all())
-        self.root: Scores | None = None
-        if not np.array_equal(correlation, np.eye(len(correlation))):
-            # Unlike Cholesky's, this root takes a singular matrix and ignores the cells' order.
-            values, vectors = np.linalg.eigh(correlation)
-            self.root = ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T).astype(np.float32)
 
-    def ranks(self, normals: Scores, blocks: Blocks, block: int) -> tuple[Ranks, Floats]:
+    @cached_property
+    def _root(self) -> Scores | None:
+        if np.array_equal(self.correlation, np.eye(len(self.correlation))):
+            return None
+        # Unlike Cholesky's, this root takes a singular matrix and ignores the cells' order.
+        values, vectors = np.linalg.eigh(self.correlation)
+        return ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T).astype(np.float32)
+
+    def scores(self, normals: Scores) -> Scores:
+        """Independent normals, a row for each cell, given the correlation."""
+        return normals if self._root is None else self._root @ normals
+
+    def ranks(self, scores: Scores, blocks: Blocks, block: int) -> tuple[Ranks, Floats]:
         """Each cell's rank in each year, and the chance of exceeding each of its worst years."""
         scales = np.ones(blocks.length, np.float32)
         if (freedom := self.degrees_of_freedom) is not None:
             chi_square = stream(blocks.seed, "", "mixing", block).chisquare(freedom, blocks.length)
             # Sorted, the same years are the wild ones at any degrees of freedom: smoother curves.
             scales = np.sqrt(freedom / np.maximum(np.sort(chi_square), 1e-30)).astype(np.float32)
-        scores = normals if self.root is None else self.root @ normals
         ranks = descending_ranks(scores, scales)
         worst = np.flatnonzero(ranks <= WORST_RANKS)
         highest = (scores.ravel()[worst] * scales[worst % blocks.length]).astype(float)
@@ -49,6 +57,20 @@ class Copula:
         # These powers of ratios of order statistics are uniform, so the margins stay exact.
         places = (chances[:, :-1] / chances[:, 1:]) ** np.arange(1, WORST_RANKS + 1)
         return ranks, (np.arange(WORST_RANKS) + places) / blocks.length
+
+
+class UniformCopula(Copula):
+    """One correlation rho for all n cells, whose root needs no product of matrices.
+
+    It scales the cells' mean by sqrt(1 + (n - 1) rho), and what is left by sqrt(1 - rho).
+    """
+
+    def scores(self, normals: Scores) -> Scores:
+        rho = self.correlation[0, -1]
+        own, common = math.sqrt(1 - rho), math.sqrt(1 + (len(normals) - 1) * rho)
+        scores = own * normals
+        scores += (common - own) * normals.mean(axis=0)
+        return scores
 
 
 def draw_block(cells: Sequence[str], blocks: Blocks, block: int) -> tuple[Scores, Floats]:

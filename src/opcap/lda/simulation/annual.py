@@ -19,9 +19,7 @@ _WIDTHS = np.convolve(np.diff(LEVELS), [0.5, 0.5])  # the trapezoid rule
 
 def block_quantiles(losses: Floats, weights: Floats) -> tuple[Floats, Integers]:
     """The loss at each of `LEVELS`, among years whose weights add up to 1, and its year."""
-    order = descending_order(losses)
-    years = order[np.searchsorted(np.cumsum(weights[order])[:-1], LEVELS, side="right")]
-    return np.minimum.accumulate(losses[years]), years
+    return _at_levels(losses, weights, descending_order(losses), LEVELS)
 
 
 def standard_error(by_block: Floats) -> float:
@@ -105,6 +103,21 @@ class AnnualLosses:
         rows = np.asarray(self.quantiles).view()
         rows.flags.writeable = False
         return rows
+
+
+@njit(cache=True, nogil=True)
+def _at_levels(
+    losses: Floats, weights: Floats, order: Integers, levels: Floats
+) -> tuple[Floats, Integers]:
+    quantiles, years = np.empty(len(levels)), np.empty(len(levels), np.int64)
+    place, chance, least = 0, weights[order[0]], np.inf
+    for i, level in enumerate(levels):
+        while chance <= level and place + 1 < len(order):
+            place += 1
+            chance += weights[order[place]]
+        least = np.minimum(least, losses[order[place]])
+        quantiles[i], years[i] = least, order[place]
+    return quantiles, years
 
 
 @njit(cache=True, nogil=True)

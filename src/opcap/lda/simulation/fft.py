@@ -129,6 +129,9 @@ class _Sum:
     def __init__(self, sources: Sequence[Source], confidence: float, effort: _Effort) -> None:
         self.effort = effort
         self.parts = [Polyline(*source, 1 - confidence, effort.node_spacing) for source in sources]
+        # A sum of compound Poissons is one, so they need only one transform between them.
+        self.poissons = [x for x in self.parts if len(sources) > 1 and math.isinf(x.frequency.size)]
+        self.others = [x for x in self.parts if len(sources) == 1 or x.frequency.size < math.inf]
         self.no_loss = 1 - chance_of_loss(sources)
         caps = (part.amounts[-1] for part in self.parts if part.amounts[-1] == part.amounts[-2])
         self.cap = float(max(caps, default=0.0))
@@ -176,7 +179,10 @@ class _Sum:
         step = span / points
         middles, tilt, z_less_1 = (_kept_grid if points <= _MOST_KEPT else _grid)(points)
         log_transform = np.zeros(len(z_less_1), dtype=complex)
-        for part in self.parts:
+        if self.poissons:
+            merged = sum(x.frequency.mean * x.mean_survival(step, tilt) for x in self.poissons)
+            log_transform += z_less_1 * np.fft.rfft(merged)
+        for part in self.others:
             transform = np.fft.rfft(part.mean_survival(step, tilt))
             log_transform += part.frequency.log_pgf(1 + z_less_1 * transform)
         masses = np.fft.irfft(np.exp(log_transform)) / tilt

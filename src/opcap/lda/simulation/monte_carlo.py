@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from opcap.core.arrays import Floats
 from opcap.core.streams import stream
@@ -66,11 +67,19 @@ def tail_strata(years: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     Cubing crowds the strata into the tail: a tenth of the years have a largest loss that is rarer
     than one in a thousand. Shifting them keeps their edges out of step with the kept quantiles.
     """
-    edges = (np.arange(years + 1.0) + (rng.random() - 0.5)) / years
-    edges[0], edges[-1] = 0.0, 1.0
-    edges *= edges * edges
-    weights = np.diff(edges)
-    return edges[:-1] + weights * rng.random(years), weights
+    return _strata(rng.random() - 0.5, rng.random(years))
+
+
+@njit(cache=True, nogil=True)
+def _strata(shift: float, uniforms: Floats) -> tuple[Floats, Floats]:
+    years, low = len(uniforms), 0.0
+    weights = np.empty(years)
+    for year in range(years):
+        edge = (year + 1 + shift) / years if year + 1 < years else 1.0
+        high = edge * (edge * edge)
+        weights[year] = high - low
+        uniforms[year], low = low + weights[year] * uniforms[year], high
+    return uniforms, weights
 
 
 def _rarities(strata: Floats, sources: int, rng: np.random.Generator) -> Floats:
