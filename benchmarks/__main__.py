@@ -14,6 +14,8 @@ NAMES = (
     "reading",
     "ledger",
     "scaling",
+    "waiting",
+    "many_cells",
     "pipeline",
 )
 

@@ -7,15 +7,13 @@ import os
 import sys
 import tempfile
 from collections import Counter
-from datetime import date
 from pathlib import Path
 
-import numpy as np
-import polars as pl
 from distributed import LocalCluster
 
 from benchmarks.commands import OPCAP, megabytes, task_seconds, timed
 from benchmarks.harness import Row, show
+from benchmarks.many_cells import write_group
 from opcap.engine.server.environment import configure_prefect
 
 LOSSES_A_CELL = 300
@@ -23,20 +21,8 @@ LOSSES_A_CELL = 300
 _ALL_CELLS = ("estimate_dependence", "aggregate_cells", "bootstrap_totals", "report")
 
 
-def write_group(path: Path, cells: int) -> None:
-    """Ten years of synthetic lognormal losses, in 10 event types of each business line."""
-    rng, cell = np.random.default_rng(1), np.repeat(np.arange(cells), LOSSES_A_CELL)
-    sigma = rng.uniform(1, 2, cells)[cell]
-    pl.DataFrame({"cell": cell, "day": rng.integers(0, 3653, cell.size)}).select(
-        date=date(2015, 1, 1) + pl.duration(days="day"),
-        business_line=pl.format("Unit {}", pl.col("cell") // 10),
-        event_type=pl.format("Cause {}", pl.col("cell") % 10),
-        gross_loss=pl.Series(1000 + rng.lognormal(9, sigma)).round(2),
-    ).write_csv(path)
-
-
 def run_group(folder: Path, cells: int) -> Row:
-    write_group(file := folder / f"{cells}.csv", cells)
+    write_group(file := folder / f"{cells}.csv", cells, LOSSES_A_CELL)
     workspace, config = folder / f"workspace-{cells}", folder / "opcap.toml"
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:

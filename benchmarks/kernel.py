@@ -117,7 +117,7 @@ def measure() -> list[Row]:
         return f"{ours * 1e7 / YEARS:.2f} against {other * 1e7 / YEARS:.1f} ns a loss"
 
     return [
-        Row(work, "vectorised NumPy", numpy / ours, 10, detail=a_loss(numpy)),
+        Row(work, "vectorised NumPy", numpy / ours, 20, detail=a_loss(numpy)),
         Row(work, "gemact's Monte Carlo", gemact / ours, 70, detail=a_loss(gemact)),
         to_a_given_error("Poisson(100) with lognormal(0, 2)", 100, LOGNORMAL, numpy / ours),
         to_a_given_error("Poisson(15) with GPD(0.5244)", 15, GPD, gpd_speed),

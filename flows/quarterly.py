@@ -40,7 +40,8 @@ def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None)
 
     if snapshot:
         cells = split_cells(steps, snapshot, settings)
-        fits = fit_cells(steps, cells.histories, cells.samples, settings, inputs.ledger.currency)
+        currency, unit = inputs.ledger.currency, inputs.ledger.unit
+        fits = fit_cells(steps, cells.histories, cells.samples, settings, currency, unit)
         capital = compute_capital(steps, fits, settings, snapshot.load().window.as_of)
         found |= {
             "pooling": cells.pooling,

@@ -35,8 +35,10 @@ def fit(losses: Losses | Sequence[float] | Floats, config: Config = None) -> Mod
     settings = settings_from(config, losses._settings, "read_losses")
     with in_memory(settings) as steps:
         cells = split_cells(steps, InMemory(losses._snapshot), settings)
-        currency = losses._checked.report.currency
-        fits = fit_cells(steps, cells.histories, cells.samples, settings, currency)
+        report = losses._checked.report
+        fits = fit_cells(
+            steps, cells.histories, cells.samples, settings, report.currency, report.unit
+        )
         steps.wait()
     sources = (cells.pooling, cells.outlook, fits.severities.external)
     warnings = [warning for each in sources if each for warning in each.load().warnings]

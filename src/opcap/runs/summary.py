@@ -124,5 +124,6 @@ def _absent_branches(results: RunResults) -> list[ResultWarning]:
     }
     if not (absent := [flag for flag, result in branches.items() if result is None]):
         return []
-    message = f"The ledger has nothing from {listing(absent)}, so those figures are null."
+    whose = f" for {results.manifest.entity}" if results.manifest.entity else ""
+    message = f"The ledger has nothing{whose} from {listing(absent)}, so those figures are null."
     return [ResultWarning(code="branch_without_data", message=message, level="note")]

@@ -53,6 +53,7 @@ HEADINGS = {
     "events_without_entity": "Some losses belong to no entity",
     "exclusion_conditions_unmet": "An exclusion fails the conditions of Article 320",
     "external_conflicts": "External losses disagree with the firm's own",
+    "external_unit": "External losses are in another unit",
     "external_used": "External losses inform the severity",
     "extract_starts_later": "The extract starts later",
     "extrapolated_below_threshold": "Small losses are extrapolated",

@@ -1,0 +1,74 @@
+"""How long an analyst waits, in imports of Prefect: `python -m benchmarks.waiting`."""
+
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import polars as pl
+
+from benchmarks.commands import OPCAP, megabytes, task_seconds, timed
+from benchmarks.harness import Row, show
+from benchmarks.many_cells import write_group
+
+UNIT = "importing Prefect's flow"
+
+
+def least(*command: object, repeats: int = 3) -> float:
+    return min(timed(*command).seconds for _ in range(repeats))
+
+
+def small_file(folder: Path) -> Path:
+    """The Danish fire losses, or else as many synthetic ones."""
+    data = Path(os.environ.get("OPCAP_PUBLIC_DATA", "../shared/data"))
+    if (data / "danish_fire.csv").exists():
+        return data / "danish_fire.csv"
+    write_group(folder / "synthetic.csv", 1, 2167)
+    return folder / "synthetic.csv"
+
+
+def measure(folder: Path) -> list[Row]:
+    file = small_file(folder)
+    timed(OPCAP, "demo", "--workspace", folder / "warm-up")  # compiles the kernels
+    unit = least(sys.executable, "-c", "from prefect import flow", repeats=5)
+
+    def row(work: str, seconds: float, target: float) -> Row:
+        return Row(work, UNIT, seconds / unit, target, True, detail=f"{seconds:.1f} s")
+
+    run = (OPCAP, "run", "--losses", file, "--workspace")
+    first = min(timed(*run, folder / name).seconds for name in "ab")
+    rows = [
+        row("`opcap --help`", least(OPCAP, "--help"), 0.5),
+        row(f"`opcap check` on `{file.name}`", least(OPCAP, "check", file), 2),
+        row("A first run on it, in a new workspace", first, 7),
+        row("The same run again, with nothing changed", least(*run, folder / "a", repeats=2), 4.5),
+    ]
+
+    workspace = folder / "demo"
+    demo = timed(OPCAP, "demo", "--workspace", workspace, "--json")
+    tasks, stored = task_seconds(workspace), megabytes(workspace)
+    report = Path(json.loads(demo.output)["directory"]) / "report.html"
+    review = sum(taken for step, taken in tasks if step in ("backtest_losses", "ask_what_if"))
+
+    losses = pl.read_csv(workspace / "example" / "losses.csv")
+    cell = losses.filter(business_line="Retail Banking", event_type="External Fraud")
+    new = cell.tail(1).with_columns(event_id=pl.lit("NEW-1"), gross_loss=250_000.0)
+    pl.concat([losses, new]).write_csv(folder / "changed.csv")
+    settings = ("--config", workspace / "example" / "opcap.toml", "--workspace", workspace)
+    again = timed(OPCAP, "run", *settings, "--losses", folder / "changed.csv").seconds
+    memory = f"its workspace takes {stored:.0f} MB"
+    return [
+        *rows,
+        row("The demo, in a new workspace", demo.seconds, 22),
+        Row("The demo again, with a new loss", "the demo", again / demo.seconds, 0.5, True),
+        Row("The demo's review", "all its tasks", review / sum(x for _, x in tasks), 0.2, True),
+        Row("The demo's report", "the demo", dict(tasks)["report"] / demo.seconds, 0.2, True),
+        Row("The demo's report.html", "", report.stat().st_size / 1e6, 10, True, "MB"),
+        Row("Peak memory of the demo's processes", "", demo.gigabytes, 2, True, "GB", memory),
+    ]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        show(measure(Path(name)))
