@@ -23,7 +23,7 @@ _PART = (
     r"interim|(?:three|six|nine) months|quarter|semest\w+|halbjahr|полугодие"
 )
 # 2024E, FY25B and 2023A.
-_LETTERED = re.compile(r"(?i)(?<=\d\d) ?\(?([abefp])\)?$")
+_LETTERED = re.compile(r"(?i)(?<=\d\d) ?\(?([abefp])\)?(?=$| \()")
 _SPAN = re.compile(r"(?i)^(?:fy ?)?((?:19|20)?\d\d) ?[-/–] ?((?:19|20)?\d\d)$")
 _NUMERIC_DATE = re.compile(r"\b(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b|\b(\d{4})[-/.](\d\d?)\b")
 
@@ -56,7 +56,7 @@ def periods(texts: Sequence[str]) -> list[Period]:
 
 
 def _period(text: str) -> Period:
-    text = text.removesuffix(" 00:00:00")
+    text = text.replace(" 00:00:00", "")
     letter = _LETTERED.search(text)
     if is_planned(text) or (letter and letter[1].lower() != "a"):
         return Period(text, "is a budget or a forecast")
@@ -76,8 +76,10 @@ def _period(text: str) -> Period:
     rest = re.sub(rf"\b(?:{_ACTUAL}|q4|4q)\b", " ", plain).split()
     months = [word for word in rest if is_month_name(word)]
     numbers = re.findall(r"\d+", " ".join(rest))
+    if len(months) == 2 and (month_number(months[1]) + 1 - month_number(months[0])) % 12:
+        return Period(text, "is part of a year")
     if months and numbers:
-        return Period(_in_full(max(reversed(numbers), key=len)), end=str(month_number(months[0])))
+        return Period(_in_full(max(reversed(numbers), key=len)), end=str(month_number(months[-1])))
     bare = without_unit(" ".join(rest))
     short = re.fullmatch(r"(?:fy|cy) ?(\d\d)", bare)
     grouped = re.fullmatch(r"[12] \d{3}", bare)  # a spreadsheet may group a year as any number

@@ -43,7 +43,7 @@ _RETURNS = (
 _SERIES = (
     *("ticker", "symbol", "isin", "cusip", "sedol", "ric", "permno", "secid", "security"),
     *("instrument", "series", "series id", "asset", "stock", "fund", "name", "index name", "pair"),
-    *("тикер", "نماد"),
+    *("code", "id", "company", "issuer", "тикер", "نماد"),
 )
 _HOLIDAY = (
     r"(?i)^(?:\.+|#n/?a(?: n/?a)?|n\.?d\.?|nc|x|(?:bank |public )?holiday|(?:market )?closed|"
@@ -67,6 +67,9 @@ def read_prices(path: Path | str, settings: MarketSettings) -> PriceFile:
     table = read_table(path, settings, section="market", expect=[*usual, *dict(named).values()])
     later = not table.source.first_edition
     if later:
+        # Yahoo Finance's downloads have the ticker and the word 'Date' under the header.
+        labels = table.cells.to_series().is_in(["Ticker", "Date"])
+        table = table.skipping(labels & (table.lines <= table.lines[0] + 1), "second header")
         table = with_joined_dates(table)[0] if not table.matching(_DATES) else table
     table = filtered(table)
     role, header = _series_column(table, settings)

@@ -22,6 +22,7 @@ _NOTE = re.compile(
 )
 _DATED = re.compile(r"\d[-/.]\d\d?[-/.]\d\d?(\d\d)?\b")
 _YEAR = re.compile(r"(?i)(?:fy ?)?(?:19|20|13|14)\d\d[a-z]?|fy ?\d\d")
+_MONTHS = re.compile(r"(?i)\d\d? ?m(?:onths|ths)|(?:3|6|9|12)m|[hq][1-4]|fy|ytd")
 _FOOT_ROWS = 20
 
 
@@ -117,6 +118,8 @@ def _is_second_header(cells: pl.DataFrame, rows: pl.Series, header: Header) -> b
     first, names = cells.row(rows[0]), list(header.cells)
     own = [cell for cell, name in zip(first, names, strict=True) if cell and cell != name]
     if own and all(map(cell_unit, own)) and not all(cell.isdigit() for cell in own):
+        return True
+    if own and first[0] is None and all(map(_MONTHS.fullmatch, own)):
         return True
     numbered = [cell for cell in own if re.search(r"\d", cell) and not cell_unit(cell)]
     over_figures = any(map(is_value, filled(cells.row(rows[1]))))

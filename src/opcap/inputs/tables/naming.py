@@ -91,7 +91,9 @@ def _telling(own: str, others: list[str], spans: bool, expected: set[str]) -> st
         return split_unit(text)[0] in _GENERIC
 
     for other in others:
-        if together := next(filter(known, (f"{own} {other}", f"{other} {own}")), None):
+        first, second = (part.removesuffix("s") for part in (own, other))  # as 'Dates' over two
+        pairs = [(own, other), (other, own), (first, second), (second, first)]
+        if together := next(filter(known, map(" ".join, pairs)), None):
             return together
     for other in filter(known, others):
         if (generic(own) or (spans and not known(own))) and not generic(other):

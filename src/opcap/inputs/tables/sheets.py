@@ -50,11 +50,12 @@ def choose_sheets(grids: list[Grid], headed: list[Sheet], source: Source) -> lis
             raise source.error(f"{listing(map(quoted, lacking))} has no header. Give it one.")
         return sheets
     candidates = _candidates(_visible([x for x in sheets if not _continues(x)] or sheets))
+    fullest = max(candidates, key=lambda sheet: (sheet.header.known, len(sheet.names)))
+    candidates = [sheet for sheet in candidates if not _summarises(sheet, fullest)]
     largest = max(candidates, key=lambda sheet: sheet.height)
     series, joining = [], False
     for sheet in sheets:
-        counts_on = _stem(sheet) == _stem(largest) and _alike(sheet, largest)
-        joining = sheet is largest or counts_on or (joining and _continues(sheet))
+        joining = sheet is largest or _counts_on(sheet, largest) or (joining and _continues(sheet))
         if joining and (sheet is largest or not sheet.grid.hidden):
             series.append(sheet)
     if any(all(sheet is not each for each in series) for sheet in candidates):
@@ -115,10 +116,22 @@ def _stem(sheet: Sheet) -> list[str]:
     return [part for part in parts if part not in _COUNTING and not is_month_name(part)]
 
 
-def _alike(sheet: Sheet, largest: Sheet) -> bool:
+def _counts_on(sheet: Sheet, largest: Sheet) -> bool:
+    """Whether a sheet is another part of the largest one's table, by its name and its header."""
+    name, stems = fold(sheet.grid.sheet or ""), (_stem(sheet), _stem(largest))
+    by_year = all(re.search(r"(?:19|20|13|14)\d\d", x.grid.sheet or "") for x in (sheet, largest))
+    named = stems[0] == stems[1] or (not all(stems) and (by_year or name.startswith("cont")))
     shared = 2 * len(sheet.names & largest.names) >= len(largest.names)
     known = sheet.header.known >= max(2, largest.header.known - 1)
-    return sheet.has_figures and (shared or known)
+    as_wide = by_year and len(sheet.names) >= len(largest.names) - 1
+    return named and sheet.has_figures and (shared or known or as_wide)
+
+
+def _summarises(sheet: Sheet, fullest: Sheet) -> bool:
+    named = re.search(
+        "summar|pivot|total|overview|dashboard|resumen|synth", fold(sheet.grid.sheet or "")
+    )
+    return bool(named) and len(sheet.names) < len(fullest.names)
 
 
 def _continues(sheet: Sheet) -> bool:

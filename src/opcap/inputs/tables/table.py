@@ -12,6 +12,7 @@ from opcap.core.results import ResultWarning
 from opcap.core.text import name_key, quoted
 from opcap.core.wording import count, listing
 from opcap.inputs.parsing.column import Column, Parsed, all_problems
+from opcap.inputs.parsing.commas import split_by_comma
 from opcap.inputs.parsing.content import examples
 from opcap.inputs.parsing.dates import Dates, parse_dates, parse_years
 from opcap.inputs.parsing.labels import parse_labels
@@ -198,7 +199,11 @@ class Table:
         others = (x for x in self._others(header) if not _CODE_COLUMN.search(name_key(x.header)))
         column = self.figures(header)
         numbers = parse_numbers(column, others, self.grid.delimiter, money=money)
-        if self.source.first_edition or (split := self._split_by_comma(header)) is None:
+        beside, grid = self._beside(header), self.grid
+        if beside is None or grid.widths is None:
+            return numbers
+        widths = grid.widths.filter(grid.lines.is_in(self.lines.implode()))
+        if (split := split_by_comma(column, beside, widths)) is None:
             return numbers
         return replace(
             numbers,
@@ -207,28 +212,12 @@ class Table:
             problems=pl.concat([numbers.problems, column.problems(split)]),
         )
 
-    def _split_by_comma(self, header: str) -> pl.Series | None:
-        """Where rows end early, 275,000 without quotes fills one more cell and is not too long."""
-        grid, after = self.grid, self.headers[self.headers.index(header) + 1 :]
-        if grid.delimiter != "," or grid.widths is None or not after or grid.widths.n_unique() < 2:
+    def _beside(self, header: str) -> Column | None:
+        """The next column of comma-separated text, into which an unquoted amount would spill."""
+        after = self.headers[self.headers.index(header) + 1 :]
+        if self.grid.delimiter != "," or not after or self.source.first_edition:
             return None
-        widths = grid.widths.filter(grid.lines.is_in(self.lines.implode()))
-        cells, beside = self.cells[header], self.cells[after[0]]
-        head = cells.str.contains(r"^[-($€£]*[0-9]{1,3}$").fill_null(False)
-        split = (
-            head & beside.str.contains(r"^[0-9]{2,3}(?:\.[0-9]+)?\)?$") & (widths > widths.min())
-        )
-        split = split.fill_null(False)
-        # Where other amounts are small too, 900 beside 100 may well be a loss and its recovery.
-        if (head & ~split).any():
-            number, following = (x.cast(pl.Float64, strict=False) for x in (cells, beside))
-            usual = widths.filter(~split).mode().max()
-            odd = beside.str.starts_with("0") | (following > number) | following.is_null()
-            split &= (odd & (widths > usual)).fill_null(False)
-        elif not split.all():
-            split &= widths > widths.filter(~split).mode().min()
-        cause = "and the next cell, '" + beside + "', look like one amount split by its comma; "
-        return (cause + "put it in quotes").set(~split, None) if split.any() else None
+        return self.column(after[0])
 
     def dates(self, header: str, *, periods: bool = False) -> Dates:
         """Gregorian `values`. An undecidable order or calendar raises InputError.

@@ -100,7 +100,8 @@ def _scale_at(i: int, tokens: list[str], codes: list[str | None], prose: bool) -
     if token == "miles":  # Spanish for thousands
         return "thousands" if by_currency or before in ("en", "(") else None
     if token in _BY_WORD:
-        return _BY_WORD[token] if anchored or not prose else None
+        closes = not after and token.endswith("s")  # 'Losses, thousands'
+        return _BY_WORD[token] if anchored or closes or not prose else None
     if token in _BY_LETTER:
         return _BY_LETTER[token] if by_currency or (anchored and not prose) else None
     # 'EUR 20 000' is an amount, and its 000 has a number before it.

@@ -30,6 +30,7 @@ _NOT_MONEY = re.compile(
     r"%|\b(?:barrels?|bbls?|gallons?|lit(?:re|er)s?|ton(?:ne)?s?|kg|hours?|days?|minutes?|units?)\b"
 )
 _NO_MONEY_EITHER = r"\b(?:id|no|number|count|code|year|month|day|latitude|longitude|zip)\b"
+_TIME = r"time|epoch|unix|occur|happen|creat|(?<![a-z])(?:at|ts|on|when)$"
 _UNIT = re.compile(r"unit|scale|multipl|magnitude|denomin|amounts? in|exp$|einheit|unidad|единиц")
 # The dates of the record, and not of the loss; the least remote come first.
 _CLERICAL = (
@@ -123,6 +124,8 @@ def find_loss_columns(
         _competing_amounts(columns)
     if not any(role in found for role in DATE_ROLES):
         _adopt_date(columns, need_dates)
+    elif later and need_dates and not mapping.keys() & set(DATE_ROLES):
+        _competing_dates(columns)
     if "recovery" not in mapping:
         columns.warnings += _mind_net_loss(columns.table, found)
     if later and "unit" not in mapping:
@@ -252,6 +255,7 @@ def _adopt_date(columns: LossColumns, needed: bool) -> None:
             raise table.missing("date")
         return columns.adopt("date", named) if needed else None
     dated = table.holding(holds_dates, found.values())
+    dated += [x for x in columns.hinted(_TIME) if _timed(table, x)]
     joined, made = with_joined_dates(table)
     clerical = [x for pattern in _CLERICAL for x in columns.hinted(pattern)]
     created = [
@@ -281,6 +285,26 @@ def _adopt_date(columns: LossColumns, needed: bool) -> None:
     return None
 
 
+def _competing_dates(columns: LossColumns) -> None:
+    """'Date logged' stands for discovery, unless records were typed in long after their losses."""
+    table, found = columns.table, columns.headers
+    chosen = next(found[role] for role in DATE_ROLES if role in found)
+    if chosen not in table.matching(USUAL_NAMES["discovery_date"][1]):
+        return
+    clerical = [x for pattern in _CLERICAL for x in columns.hinted(pattern)]
+    others = table.holding(holds_dates, [*found.values(), *clerical])
+    if occurred := found.get("occurrence_date"):
+        in_batches = 3 * table.cells[chosen].n_unique() <= table.cells[occurred].n_unique()
+        others = [occurred] * in_batches
+    if others:
+        question = (
+            f"losses are dated by {table.with_examples([chosen])}, which may be when the record "
+            f"was made, and not by {table.with_examples(others, 'or')}."
+        )
+        choices = (_choice("date", header) for header in (*others, chosen))
+        columns.warnings.append(table.source.open_choice("date_column_chosen", question, *choices))
+
+
 def _timed(table: Table, header: str) -> bool:
     """Whether a column could hold Unix times."""
     return table.cells[header].head(500).str.contains(r"^[0-9]{9,19}$").all()
@@ -298,6 +322,7 @@ def _find_unit(columns: LossColumns) -> None:
         spelt = any(len(x) > 2 and not x.isdigit() for x in scales)
         share = table.cells[header].is_in(list(scales)).sum() / table.cells[header].count()
         plain = named and (spelt or len(scales) > 1 or not values[0].isdigit())
+        plain |= bool(re.search("scale|multipl", fold(header)))
         if share > 0.5 and (plain or spelt):
             return columns.adopt("unit", [header], "since it holds scales such as thousands")
         if len(scales) == len(values) and (named or "k" in map(fold, values)):

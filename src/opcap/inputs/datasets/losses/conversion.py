@@ -121,7 +121,7 @@ def _with_few_named(
         return delivered, none, []
     where, choice = table.where(table.lines.filter(named)), f"currency = {toml(codes[0])}"
     if 5 * named.sum() > sound.sum():
-        question = f"only {where} say {codes[0]}, and the others are taken to be in it too."
+        question = f"{where}: in {codes[0]}. The others name no currency, and are taken to be too."
         return delivered, none, [source.open_choice("currency_assumed", question, choice)]
     reason = (
         f"it is in {codes[0]}, but most rows name no currency; set currency, and if that is "

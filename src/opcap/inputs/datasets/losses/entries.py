@@ -17,7 +17,7 @@ from opcap.inputs.tables.filters import filters_of
 from opcap.inputs.tables.table import Table
 
 _RECOVERY = (
-    r"recovery|recoveries|recov|reimbursement|recuperaci[oó]n(?:es)?|r[eé]cup[eé]rations?|"
+    r"recovery|recoveries|recovered|recov|reimbursement|recuperaci[oó]n(?:es)?|r[eé]cup[eé]rations?|"
     r"recouvrement|recobro|rückfluss|возмещение|بازیافت"
 )
 _INSURED = r"insurance|insurer|indirect|(?:por |de |d )?(?:seguros?|assurance)|страховое|بیمه"
@@ -26,7 +26,7 @@ _ENTRIES = {
     "insurance_recovery": rf"(?:{_INSURED}) (?:{_RECOVERY}|payout|proceeds|receipt|claim paid)|"
     rf"(?:{_RECOVERY}) (?:from )?(?:{_INSURED})|insurance|versicherungsleistung",
     "recovery": rf"(?:(?:direct|other|cash|loss|rapid|partial|full|client|customer|non insurance|"
-    rf"third party) )?(?:{_RECOVERY})(?: (?:direct[ae]?|other|received|non insurance|from .*))?",
+    rf"third party) )?(?:{_RECOVERY})(?: (?!costs?|fees?|expenses?|plan).*)?",
     "loss": r"(?:(?:gross|direct|actual|operational|initial|financial) )?loss(?:es)?|charge|"
     r"expense|cost|payment|provision|write ?(?:off|down)|p[eé]rdida|perte|verlust|убыток|"
     r"потеря|زیان",
@@ -62,7 +62,8 @@ _RULES_OUT_IF = {
 }
 _OPEN = re.compile(
     r"(?:pending|open|opened|reopened|ongoing|outstanding|unsettled|unresolved|awaiting|tb[acd]|"
-    r"in (?:progress|review|litigation|dispute)|under \w+|not yet \w+|to be \w+|new|reported|"
+    r"in (?:pro\w+|review|litigation|dispute)|active|notified|"
+    r"under \w+|not yet \w+|to be \w+|new|reported|"
     r"investigating|pendiente|abiert[oa]|en curso|en cours|en attente|ouverte?|offen|открыт\w*|"
     r"на рассмотрении|باز|در حال \w+)(?: .*)?"
 )
@@ -197,6 +198,8 @@ def flag_warnings(
 
 def _rules_out(header: str, value: str, headers: Mapping[str, str]) -> bool:
     name, text = spaced(header), " ".join(words(value))
+    if re.fullmatch("(?:is )?(?:a )?(?:duplicate|copy) of(?: .*)?|superseded by", name):
+        return bool(text)
     if (truth := truth_value(value)) is not None:
         return bool(_RULES_OUT_IF[truth].fullmatch(name))
     if _STATUS.search(name):  # 'Closed - duplicate', but not 'Not rejected'
