@@ -23,7 +23,7 @@ def load(tmp_path, text, encoding="utf-8", **options):
         ("[severity]\nfamilies = ['lognorm']", "severity.families[1]: 'lognorm' is not a choice"),
         ("[capital]\nconfidence = 99.9", "Write 99.9% as 0.999"),
         ("[capital]\nyears = 'many'", "capital.years"),
-        ("[execution]\nthreads = 0", "greater than or equal to 1"),
+        ("[execution]\nthreads = 0", "must be at least 1, but is 0"),
         ("[[cells]]\nname = 'x'\nfrequency = {}", "cells[1].severity: this setting is needed"),
         ("[capital]\nyears = 1,000", "line 2"),
     ],

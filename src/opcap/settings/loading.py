@@ -3,16 +3,16 @@
 import codecs
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from opcap.core.errors import InputError
-from opcap.core.wording import suggestion
 from opcap.settings.base import Versioned
+from opcap.settings.causes import cause
 from opcap.settings.root import Settings
 
 _DEEPEST = 30
@@ -99,57 +99,28 @@ def parse_settings(
     try:
         return Settings.model_validate(tables, context=context)
     except ValidationError as error:
-        problems: dict[str, str] = {}
-        for detail in error.errors():
-            place = _place(detail, tables)
-            # A tuple with a bad item is also reported as too short, and a union once a member.
-            if not any(known.startswith(place) for known in problems):
-                problems[place] = _cause(detail)
-        lines = [f"{source}: {place}{': ' * bool(place)}{why}" for place, why in problems.items()]
-        raise InputError("\n".join(lines)) from None
+        raise InputError(_explained(error.errors(), tables, source)) from None
+
+
+def _explained(details: list[ErrorDetails], tables: Mapping[str, Any], source: str) -> str:
+    """A line for each key that is wrong."""
+    by_place: dict[str, list[ErrorDetails]] = {}
+    for detail in details:
+        by_place.setdefault(_place(detail, tables), []).append(detail)
+    # A list with a bad item is also reported as too short, or as no other member of its union.
+    return "\n".join(
+        f"{source}: {place}{': ' * bool(place)}{cause(found)}"
+        for place, found in by_place.items()
+        if not any(other.startswith((f"{place}.", f"{place}[")) for other in by_place)
+    )
 
 
 def _place(detail: ErrorDetails, tables: Any) -> str:
     """The key as the user wrote it, without pydantic's names for the members of a union."""
     place = ""
     for part in detail["loc"]:
-        if isinstance(tables, list | tuple) and isinstance(part, int):
+        if isinstance(tables, list | tuple) and isinstance(part, int) and part < len(tables):
             place, tables = f"{place}[{part + 1}]", tables[part]
         elif isinstance(tables, Mapping) and (part in tables or detail["type"] == "missing"):
             place, tables = f"{place}.{part}", tables.get(part)
     return place.removeprefix(".")
-
-
-def _cause(detail: ErrorDetails) -> str:
-    kind, given = detail["type"], detail["input"]
-    if kind == "extra_forbidden":
-        *tables, key = detail["loc"]
-        known = list(_keys(Settings, tables))
-        homes = [name for name in Settings.model_fields if key in set(_keys(Settings, [name]))]
-        hint = suggestion(str(key), known)
-        if homes and not hint.startswith("Did"):
-            hint = f"It belongs under [{homes[0]}]."
-        return f"unknown setting. {hint}"
-    if kind == "missing":
-        return "this setting is needed. Add it."
-    if kind == "literal_error":
-        choices = detail["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
-        return f"{given!r} is not a choice. {suggestion(str(given), choices)}"
-    if kind == "value_error":
-        return str(detail["ctx"]["error"]).rstrip(".") + ("" if "?" in detail["msg"][-1:] else ".")
-    message = detail["msg"].removeprefix("Input ").replace("valid tuple", "list in [brackets]")
-    return f"{message[0].lower()}{message[1:]}, but is {given!r}."
-
-
-def _keys(annotation: Any, path: list[int | str]) -> Iterator[str]:
-    """The keys that the table at `path` accepts."""
-    if not (isinstance(annotation, type) and issubclass(annotation, BaseModel)):
-        for member in get_args(annotation):
-            yield from _keys(member, path)
-        return
-    fields = annotation.model_fields
-    for position, part in enumerate(path):
-        if part in fields:
-            yield from _keys(fields[str(part)].annotation, path[position + 1 :])
-            return
-    yield from (field.alias or name for name, field in fields.items() if not field.exclude)
