@@ -145,3 +145,10 @@ def test_years(table):
 def test_the_tehran_index_agrees_with_its_own_gregorian_column(public_data):
     index = read_table(public_data("tehran_index.csv"))
     assert (index.dates("<DTYYYYMMDD>").values == index.dates("<DTYYYYMMDD2>").values).all()
+
+
+def test_a_long_column_of_few_dates(tmp_path):
+    text = "date,n\n" + "13.01.2020 10:30,1\nn/a,1\n,1\n" * 8000
+    dates = read_table(save(tmp_path, text)).dates("date")
+    assert dates.values.to_list() == [date(2020, 1, 13), None, None] * 8000
+    assert dates.problems.is_empty()

@@ -1,6 +1,6 @@
 """A column of text on its way to being typed, and the outcome."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,6 +55,14 @@ def mapped(cells: pl.Series, values: Mapping[Any, object], dtype: type[pl.DataTy
         return pl.repeat(None, len(cells), dtype=dtype, eager=True)
     new = pl.Series(list(values.values()), dtype=dtype)
     return cells.replace_strict(list(values), new, default=None, return_dtype=dtype)
+
+
+def by_distinct(cells: pl.Series, change: Callable[[pl.Series], pl.Series]) -> pl.Series:
+    """`change(cells)`, worked out once for each value where a long column repeats a few."""
+    if len(cells) < 20_000 or cells.head(20_000).n_unique() > 10_000:
+        return change(cells)
+    distinct = cells.drop_nulls().unique()
+    return cells.replace_strict(distinct, change(distinct), default=None, return_dtype=pl.String)
 
 
 def all_problems(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:

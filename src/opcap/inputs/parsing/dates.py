@@ -9,7 +9,7 @@ from datetime import date
 import polars as pl
 
 from opcap.core.text import ascii_digits, quoted, without_placeholders
-from opcap.inputs.parsing.column import Column, Parsed, mapped
+from opcap.inputs.parsing.column import Column, Parsed, by_distinct, mapped
 from opcap.inputs.parsing.date_dialects import Dialect, in_common_forms
 from opcap.inputs.parsing.date_forms import (
     JALALI_YEARS,
@@ -43,17 +43,24 @@ class Dates(Parsed):
     years: pl.Series  # Int64: each date's year in the calendar that it was written in
 
 
+def _plain(cells: pl.Series) -> pl.Series:
+    return ascii_digits(without_placeholders(cells)).str.strip_prefix("'")
+
+
+def _without_time(cells: pl.Series) -> pl.Series:
+    return cells.str.replace(_TIME, "").str.replace(_DATABASE_TIME, "${1}${2}${3}")
+
+
 class _Survey:
     """The distinct dates of a column, and how each could be read."""
 
     def __init__(self, column: Column, from_1904: bool, persian: bool = False) -> None:
         self.column, self.source = column, column.source
-        text = ascii_digits(without_placeholders(column.cells)).str.strip_prefix("'")
+        text = by_distinct(column.cells, _plain)
         self.dialect = Dialect(text)
         if not self.source.first_edition:
             self.dialect = in_common_forms(column, text, persian=persian)
-        text = self.dialect.text
-        self.text = text.str.replace(_TIME, "").str.replace(_DATABASE_TIME, "${1}${2}${3}")
+        self.text = by_distinct(self.dialect.text, _without_time)
         tally = self.text.drop_nulls().alias("text").value_counts().sort("text")
         self.rows: dict[str, int] = dict(tally.iter_rows())
         sixes = [cell for cell in self.rows if re.fullmatch(r"[0-9]{6}", cell)]

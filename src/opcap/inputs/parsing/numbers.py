@@ -12,7 +12,7 @@ from opcap.inputs.parsing.column import Column, Parsed, mapped
 
 MONEY = pl.Decimal(38, 12)
 
-_PLAIN = r"^-?[0-9]+(?:\.[0-9]+)?$"
+_PLAIN = r"^-?[0-9](?:[0-9.,]*[0-9])?$"
 _SIGNS = {"−": "-", "–": "-", "‒": "-", "’": "'", "‘": "'", "ʼ": "'", "٬": "'", "،": ",", "٪": "%"}
 _UNIT = r"[\p{L}\p{Sc}]+\.?"
 _PARTS = (

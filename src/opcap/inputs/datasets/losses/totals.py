@@ -67,8 +67,10 @@ def _gross(table: Table, headers: dict[str, str]) -> Numbers:
 
 def _says(table: Table, pattern: str, columns: Iterable[str]) -> pl.Series:
     found = table.lines.is_null()
-    for header in columns:
-        found = found | table.cells[header].str.contains(pattern).fill_null(False)
+    for cells in (table.cells[header] for header in columns):
+        # Word boundaries are slow beyond ASCII, so the bare words are sought first.
+        if TOTAL_WORDS not in pattern or cells.str.contains(f"(?i){TOTAL_WORDS}").any():
+            found = found | cells.str.contains(pattern).fill_null(False)
     return found
 
 
