@@ -16,7 +16,7 @@ from benchmarks.harness import Row, show
 from opcap.core.arrays import Floats
 from opcap.engine.step import InMemory
 from opcap.engine.steps import Steps
-from opcap.flows.market import rank_models
+from opcap.flows.branches import rank_models
 from opcap.market.results import MarketResult
 from opcap.market.series.returns import Prices, ReturnSeries, return_series
 from opcap.market.stress import find_stress

@@ -3,12 +3,11 @@
 from opcap.core.errors import InputError
 from opcap.core.periods import Calendar
 from opcap.engine.steps import Steps
+from opcap.flows.branches import insurer_coefficient, market_capital
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import assess_uncertainty, fit_cells
-from opcap.flows.insurers import insurer_coefficient
 from opcap.flows.intake import Inputs
 from opcap.flows.losses import split_cells, take_snapshot
-from opcap.flows.market import market_capital
 from opcap.flows.regulatory import regulatory_figures
 from opcap.flows.review import review_model
 from opcap.runs.results import Outputs

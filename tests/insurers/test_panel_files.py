@@ -7,7 +7,7 @@ from opcap.core.errors import InputError
 from opcap.engine.step import InMemory
 from opcap.engine.steps import Steps
 from opcap.example import insurers as example
-from opcap.flows.insurers import insurer_coefficient
+from opcap.flows.branches import insurer_coefficient
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.panel import load_panel
 from opcap.runs.store.artifacts import obtain

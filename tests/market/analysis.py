@@ -2,7 +2,7 @@
 
 from opcap.engine.step import InMemory
 from opcap.engine.steps import Steps
-from opcap.flows.market import rank_models
+from opcap.flows.branches import rank_models
 
 
 def analyse_market(series, settings, threads=1):

@@ -13,7 +13,7 @@ from pytest import approx
 from opcap.core.errors import InputError
 from opcap.engine.step import InMemory, step
 from opcap.engine.steps import Steps
-from opcap.flows.market import market_capital
+from opcap.flows.branches import market_capital
 from opcap.inputs.validation.checked import Checked
 from opcap.inputs.validation.prices import load_prices
 from opcap.settings.loading import parse_settings

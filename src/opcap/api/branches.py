@@ -9,7 +9,7 @@ from opcap.core.errors import InputError
 from opcap.core.periods import Calendar
 from opcap.core.wording import amount, percent
 from opcap.engine.step import InMemory
-from opcap.flows import insurers, market
+from opcap.flows import branches
 from opcap.flows.intake import Inputs
 from opcap.flows.regulatory import regulatory_figures
 from opcap.insurers.result import InsurerResult, written
@@ -74,7 +74,7 @@ def insurer_coefficient(panel: Data, config: Config = None) -> Insurers:
     settings = settings_from(config)
     with in_memory(settings) as steps:
         checked = read(steps, "insurers", panel, settings)
-        return Insurers(insurers.insurer_coefficient(steps, checked, settings).load())
+        return Insurers(branches.insurer_coefficient(steps, checked, settings).load())
 
 
 def market_capital(prices: Data, config: Config = None, *, as_of: str | None = None) -> Market:
@@ -83,7 +83,7 @@ def market_capital(prices: Data, config: Config = None, *, as_of: str | None = N
     until = Calendar(settings.calendar).quarter_end(as_of) if as_of else None
     with in_memory(settings) as steps:
         checked = read(steps, "prices", prices, settings)
-        return Market(market.market_capital(steps, checked, until, settings).load())
+        return Market(branches.market_capital(steps, checked, until, settings).load())
 
 
 def standard_formulas(

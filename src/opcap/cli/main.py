@@ -34,7 +34,7 @@ _GROUPS = {
         *("ledger.events:event", "ledger.events:export"),
     ),
     "Answer at once, storing nothing": (
-        *("check:check", "fit:fit", "simulate:simulate", "insurers:insurers", "market:market"),
+        *("check:check", "fit:fit", "simulate:simulate", "branches:insurers", "branches:market"),
     ),
     "Audit": (
         *("history:runs", "history:show", "history:approve", "returns:returns"),

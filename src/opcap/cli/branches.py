@@ -1,10 +1,35 @@
-"""`opcap market`: the VaR ranking and the MCR, at once and with nothing stored."""
+"""`opcap insurers` and `opcap market`, which answer at once and store nothing."""
 
 from pathlib import Path
 
 from opcap.cli.options import Config, Json
 from opcap.cli.terminal import console, print_json, print_warnings, say, show
 from opcap.core.wording import count
+
+
+def insurers(file: Path, *, config: Config = None, json: Json = False) -> None:
+    """Estimate the operational-risk coefficient from insurers' accounts.
+
+    Parameters
+    ----------
+    file
+        One row for each company and year, with profit, total assets and the risk factors.
+    """
+    from opcap.engine.steps import Steps
+    from opcap.flows.branches import insurer_coefficient
+    from opcap.flows.intake import read_file
+    from opcap.report.sections.branches.insurers import insurer_blocks
+    from opcap.settings.loading import load_settings
+
+    settings = load_settings(config)
+    with Steps() as steps:
+        panel = read_file(steps, "insurers", file, settings)
+        result = insurer_coefficient(steps, panel, settings).load()
+    if json:
+        print_json({"insurers": result, "warnings": result.warnings})
+    else:
+        show(*insurer_blocks(result))
+        print_warnings(result.warnings)
 
 
 def market(file: Path, *, config: Config = None, json: Json = False) -> None:
@@ -16,8 +41,8 @@ def market(file: Path, *, config: Config = None, json: Json = False) -> None:
         Daily prices or returns of one position or index, in either date order.
     """
     from opcap.engine.steps import Steps
+    from opcap.flows.branches import market_capital
     from opcap.flows.intake import read_file
-    from opcap.flows.market import market_capital
     from opcap.report.sections.branches.market import market_brief
     from opcap.report.sections.branches.market_tables import of_model, of_returns, of_tail
     from opcap.settings.loading import load_settings

@@ -1,14 +1,20 @@
-"""prices -> returns -> stress; per model, in parallel: forecast -> rank and MCR."""
+"""The branches that need no losses.
+
+insurer panel -> top-down coefficient
+prices -> returns -> stress; per model, in parallel: forecast -> rank and MCR
+"""
 
 import datetime
 
 from opcap.engine.step import Artifact
 from opcap.engine.steps import Steps
 from opcap.inputs.validation.checked import Checked
+from opcap.insurers.result import InsurerResult
 from opcap.market.results import MarketResult
 from opcap.market.series.returns import ReturnSeries
 from opcap.settings.market import MarketSettings
 from opcap.settings.root import Settings
+from opcap.tasks.insurers import estimate_coefficient
 from opcap.tasks.market import (
     diagnose_returns,
     forecast_market,
@@ -16,6 +22,15 @@ from opcap.tasks.market import (
     rank_market,
     stress_market,
 )
+
+
+def insurer_coefficient(
+    steps: Steps, panel: Artifact[Checked], settings: Settings
+) -> Artifact[InsurerResult]:
+    """The result's warnings include those of the panel's file."""
+    return steps.submit(
+        estimate_coefficient, "insurers", panel, settings.insurers, settings.capital.seed
+    )
 
 
 def market_capital(
