@@ -3,7 +3,7 @@ BIN := .venv/bin
 STAMP := installed-$(firstword $(shell cat requirements.lock pyproject.toml | cksum))
 INSTALLED := .venv/$(STAMP)
 
-.PHONY: demo quick test lint bench lock clean
+.PHONY: demo quick test lint docs bench lock clean
 
 demo: $(INSTALLED)
 	$(BIN)/opcap demo
@@ -19,6 +19,9 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(INSTALLED)
+	$(BIN)/python docs/generate.py
 
 # The peers stay out of the environment that the product is tested in.
 bench: .venv-bench/$(STAMP)

@@ -23,15 +23,25 @@ class Scenario(Section):
     It is added to `cell`. Without one it stands as a cell of its own, under its `name`.
     """
 
-    name: str = Field(min_length=1)
-    once_in_years: float = Field(ge=1e-3, le=1e6)
-    typical: float = Field(gt=0)  # the median loss
-    severe: float = Field(gt=0)  # the loss exceeded one time in `severe_one_in`
-    severe_one_in: float = Field(10, gt=2, le=1e6)
-    cap: float | None = None
-    cell: str | None = None
-    business_line: str | None = None
-    event_type: str | None = None
+    name: str = Field(
+        min_length=1, description="Its name, and that of its cell where it stands alone."
+    )
+    once_in_years: float = Field(ge=1e-3, le=1e6, description="The mean time between its losses.")
+    typical: float = Field(gt=0, description="The median loss.")
+    severe: float = Field(
+        gt=0, description="The loss that is exceeded one time in `severe_one_in`."
+    )
+    severe_one_in: float = Field(
+        10, gt=2, le=1e6, description="How rare a loss above `severe` is, among its losses."
+    )
+    cap: float | None = Field(
+        None, description="The largest possible loss. Default: that of `[severity]`."
+    )
+    cell: str | None = Field(
+        None, description="The cell that it is added to. Default: it is a cell of its own."
+    )
+    business_line: str | None = Field(None, description="The line of a scenario that stands alone.")
+    event_type: str | None = Field(None, description="The type of a scenario that stands alone.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -50,14 +60,23 @@ class Scenario(Section):
 class Policy(Section):
     """Insurance on the cells that match every label given, or on all cells if none is."""
 
-    name: str = Field("policy", min_length=1)
-    cell: str | None = None
-    business_line: str | None = None
-    event_type: str | None = None
-    deductible: float = Field(0, ge=0)  # for each loss
-    limit: float | None = Field(None, gt=0)  # the most paid for one loss, above the deductible
-    annual_limit: float | None = Field(None, gt=0)
-    haircut: float = Field(0, ge=0, le=1)  # the share of payments that is not counted on
+    name: str = Field("policy", min_length=1, description="Its name in the report.")
+    cell: str | None = Field(None, description="The one cell that it covers.")
+    business_line: str | None = Field(None, description="The one line that it covers.")
+    event_type: str | None = Field(None, description="The one type that it covers.")
+    deductible: float = Field(0, ge=0, description="What the firm bears of each loss.")
+    limit: float | None = Field(
+        None,
+        gt=0,
+        description="The most paid for one loss, above the deductible. This or `annual_limit` is "
+        "needed.",
+    )
+    annual_limit: float | None = Field(
+        None, gt=0, description="The most paid in a year, for all its cells together."
+    )
+    haircut: float = Field(
+        0, ge=0, le=1, description="The share of payments that is not counted on."
+    )
     expires: date | None = Field(
         None, description="Its last day. It counts for less under a year away, and not at 90 days."
     )
@@ -72,9 +91,11 @@ class Policy(Section):
 class ControlFactor(Section):
     """A judgement on a line's business and controls: 0.1 makes its losses 10% larger."""
 
-    business_line: str
-    adjustment: float
-    reason: Reason
+    business_line: str = Field(description="The line whose losses are scaled.")
+    adjustment: float = Field(
+        description="0.1 makes each loss 10% larger. At most `[capital] control_limit`, up or down."
+    )
+    reason: Reason = Field(description="Why, for the record.")
 
 
 class Exclusion(Section):
@@ -87,10 +108,10 @@ class Exclusion(Section):
 class Stress(Section):
     """A what-if for the cells that match every label given, or for all cells if none is."""
 
-    name: str = Field(min_length=1)
-    cell: str | None = None
-    business_line: str | None = None
-    event_type: str | None = None
+    name: str = Field(min_length=1, description="Its name in the review.")
+    cell: str | None = Field(None, description="The one cell that it acts on.")
+    business_line: str | None = Field(None, description="The one line that it acts on.")
+    event_type: str | None = Field(None, description="The one type that it acts on.")
     frequency: float = Field(1, gt=0, le=1000, description="Multiplies the mean count.")
     severity: float = Field(1, gt=0, le=1000, description="Multiplies every loss.")
     loss: float | None = Field(

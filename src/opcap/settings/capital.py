@@ -11,17 +11,46 @@ DependenceName = Literal["zero", "full", "gaussian", "student_t"]
 
 
 class CapitalSettings(Versioned):
-    confidence: float = 0.999
-    years: int = Field(1_000_000, ge=1_000, le=100_000_000)
-    seed: int = 1
-    measure: Literal["var", "cvar"] = "var"
-    deduct_expected_loss: bool = False
-    provisions: float | None = Field(None, ge=0)  # the most that the deduction may take
-    income: float | None = None  # a year's, for the firm's RAROC; default: the sum of the lines'
-    line_income: dict[str, float] = {}
-    insurance_relief_limit: float = Field(0.2, ge=0, le=1)
-    control_limit: float = Field(0.25, ge=0, lt=1)  # the largest adjustment, up or down
-    work_limit: float = Field(1e12, gt=0)  # simulated losses in one run
+    confidence: float = Field(0.999, description="Of VaR and CVaR, from 0.5 to 0.99999.")
+    years: int = Field(
+        1_000_000,
+        ge=1_000,
+        le=100_000_000,
+        description="Simulated years. Raised, with a warning, until ten lie beyond VaR.",
+    )
+    seed: int = Field(
+        1, description="Of every branch. One seed gives the same figures on any number of threads."
+    )
+    measure: Literal["var", "cvar"] = Field(
+        "var", description="What capital is. CVaR is the mean loss beyond VaR."
+    )
+    deduct_expected_loss: bool = Field(
+        False, description="Take expected loss off capital. An infinite one is never deducted."
+    )
+    provisions: float | None = Field(
+        None, ge=0, description="The most that the deduction may take."
+    )
+    income: float | None = Field(
+        None,
+        description="The firm's net profit of a year, for RAROC. Default: the sum of the lines'.",
+    )
+    line_income: dict[str, float] = Field({}, description="The same for each business line.")
+    insurance_relief_limit: float = Field(
+        0.2,
+        ge=0,
+        le=1,
+        description="The most that insurance takes off, as a share of the firm's capital before "
+        "it.",
+    )
+    control_limit: float = Field(
+        0.25, ge=0, lt=1, description="The largest control adjustment, up or down."
+    )
+    work_limit: float = Field(
+        1e12,
+        gt=0,
+        description="A larger run is refused. Work is the years times the losses drawn, plus 100 "
+        "for each cell and year.",
+    )
 
     @property
     def simulated_years(self) -> int:
@@ -48,10 +77,27 @@ class CapitalSettings(Versioned):
 
 
 class DependenceSettings(Versioned):
-    headline: DependenceName = "full"
-    correlation: float | NamedFile | None = None  # default: estimated
-    degrees_of_freedom: float | None = Field(None, ge=1, le=1000)  # default: estimated
-    shrinkage: float | None = Field(None, ge=0, le=1)  # of an estimate; default: from its noise
+    headline: DependenceName = Field(
+        "full", description="The total that is reported as capital. All four are always computed."
+    )
+    correlation: float | NamedFile | None = Field(
+        None,
+        description="One number for every pair, or a matrix file. Default: estimated, or 0 "
+        "without a history.",
+    )
+    degrees_of_freedom: float | None = Field(
+        None,
+        ge=1,
+        le=1000,
+        description="Of the Student t copula. Default: estimated, or 4 without enough history.",
+    )
+    shrinkage: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="0 keeps the raw estimates, and 1 gives one common correlation. Default: from "
+        "their noise.",
+    )
 
     @field_validator("correlation", mode="before")
     @classmethod
@@ -68,11 +114,18 @@ class DependenceSettings(Versioned):
 class GivenCell(Section):
     """A model given, not fitted. Each distribution is a table of `family` and its parameters."""
 
-    name: str = Field(min_length=1)
-    frequency: dict[str, Any]
-    severity: dict[str, Any]
-    business_line: str | None = None
-    event_type: str | None = None
+    name: str = Field(
+        min_length=1,
+        description="Its name. It replaces a fitted cell of that name, with a warning.",
+    )
+    frequency: dict[str, Any] = Field(
+        description='The count in a year, such as `{ family = "poisson", mean = 100 }`.'
+    )
+    severity: dict[str, Any] = Field(
+        description='The size of a loss, such as `{ family = "lognormal", mu = 9, sigma = 2 }`.'
+    )
+    business_line: str | None = Field(None, description="Its line. Default: from its name.")
+    event_type: str | None = Field(None, description="Its type. Default: from its name.")
 
 
 class ReviewSettings(Versioned):

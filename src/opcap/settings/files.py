@@ -35,12 +35,16 @@ RowFilter = Annotated[dict[str, tuple[str | int, ...]], BeforeValidator(_as_list
 class Limits(Section):
     """Sizes beyond which a file is refused before it can exhaust the machine."""
 
-    file_megabytes: float = Field(500, gt=0)
-    unpacked_megabytes: float = Field(1000, gt=0)  # a compressed file or workbook
-    rows: int = Field(5_000_000, gt=0)
-    columns: int = Field(2_000, gt=0)
-    cells: int = Field(50_000_000, gt=0)  # rows times columns
-    labels: int = Field(20_000, gt=0)  # different labels in one column
+    file_megabytes: float = Field(
+        500, gt=0, description="The size on disk, and of what a zip or gzip file holds."
+    )
+    unpacked_megabytes: float = Field(
+        1000, gt=0, description="The size of a compressed file or workbook, once unpacked."
+    )
+    rows: int = Field(5_000_000, gt=0, description="In the file, or in any one sheet.")
+    columns: int = Field(2_000, gt=0, description="In the file, or in any one sheet.")
+    cells: int = Field(50_000_000, gt=0, description="Rows times columns.")
+    labels: int = Field(20_000, gt=0, description="Different labels in one column.")
     model_cells: int = Field(
         2_000, gt=0, description="The most pairs of business line and event type to model."
     )
@@ -49,17 +53,29 @@ class Limits(Section):
 class FileSettings(Versioned):
     """Needed only where a file is ambiguous."""
 
-    encoding: str | None = None
+    encoding: str | None = Field(
+        None, description='Such as `"windows-1250"`. A byte-order mark outranks it.'
+    )
     sheet: str | int | tuple[str | int, ...] | None = Field(
         None, description="A sheet's name or position from 1, or a list of sheets to join."
     )
-    header_row: int | None = Field(None, ge=0)  # counted from 1; 0 where there is no header
-    delimiter: str | None = None
-    decimal_mark: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    calendar: Literal["gregorian", "jalali"] | None = None
+    header_row: int | None = Field(
+        None,
+        ge=0,
+        description="Counted from 1. With 0 there is none, and columns are `column 1`, `column 2`.",
+    )
+    delimiter: str | None = Field(None, description='One character, or `"tab"`.')
+    decimal_mark: Literal[".", ","] | None = Field(
+        None, description="The mark before the decimals of an amount."
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="The order of day, month and year."
+    )
+    calendar: Literal["gregorian", "jalali"] | None = Field(
+        None, description="Of the file's dates, where their years have two digits."
+    )
     date_epoch: date | None = Field(
-        None, description="Day 0, where dates are day numbers: 1970-01-01 in R, 1960-01-01 in SAS."
+        None, description='Day 0, where dates are day numbers: a date, `"r"`, `"sas"` or `"excel"`.'
     )
     include: RowFilter = Field({}, description="Keep only the rows that have one of these values.")
     exclude: RowFilter = Field({}, description="Leave out the rows that have one of these values.")
@@ -69,7 +85,7 @@ class FileSettings(Versioned):
     struck_rows: Literal["read", "skip"] | None = Field(
         None, description="The same for rows that are struck out."
     )
-    limits: Limits = Limits()
+    limits: Limits = Field(Limits(), description="Sizes beyond which a file is refused.")
 
     @field_validator("date_epoch", mode="before")
     @classmethod

@@ -47,16 +47,22 @@ class FormulaSettings(FileSettings):
 
     # Basel II
     alpha: Share = Field(0.15, description="The basic indicator's share of gross income.")
-    betas: dict[str, Share] = Field({}, description="A line's beta, where it is not Basel's.")
+    betas: dict[str, Share] = Field(
+        {}, description="A line's beta, where it is not Basel's or the line is not."
+    )
 
     # Basel III
     regime: Regime | None = Field(
         None, description="The EU and the UK fix the loss multiplier at 1. Default: Basel's rule."
     )
     ilm: IlmRule | None = Field(
-        None, description="When losses count in the multiplier. It wins over `regime`."
+        None,
+        description="When losses count in the multiplier: by Basel's rule, never, or in the first "
+        "bucket too. It wins over `regime`.",
     )
-    euro_rate: PositiveFloat | None = Field(None, description="Units of the currency for one euro.")
+    euro_rate: PositiveFloat | None = Field(
+        None, description="Units of the currency for one euro. It converts Basel's limits."
+    )
     bucket_limits: tuple[PositiveFloat, PositiveFloat] | None = Field(
         None, description="Of the business indicator. Default: EUR 1bn and 30bn."
     )
@@ -64,7 +70,9 @@ class FormulaSettings(FileSettings):
         None, ge=0, description="The net loss from which an event counts. Default: EUR 20,000."
     )
     higher_loss_threshold: PositiveFloat | None = Field(
-        None, description="For the second half of OR1. Default: EUR 100,000."
+        None,
+        description="For the second half of OR1. Default: EUR 100,000, or with no rate five times "
+        "the lower.",
     )
     marginal_coefficients: tuple[Share, Share, Share] = Field(
         (0.12, 0.15, 0.18), description="Of the business indicator's slice in each bucket."
@@ -96,7 +104,9 @@ class FormulaSettings(FileSettings):
         "6a and 6b. The financials must already be without them.",
     )
 
-    solvency2: Solvency2Rates = Solvency2Rates()
+    solvency2: Solvency2Rates = Field(
+        Solvency2Rates(), description="The factors of Solvency II's Article 204."
+    )
 
     @property
     def ilm_rule(self) -> IlmRule:

@@ -77,41 +77,83 @@ class Threshold(Section):
 class LabelSettings(Section):
     """`[losses.labels]`: the file's labels, each with the label that it stands for."""
 
-    business_line: dict[str, Name] = {}
-    event_type: dict[str, Name] = {}
+    business_line: dict[str, Name] = Field(
+        {}, description='Lines to rename or merge, such as `{ Cards = "Retail Banking" }`.'
+    )
+    event_type: dict[str, Name] = Field({}, description="The same for event types.")
 
 
 class LossSettings(FileSettings):
-    columns: dict[str, str] = {}  # "" says that the file has no such column
-    labels: LabelSettings = LabelSettings()
-    strict_basel: bool = False  # quarantine rows whose labels are not Basel's
-    negative_losses: bool = False  # the file writes a loss with a minus sign, and a gain without
-    quarantine_limit: float = Field(0.01, ge=0, le=1)
+    columns: dict[str, str] = Field(
+        {},
+        description="The header of each column that has an unusual name, such as `{ date = "
+        '"Booked" }`. `""` ignores a column.',
+    )
+    labels: LabelSettings = Field(
+        LabelSettings(), description="The file's labels, each with the label that it stands for."
+    )
+    strict_basel: bool = Field(
+        False,
+        description="Quarantine rows whose labels are not Basel's, and read a bare number as "
+        "Basel's code.",
+    )
+    negative_losses: bool = Field(
+        False, description="The file writes a loss with a minus sign, and a gain without."
+    )
+    quarantine_limit: float = Field(
+        0.01,
+        ge=0,
+        le=1,
+        description="A file is rejected if a larger share of its rows, or of its amount, fails "
+        "validation.",
+    )
 
     scale: Literal["units", "thousands", "lakhs", "millions", "crores", "billions"] | None = Field(
         None, description="What the file's amounts are in. Results are given in the same unit."
     )
-    currency: Name | None = None  # the reporting currency
-    rates: NamedFile | None = None  # units of the reporting currency for one of each other
-    rates_format: FileSettings = FileSettings()
-    inflation: NamedFile | None = None
-    inflation_format: FileSettings = FileSettings()
+    currency: Name | None = Field(None, description="The reporting currency. Default: the file's.")
+    rates: NamedFile | None = Field(
+        None, description="A table of exchange rates. Without one, several currencies are refused."
+    )
+    rates_format: FileSettings = Field(FileSettings(), description="How to read that table.")
+    inflation: NamedFile | None = Field(
+        None, description="A price index, by which losses are restated to current prices."
+    )
+    inflation_format: FileSettings = Field(FileSettings(), description="How to read that index.")
 
-    collection_threshold: float | None = Field(None, ge=0)
+    collection_threshold: float | None = Field(
+        None,
+        ge=0,
+        description="The amount from which every loss is recorded. Default: the lowest of "
+        "`thresholds`, or the smallest loss with a warning.",
+    )
     thresholds: tuple[Threshold, ...] = Field(
         (), description="Collection thresholds that differ by period or by cell."
     )
     repeated_ids: Literal["sum", "latest", "separate", "by_year"] | None = Field(
         None,
         description="Rows that share an id are postings to add up (sum), updates (latest), "
-        "different events (separate), or one event only within a year (by_year).",
+        "different events (separate), or one event only within a year (by_year). "
+        "Default: sum, with a warning.",
     )
     date_basis: Literal["accounting", "discovery", "occurrence"] = Field(
         "accounting", description="The date by which a loss is placed in time."
     )
-    window_start: Day = None
-    window_end: Day = None
-    retire_limit: float = Field(0.2, ge=0, le=1)
+    window_start: Day = Field(
+        None,
+        description="The first day of the model's first month. Default: the start of the first "
+        "loss's quarter.",
+    )
+    window_end: Day = Field(
+        None, description="The last day of its last month. Default: the end of the as-of quarter."
+    )
+    retire_limit: float = Field(
+        0.2,
+        ge=0,
+        le=1,
+        description="The share of events that a full extract may retire without "
+        "`--confirm-retire`.",
+    )
 
     @field_validator("columns")
     @classmethod

@@ -27,11 +27,26 @@ class MarketModel(Section):
     """One model to fit. What is left out takes the family's usual value."""
 
     family: str = Field(description=f"One of {', '.join(FAMILIES)}.")
-    name: str = Field("", min_length=1, max_length=80)
-    ar: int = Field(1, ge=0, le=10)
-    ma: int = Field(0, ge=0, le=10)
-    innovations: InnovationName = "normal"
-    regimes: int | None = Field(None, ge=2, le=5)
+    name: str = Field(
+        "",
+        min_length=1,
+        max_length=80,
+        description='Default: made of the rest, such as `"arma(1,3)-garch-t"`.',
+    )
+    ar: int = Field(1, ge=0, le=10, description="The mean's autoregressive order.")
+    ma: int = Field(
+        0,
+        ge=0,
+        le=10,
+        description="Its moving-average order. Left out, it is 4 for egarch, and 3 for garch and "
+        "fiegarch.",
+    )
+    innovations: InnovationName = Field(
+        "normal", description="The distribution of the standardised errors."
+    )
+    regimes: int | None = Field(
+        None, ge=2, le=5, description="For markov_switching only. Default: 3."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -72,9 +87,11 @@ def _usual_models() -> tuple[MarketModel, ...]:
 class PriceColumns(Section):
     """Headings in the file, where they are not the usual ones."""
 
-    date: str | None = None
-    price: str | None = None
-    returns: str | None = None
+    date: str | None = Field(None, description='The header of the dates. `""` ignores them.')
+    price: str | None = Field(None, description="The header of the prices.")
+    returns: str | None = Field(
+        None, description="The header of the returns, in the place of prices."
+    )
 
     @model_validator(mode="after")
     def _one_series(self) -> Self:
@@ -84,8 +101,8 @@ class PriceColumns(Section):
 
 
 class DateRange(Section):
-    first: datetime.date
-    last: datetime.date
+    first: datetime.date = Field(description="The first day that is left out.")
+    last: datetime.date = Field(description="The last day that is left out.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -97,14 +114,28 @@ class DateRange(Section):
 class SeriesChoice(Section):
     """The settings that turn a file's rows into returns."""
 
-    returns_unit: ReturnsUnit | None = None
-    returns_kind: Literal["log", "simple"] = "log"
-    exclude: tuple[datetime.date, ...] = ()
-    exclude_ranges: tuple[DateRange, ...] = ()
-    exclude_lines: tuple[int, ...] = ()
-    rebased: tuple[datetime.date, ...] = ()
-    rebased_lines: tuple[int, ...] = ()
-    confirmed: tuple[datetime.date, ...] = ()
+    returns_unit: ReturnsUnit | None = Field(
+        None,
+        description="Needed for a file of returns. Also the unit of the parameters; for prices, "
+        "decimal.",
+    )
+    returns_kind: Literal["log", "simple"] = Field(
+        "log", description="What a file's returns are. Simple ones are converted."
+    )
+    exclude: tuple[datetime.date, ...] = Field(
+        (), description="Days whose price is dropped. The next return spans the gap."
+    )
+    exclude_ranges: tuple[DateRange, ...] = Field((), description="Spans of days to leave out.")
+    exclude_lines: tuple[int, ...] = Field(
+        (), description="Lines to leave out, for a file without dates."
+    )
+    rebased: tuple[datetime.date, ...] = Field(
+        (), description="Days whose return is dropped, as the series changed its base."
+    )
+    rebased_lines: tuple[int, ...] = Field((), description="The same, for a file without dates.")
+    confirmed: tuple[datetime.date, ...] = Field(
+        (), description="Days of suspect moves that are real."
+    )
     confirmed_lines: tuple[int, ...] = Field(
         (), description="Lines of suspect moves that are real, for a file without dates."
     )
@@ -123,14 +154,28 @@ class SeriesChoice(Section):
 class BacktestPlan(Section):
     """The settings that one model's forecasts depend on."""
 
-    window: int = Field(1000, ge=100)
-    refit_every: int = Field(50, ge=1)
-    confidence: Confidence = 0.99
-    other_confidences: tuple[Confidence, ...] = (0.95,)
-    horizon: int = Field(10, ge=1, le=60)
-    paths: int = Field(2500, ge=1000, le=100_000)
-    variance_start: VarianceStart = "mean_square"
-    max_iterations: int = Field(500, ge=1)
+    window: int = Field(
+        1000, ge=100, description="The days in each fit. The backtest needs 250 more."
+    )
+    refit_every: int = Field(50, ge=1, description="The days between fits.")
+    confidence: Confidence = Field(0.99, description="Of the ranking and the MCR.")
+    other_confidences: tuple[Confidence, ...] = Field(
+        (0.95,), description="Levels that are backtested too. 99% always is."
+    )
+    horizon: int = Field(10, ge=1, le=60, description="Of the MCR, in days.")
+    paths: int = Field(
+        2500,
+        ge=1000,
+        le=100_000,
+        description="Simulated for each of the last 60 days' VaR, and 20 times as many for the "
+        "latest.",
+    )
+    variance_start: VarianceStart = Field(
+        "mean_square",
+        description="A recursion starts from the errors' mean square, or from a backcast of the "
+        "first 75 days.",
+    )
+    max_iterations: int = Field(500, ge=1, description="Of each search for the highest likelihood.")
 
     @property
     def confidences(self) -> tuple[float, ...]:
@@ -139,15 +184,36 @@ class BacktestPlan(Section):
 
 
 class MarketSettings(FileSettings, SeriesChoice, BacktestPlan):
-    columns: PriceColumns = PriceColumns()
+    columns: PriceColumns = Field(
+        PriceColumns(), description="Headers, where they are not the usual ones."
+    )
     exclude: tuple[datetime.date, ...] | RowFilter = Field(  # type: ignore[assignment]
         (), description="A list of dates to leave out, or columns with the values to leave out."
     )
-    quarantine_limit: float = Field(0.01, ge=0, le=1)
-    models: tuple[MarketModel, ...] = Field(_usual_models(), min_length=1)
-    benchmark: str | None = None
-    significance: float = Field(0.05, gt=0, lt=0.5)
-    position: float | None = Field(None, gt=0)
+    quarantine_limit: float = Field(
+        0.01, ge=0, le=1, description="The share of rows that may fail validation."
+    )
+    models: tuple[MarketModel, ...] = Field(
+        _usual_models(),
+        min_length=1,
+        description="The models to fit. Default: markov_switching, and each other family with "
+        "each kind of innovations.",
+    )
+    benchmark: str | None = Field(
+        None,
+        description="The name of the model that the others are tested against. Default: the first.",
+    )
+    significance: float = Field(
+        0.05,
+        gt=0,
+        lt=0.5,
+        description="Of the tests that a model must pass, and of the confidence set.",
+    )
+    position: float | None = Field(
+        None,
+        gt=0,
+        description="What the position is worth, so that capital is also given in money.",
+    )
     stress_start: datetime.date | None = Field(
         None,
         description="The first day of the twelve months that set the stressed VaR. By default "

@@ -25,12 +25,12 @@ class ReturnsSettings(Section):
         None,
         ge=0,
         description="The gross loss from which the firm collects events, in the loss file's unit. "
-        "Default: that of [losses].",
+        "Default: that of `[losses]`.",
     )
     thresholds: tuple[Threshold, ...] = Field(
         (),
-        description="Thresholds by period or by cell, written like those of [losses]. Those serve "
-        "unless this or `collection_threshold` is set.",
+        description="Thresholds by period or by cell. Those of `[losses]` serve unless this or "
+        "`collection_threshold` is set.",
     )
     labels: LabelSettings = Field(
         LabelSettings(),

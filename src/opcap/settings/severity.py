@@ -28,24 +28,39 @@ ThresholdRule = Literal["spliced_cdf", "gpd_cdf", "hill", "likelihood"]
 class FitSettings(Section):
     """All that the fit of one sample depends on."""
 
-    families: tuple[FamilyName, ...] = Field(get_args(FamilyName), min_length=1)
-    tail_threshold: float | None = Field(None, gt=0)
-    threshold_rule: ThresholdRule = "likelihood"
-    minimum_tail: int = Field(25, ge=5)
-    cap: float | None = Field(None, gt=0)
+    families: tuple[FamilyName, ...] = Field(
+        get_args(FamilyName), min_length=1, description="The candidates of best_fit."
+    )
+    tail_threshold: float | None = Field(
+        None,
+        gt=0,
+        description="Where a spliced family's GPD tail starts. Default: by `threshold_rule`.",
+    )
+    threshold_rule: ThresholdRule = Field("likelihood", description="How that threshold is chosen.")
+    minimum_tail: int = Field(25, ge=5, description="The fewest losses above a chosen threshold.")
+    cap: float | None = Field(
+        None, gt=0, description="The largest possible single loss. It makes every mean finite."
+    )
     censored_at: float | None = Field(
         None,
         gt=0,
         description="A limit at which losses were recorded, although they were larger. The "
         "smoothed tail takes a loss of exactly this amount as at least this amount.",
     )
-    significance: float = Field(0.05, ge=0.001, lt=0.5)
-    test_replicates: int = Field(1000, ge=100, le=100_000)
-    stop_early: bool = True
-    # What each of these adds to a candidate's BIC when the families are compared.
-    finite_mean_margin: float = Field(6.0, ge=0)
-    tail_test_margin: float = Field(2.0, ge=0)  # it fails ad2_upper, and passes ad2
-    rejection_margin: float = Field(12.0, ge=0)  # it fails both
+    significance: float = Field(0.05, ge=0.001, lt=0.5, description="Of the goodness-of-fit tests.")
+    test_replicates: int = Field(
+        1000, ge=100, le=100_000, description="The most bootstrap samples for a test's p-value."
+    )
+    stop_early: bool = Field(True, description="Stop a bootstrap once its verdict is settled.")
+    finite_mean_margin: float = Field(
+        6.0, ge=0, description="Added to the BIC of a candidate that has no finite mean."
+    )
+    tail_test_margin: float = Field(
+        2.0, ge=0, description="Added to the BIC of one that fails `ad2_upper`, and passes `ad2`."
+    )
+    rejection_margin: float = Field(
+        12.0, ge=0, description="Added to the BIC of one that fails both."
+    )
 
     @property
     def limit(self) -> float | None:
@@ -68,11 +83,13 @@ class FitSettings(Section):
 class Override(Section):
     """`[severity.cells."NAME"]`: the user's own choice for one cell, and why."""
 
-    family: FamilyName | None = None
-    tail_threshold: float | None = Field(None, gt=0)
-    cap: float | None = Field(None, gt=0)
-    reason: str | None = None
-    censored_at: float | None = Field(None, gt=0, description="As under [severity].")
+    family: FamilyName | None = Field(
+        None, description="The family that best_fit takes. The other candidates are still fitted."
+    )
+    tail_threshold: float | None = Field(None, gt=0, description="As under `[severity]`.")
+    cap: float | None = Field(None, gt=0, description="As under `[severity]`.")
+    reason: str | None = Field(None, description="Why. The run keeps it.")
+    censored_at: float | None = Field(None, gt=0, description="As under `[severity]`.")
     method: Method | None = Field(
         None,
         description="This cell's method. Where no `method` is set here or under [severity], a "
@@ -118,12 +135,18 @@ class SeveritySettings(FitSettings):
         description="smooth: one tail curve for each cell. best_fit: the family that fits best. "
         "Where it is not set, `families` or a `tail_threshold` means best_fit.",
     )
-    prior: PriorSettings = PriorSettings()
+    prior: PriorSettings = Field(
+        PriorSettings(), description="What the smoothed tail assumes before it sees a loss."
+    )
     benchmark: bool = Field(
         True, description="Whether best_fit is fitted too, to stand beside the smoothed tail."
     )
-    minimum_losses: int = Field(30, ge=1)  # a cell with fewer is thin; under best_fit it borrows
-    cells: dict[str, Override] = {}
+    minimum_losses: int = Field(
+        30,
+        ge=1,
+        description="A cell with fewer is flagged as thin. Under best_fit it borrows its severity.",
+    )
+    cells: dict[str, Override] = Field({}, description="Your own choices for one cell.")
 
     @model_validator(mode="before")
     @classmethod
@@ -168,8 +191,10 @@ class SeveritySettings(FitSettings):
 
 
 class UncertaintySettings(Section):
-    replicates: int = Field(200, ge=0, le=100_000)  # 0: no intervals
-    level: float = Field(0.95, ge=0.5, lt=1)
+    replicates: int = Field(
+        200, ge=0, le=100_000, description="For the intervals: at least 20, or 0 for none."
+    )
+    level: float = Field(0.95, ge=0.5, lt=1, description="The coverage of an interval.")
 
     @model_validator(mode="after")
     def _enough(self) -> Self:
@@ -181,11 +206,17 @@ class UncertaintySettings(Section):
 class ExternalSettings(Section):
     """Other firms' losses. They inform severities, and never frequencies."""
 
-    file: NamedFile
-    threshold: float | None = Field(None, ge=0)  # in the file's units; default: its smallest loss
-    scaling: float = Field(1.0, gt=0)  # multiplies its amounts and its threshold
-    weight: float = Field(1.0, gt=0, le=1)  # what one of its losses counts for, beside one of ours
-    reading: LossSettings = LossSettings()
+    file: NamedFile = Field(description="A loss file. It needs no dates.")
+    threshold: float | None = Field(
+        None,
+        ge=0,
+        description="Its collection threshold, in its own units. Default: its smallest loss.",
+    )
+    scaling: float = Field(1.0, gt=0, description="Multiplies its amounts and its threshold.")
+    weight: float = Field(
+        1.0, gt=0, le=1, description="What one of its losses counts for, beside one of the firm's."
+    )
+    reading: LossSettings = Field(LossSettings(), description="How to read it.")
 
     @model_validator(mode="after")
     def _one_threshold(self) -> Self:
