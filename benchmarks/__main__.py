@@ -12,6 +12,7 @@ NAMES = (
     "market",
     "insurers",
     "reading",
+    "refusals",
     "ledger",
     "scaling",
     "waiting",

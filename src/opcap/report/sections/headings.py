@@ -37,6 +37,7 @@ HEADINGS = {
     "credit_boundary_left_out": "Credit-boundary events are left out",
     "currency_changed": "The two runs are in different currencies",
     "date_basis_missing": "Some losses lack the date that is asked for",
+    "date_column_chosen": "Losses may be dated by their records",
     "date_order_inferred": "The order of day and month was inferred",
     "decimal_mark_inferred": "The decimal mark was inferred",
     "degrees_of_freedom_assumed": "The degrees of freedom were assumed",
