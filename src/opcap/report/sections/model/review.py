@@ -176,11 +176,12 @@ def _history(context: Context, earlier: Sequence[HistoryPoint]) -> Blocks:
         Series("rings", ends(refits), [x.capital for x in refits], "Refit, not sealed", "second")
     )
     note = "A refit is the sum of the fitted cells' VaRs, before any other input." * bool(refits)
+    wide = any(x.interval and x.interval[1] > 4 * x.capital > 0 for x in sealed)
     time = Axis("Start of year", whole=True, label=lambda year: f"{year:.0f}")
     yield plot(
         "Capital over time",
         time,
-        Axis(money.axis("Capital"), from_zero=True),
+        Axis(money.axis("Capital"), log=wide, from_zero=not wide),
         series,
         note=note,
         width="half",
