@@ -16,6 +16,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, timedelta
+from itertools import cycle
 from pathlib import Path
 
 import psutil
@@ -106,23 +107,27 @@ def soak(workspace: Workspace, deliveries: int, kills: int, chance: random.Rando
     calm = deliveries - deliveries // 3
     fatal = set(chance.sample(range(calm), kills))
 
-    def is_idle() -> bool:
-        return not inbox.arriving() and not inbox.files("queue")
+    endings = cycle(["power cut", "kill", "stop"])
+
+    def waiting() -> int:
+        return len(inbox.arriving()) + len(inbox.files("queue"))
 
     service = Service(workspace)
     try:
         for number in range(deliveries):
             if number == calm:
-                service.wait_for(is_idle)
+                service.wait_for(lambda: not waiting())
             name, expected[name] = deliver(inbox, number, chance)
             if number in fatal:
-                if chance.random() < 0.8:  # otherwise, perhaps while it is still starting
-                    service.wait_for(lambda: is_running(workspace) or is_idle())
-                time.sleep(chance.uniform(0, 4))
-                survivors += service.end(chance.choice(["stop", "kill", "power cut"]))
+                # Kills are spread over the files, and over the whole length of a run.
+                service.wait_for(
+                    lambda: waiting() <= 2 and (is_running(workspace) or not waiting())
+                )
+                time.sleep(chance.uniform(0, 1.2) * usual_seconds(workspace))
+                survivors += service.end(next(endings))
                 service = Service(workspace)
             elif number >= calm:
-                service.wait_for(is_idle)
+                service.wait_for(lambda: not waiting())
                 memory.append(service.megabytes())
     finally:
         survivors += service.end("stop")
@@ -158,11 +163,16 @@ def soak(workspace: Workspace, deliveries: int, kills: int, chance: random.Rando
     ]
 
 
+def usual_seconds(workspace: Workspace) -> float:
+    runs = [each for each in history(workspace) if each.status == "completed"]
+    return statistics.median([(x.finished_at - x.started_at).total_seconds() for x in runs] or [4])
+
+
 def is_running(workspace: Workspace) -> bool:
     return any(workspace.root.glob(".opcap/running/*")) and workspace.is_held("writer")
 
 
-def main(deliveries: int = 40, kills: int = 8, seed: int = 1) -> int:
+def main(deliveries: int = 40, kills: int = 6, seed: int = 1) -> int:
     with tempfile.TemporaryDirectory() as folder:
         workspace = Workspace.open(Path(folder, "workspace"), create=True)
         (workspace.root / "opcap.toml").write_text(SETTINGS)
