@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from opcap.core.errors import InputError, WorkspaceError
+from opcap.core.errors import DataRejected, InputError, WorkspaceError
 from opcap.engine.discretion import WITHHELD
 from opcap.engine.service import events
 from opcap.engine.service.attempts import begin_attempt
@@ -187,3 +187,13 @@ def test_a_file_that_cannot_be_read_is_rejected(site, monkeypatch):
     monkeypatch.setattr("opcap.engine.service.attempts.ending_of", refuse)  # root reads any file
     site.flow().take_queue()
     assert "Permission denied" in site.inbox.reasons(*site.inbox.files("rejected"))
+
+
+def test_another_users_link_is_not_followed(site, monkeypatch):
+    link = site.queue("link.csv")
+    link.unlink()
+    link.symlink_to(write_rows(site.workspace.root / "private.csv", ROWS))
+    assert begin_attempt(link) == ()
+    monkeypatch.setattr(os, "geteuid", lambda: link.lstat().st_uid + 1)
+    with pytest.raises(DataRejected, match="is a link"):
+        begin_attempt(link)

@@ -27,8 +27,8 @@ def shortened(name: str, most_bytes: int) -> str:
     return f"{raw[:half].decode(errors='ignore')}~{raw[-half:].decode(errors='ignore')}"
 
 
-def is_mine(path: Path) -> bool:
-    return os.name == "nt" or path.stat().st_uid == os.geteuid()
+def is_mine(path: Path, *, follow_symlinks: bool = True) -> bool:
+    return os.name == "nt" or path.stat(follow_symlinks=follow_symlinks).st_uid == os.geteuid()
 
 
 @cache

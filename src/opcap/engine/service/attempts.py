@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from opcap.core.errors import DataRejected, InputError
-from opcap.core.paths import readable_name
+from opcap.core.paths import is_mine, readable_name
 from opcap.core.results import ResultWarning
 from opcap.engine.service.inbox import MARKER
 from opcap.engine.service.uploads import ending_of
@@ -19,8 +19,9 @@ class KillsItsRuns(InputError):
 def begin_attempt(queued: Path) -> tuple[ResultWarning, ...]:
     """Returns the warnings for the file's run, or raises if it is to have none."""
     name = readable_name(queued.name)
-    if not queued.is_file():
-        raise DataRejected(f"{name} is no file, or is a link to none. Send the file itself.")
+    # Another user's link would have us read, and quote in an error, a file that they may not.
+    if not queued.is_file() or (queued.is_symlink() and not is_mine(queued, follow_symlinks=False)):
+        raise DataRejected(f"{name} is a link, or no ordinary file. Send the file itself.")
     try:
         ending = ending_of(queued)
     except PermissionError as error:
