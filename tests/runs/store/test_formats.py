@@ -36,8 +36,6 @@ def unpack(name, folder):
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_stored_workspace_opens_and_goes_on(number, cli, tmp_path):
-    if number == 2:
-        pytest.skip("format 2 is stored once its methods are final")
     root = unpack(f"format-{number}", tmp_path)
     sealed = opcap.open_run("0002", root)
     assert sealed.tables[:6] == ("totals", "cells", "allocation", "bridge", "insurers", "market")
@@ -45,7 +43,8 @@ def test_a_stored_workspace_opens_and_goes_on(number, cli, tmp_path):
         assert cli(*words).code == 0
     counts = cli("diff", "0001", "0002", "--json").json["event_counts"]
     assert (counts["restated"], counts["retired"]) == (1, 1)
-    replayed = cli("replay", "0001")
+    # Since format 2, the second run rests on an append, a withdrawal and a new reading.
+    replayed = cli("replay", "0001" if number == 1 else "0002")
     assert replayed.code == 0, replayed.out
 
     later = quick_run(root, TABLES, "2024Q4").summary()

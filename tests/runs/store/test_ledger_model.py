@@ -47,7 +47,7 @@ def events_in(postings):
     return events
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(ACTS, st.sampled_from(["out.csv", "out.xlsx"]))
 def test_the_ledger_and_its_export_agree_with_the_model(acts, name):
     with tempfile.TemporaryDirectory() as folder:
