@@ -45,7 +45,8 @@ class FitSettings(Section):
         None,
         gt=0,
         description="A limit at which losses were recorded, although they were larger. The "
-        "smoothed tail takes a loss of exactly this amount as at least this amount.",
+        "smoothed tail takes a loss of exactly this amount as at least this amount. "
+        "best_fit refuses it.",
     )
     significance: float = Field(0.05, ge=0.001, lt=0.5, description="Of the goodness-of-fit tests.")
     test_replicates: int = Field(
@@ -121,7 +122,8 @@ class PriorSettings(Section):
         0.45,
         ge=0.15,
         le=1.5,
-        description="The typical local tail index of the one loss in 5,000. Higher is heavier.",
+        description="The typical local tail index of the one loss in 5,000. Higher is heavier. "
+        "Every index of the prior moves in proportion.",
     )
     spread: float = Field(
         1.0, ge=0.5, le=4, description="Multiplies the prior's deviation of the log of that index."
@@ -139,7 +141,9 @@ class SeveritySettings(FitSettings):
         PriorSettings(), description="What the smoothed tail assumes before it sees a loss."
     )
     benchmark: bool = Field(
-        True, description="Whether best_fit is fitted too, to stand beside the smoothed tail."
+        True,
+        description="Whether best_fit is fitted too, beside the smoothed tail. It takes most of "
+        "the time.",
     )
     minimum_losses: int = Field(
         30,
