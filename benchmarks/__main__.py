@@ -23,7 +23,7 @@ NAMES = (
 
 def main(names: list[str]) -> int:
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-    if set(names) <= {*NAMES, "group", "soak"}:
+    if set(names) <= {*NAMES, "studies.group", "studies.soak"}:
         print("| Work | Beside | Measured | Target | Detail |\n|---|---|---|---|---|", flush=True)
     # A process each, so that no peer's imports or memory weigh on the next.
     one_core = os.environ | {"OPENBLAS_NUM_THREADS": "1"}

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.harness import Row, best_time, show
-from benchmarks.severity_truths import known_cell
+from benchmarks.studies.severity_truths import known_cell
 from opcap.lda.cells.fit import fit_model
 from opcap.lda.cells.resampling import resample_model
 from opcap.lda.severity.distributions.family import Guide

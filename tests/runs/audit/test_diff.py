@@ -73,7 +73,9 @@ def test_a_run_against_itself_has_no_parts(cli, copy):
 
 def test_a_run_carries_its_change_and_history_lists_who_started_it(cli, copy):
     first, second, _ = sealed_runs(copy)
-    assert second.summary()["change"] == cli("diff", first.id, second.id, "--json").json
+    printed = cli("diff", first.id, second.id, "--json").json
+    assert printed.pop("branches")["figures"] == []
+    assert second.summary()["change"] == printed
     listed = cli("runs", "--json").json["runs"]
     assert [(each["status"], each["trigger"]) for each in listed] == [("completed", "command")] * 3
     assert "second.csv" in cli("show", "0002").out

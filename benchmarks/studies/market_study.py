@@ -1,7 +1,8 @@
 """The MCR that each way of choosing a model gives, beside the true model's, on synthetic prices.
 
-`python -m benchmarks.market_study [SERIES]`. Prices follow a GARCH(1,1), and get the default models
-and settings. The truth is simulated here from the known parameters, by none of opcap's code.
+`python -m benchmarks.studies.market_study [SERIES]`. Prices follow a GARCH(1,1), and get the
+default models and settings. The truth is simulated here from the known parameters, by none of
+opcap's code.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The service under abuse: `python -m benchmarks.soak [DELIVERIES [KILLS [SEED]]]`.
+"""The service under abuse: `python -m benchmarks.studies.soak [DELIVERIES [KILLS [SEED]]]`.
 
 Synthetic deliveries, a quarter of them bad, arrive while the service is killed at random and
 started again. The last third see no kill, so that one service lives long enough to show a leak.

@@ -1,4 +1,4 @@
-"""A group of 100 and of 1,000 cells on a local Dask cluster: `python -m benchmarks.group`.
+"""A group of 100 and of 1,000 cells on a local Dask cluster: `python -m benchmarks.studies.group`.
 
 With the default settings, so it takes about half an hour on two cores.
 """

@@ -1,6 +1,6 @@
 """How close the smoothed tail comes to the truth, beside best_fit on the same samples.
 
-    python -m benchmarks.severity_smooth [--seed 1] [--data DIR] [--cache FILE] [PART ...]
+    python -m benchmarks.studies.severity_smooth [--seed 1] [--data DIR] [--cache FILE] [PART ...]
 
 The prior was settled on seed 0 and on TUNING_FILES, so any other seed is a fresh trial. Error is
 the mean absolute log of estimated over true VaR. The smoothed tail takes about five minutes of CPU,
@@ -19,8 +19,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks import severity_laws as laws
-from benchmarks.severity_laws import YEARS, Cell
+from benchmarks.studies import severity_laws as laws
+from benchmarks.studies.severity_laws import YEARS, Cell
 from opcap.core.arrays import Floats
 from opcap.core.streams import stream
 from opcap.example.bank import THRESHOLD, bank_events, true_cells

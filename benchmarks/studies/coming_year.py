@@ -94,10 +94,10 @@ CASES: dict[str, Callable[[int], float]] = {
     "Backtest rejects: both": lambda s: rejected(
         s, variation=0.25, course=lambda t: 1.08 ** (t - 10.5)
     ),
-    "Backtest rejects: \1 tripled for three years": lambda s: rejected(
+    "Backtest rejects: counts tripled for three years": lambda s: rejected(
         s, course=lambda t: np.where(t < 7, 1, 3)
     ),
-    "The same, amounts tripled for three years": lambda s: rejected(s, larger=3),
+    "Backtest rejects: amounts tripled for three years": lambda s: rejected(s, larger=3),
 }
 
 

@@ -1,6 +1,6 @@
 """How close the default severity model comes to the truth. It takes about 15 minutes of CPU.
 
-    python -m benchmarks.severity_study [--seed 1] [--share 1.0] [accuracy] [rules] [tests]
+    python -m benchmarks.studies.severity_study [--seed 1] [--share 1.0] [accuracy] [rules] [tests]
 
 The defaults were chosen on seed 0, so any other seed is a fresh trial of them.
 """
@@ -12,7 +12,7 @@ from typing import get_args
 
 import numpy as np
 
-from benchmarks.severity_truths import GENERATING, OUTSIDER, YEARS, KnownCell, known_cell
+from benchmarks.studies.severity_truths import GENERATING, OUTSIDER, YEARS, KnownCell, known_cell
 from opcap.core.streams import stream
 from opcap.lda.cells.fit import fit_model
 from opcap.lda.cells.resampling import resample_model

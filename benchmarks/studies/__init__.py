@@ -1,0 +1,1 @@
+"""Long studies on known truths, which are run by name and not by `make bench`."""
