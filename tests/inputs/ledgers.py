@@ -3,9 +3,7 @@
 import csv
 import io
 from datetime import date, timedelta
-from unittest import mock
 
-from opcap.inputs.validation import suites
 from opcap.inputs.validation.losses import load_losses
 from opcap.settings.loading import parse_settings
 
@@ -14,7 +12,6 @@ SIZES = [14200, 51000, 6900, 132000, 27500, 8800, 71000, 33400, 5100, 310000, 19
 DAYS = [date(2019, 2, 14) + timedelta(91 * n) for n in range(12)]
 TOTAL = 771_500
 LINES = ["Retail Banking"] * 6 + ["Asset Management"] * 6
-_VERDICTS = {}
 
 
 def rows():
@@ -60,16 +57,7 @@ def read(folder, content, edition=2, options=None, **settings):
         path = folder / "losses.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
     given = parse_settings({"edition": edition, "losses": settings}).losses
-    with mock.patch.object(suites, "_failing_rows", _judged_once):
-        return load_losses(path, given, **options or {})
-
-
-def _judged_once(name, rules, frame, judge=suites._failing_rows):
-    """Most variants come to the same rows, and a suite takes far longer than reading them."""
-    key = repr((name, rules, frame.drop("line").to_dict(as_series=False)))
-    if key not in _VERDICTS:
-        _VERDICTS[key] = judge(name, rules, frame)
-    return _VERDICTS[key]
+    return load_losses(path, given, **options or {})
 
 
 def total(checked, column="gross_loss"):

@@ -1,6 +1,7 @@
 """Settings drafted for one file: every question that it raises, with its answers commented out."""
 
 import json
+import re
 import textwrap
 import tomllib
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from opcap.core.errors import InputError
+from opcap.core.text import fold, truth_value
 from opcap.core.wording import amount, inert
 from opcap.inputs.parsing.content import examples, holds_dates, holds_figures, kinds
 from opcap.inputs.source import Ambiguous, OpenChoice, toml
@@ -27,6 +29,10 @@ _READERS: dict[str, tuple[str, Callable[[Path, Any], Checked]]] = {
     "insurers": ("insurers", load_panel),
     "prices": ("market", load_prices),
     "financials": ("formulas", load_financials),
+}
+_LABEL_HINTS = {
+    "business_line": r"business|unit|division|department|desk|segment|product",
+    "event_type": r"cause|categ|risk|peril",
 }
 _MOST_ATTEMPTS = 20
 _MOST_CHOICES = 12
@@ -131,7 +137,9 @@ def _about_the_model(rows: pl.DataFrame) -> Iterator[Question]:
         if 1 < len(kinds(column)) < len(column)
         and not (holds_figures(column) or holds_dates(column))
     ]
-    for role in ("business_line", "event_type"):
+    labels = [x for x in labels if any(truth_value(cell) is None for cell in kinds(x))]
+    for role, hint in _LABEL_HINTS.items():
+        labels.sort(key=lambda column: not re.search(hint, fold(column.name)))
         if labels and not rows[role].count():
             yield Question(
                 f"no column is read as {role}, so the losses are not split by it.",
