@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import Literal
 
 import jdatetime
@@ -106,6 +107,7 @@ def to_date(parts: YearMonthDay, *, jalali: bool = False) -> date | None:
         return None
 
 
+@lru_cache(maxsize=20_000)  # a file's columns of dates hold much the same days
 def read_date(text: str, *, from_1904: bool = False, six_digits: bool = False) -> Written | None:
     """What a cell, already without its time of day, could mean.
 
