@@ -100,13 +100,19 @@ def test_bad_rows_are_quarantined_with_their_reasons(read, frame):
     conflicting = table[20].with_columns(close=pl.lit("1.5"))
     checked = read(pl.concat([table, table[30], conflicting]))
     reasons = dict(checked.quarantined.select("line", "reason").rows())
-    expected = {5: "above zero", 7: "missing", 9: "x1", 11: "date is missing", 22: "different"}
+    expected = {5: "above zero", 9: "x1", 11: "date is missing", 22: "different"}
     expected |= {1753: "repeats", 1754: "different"}
     assert reasons.keys() == expected.keys()
     assert all(words in reasons[line] for line, words in expected.items())
     assert checked.rows.height + 7 == checked.report.rows_read
+    assert "market_holidays" in {warning.code for warning in checked.report.warnings}  # line 7
     assert checked.report.rejection is None
     assert "market_dates_out_of_order" not in {warning.code for warning in checked.report.warnings}
+
+
+def test_a_lone_column_of_figures_is_read_with_a_warning(read, frame):
+    (warning,) = read(frame.select("date", volume="close")).report.warnings
+    assert warning.level == "warning" and 'columns.price = "volume"' in warning.message
 
 
 def test_a_mistyped_date_is_noticed(read, frame):
@@ -117,7 +123,7 @@ def test_a_mistyped_date_is_noticed(read, frame):
 def test_exit_codes(market, frame, tmp_path):
     frame.head(300).write_csv(tmp_path / "short.csv")
     pl.concat([frame, frame.with_columns(pl.col("close") * 2)]).write_csv(tmp_path / "two.csv")
-    frame.rename({"close": "px"}).write_csv(tmp_path / "unnamed.csv")
+    frame.select("date", a="close", b=2 * pl.col("close")).write_csv(tmp_path / "unnamed.csv")
     for file, code, words in [
         ("short.csv", 2, "1,250 days"),
         ("two.csv", 3, "one series"),

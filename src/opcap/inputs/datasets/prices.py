@@ -72,7 +72,13 @@ def read_prices(path: Path | str, settings: MarketSettings) -> PriceFile:
         table = table.skipping(labels & (table.lines <= table.lines[0] + 1), "second header")
         table = with_joined_dates(table)[0] if not table.matching(_DATES) else table
     table = filtered(table)
-    role, header = _series_column(table, settings)
+    role, header, inferred = _series_column(table, settings)
+    if inferred:
+        question = f"{quoted(header)} is read as the {role}, since no other column holds figures."
+        choice = f"columns.{role} = {toml(header)}"
+        table = table.warning(
+            table.source.open_choice("column_inferred", question, choice, lead="To confirm it")
+        )
     if later:
         _refuse_stacked(table, header)
         table = _without_holidays(table, header)
@@ -92,8 +98,8 @@ def read_prices(path: Path | str, settings: MarketSettings) -> PriceFile:
     return PriceFile(table, rows, columns)
 
 
-def _series_column(table: Table, settings: MarketSettings) -> tuple[str, str]:
-    """Whether the series is of "price" or "returns", and its header."""
+def _series_column(table: Table, settings: MarketSettings) -> tuple[str, str, bool]:
+    """Whether the series is of "price" or "returns", its header, and whether that is a guess."""
     named, later = settings.columns, not table.source.first_edition
     dated = table.holding(holds_dates) if later else []
     price = None
@@ -103,7 +109,8 @@ def _series_column(table: Table, settings: MarketSettings) -> tuple[str, str]:
         counters = [x for x in table.matching(["index"]) if later and _counts_rows(table.cells[x])]
         price = table.find("price", *clear, given=named.price, taken=[*dated, *counters])
     if price is None and (header := table.find("returns", _RETURNS, given=named.returns)):
-        return "returns", header
+        return "returns", header, False
+    inferred = price is None
     if price is None:
         taken = [*dated, *table.matching(_DATES), named.date]
         figures = [
@@ -118,8 +125,8 @@ def _series_column(table: Table, settings: MarketSettings) -> tuple[str, str]:
         # No price is often negative.
         cells = table.cells[price]
         if cells.str.contains(r"^[-−(]\D?\d").sum() > 0.2 * cells.count():
-            return "returns", price
-    return "price", price
+            return "returns", price, inferred
+    return "price", price, inferred
 
 
 def _counts_rows(cells: pl.Series) -> bool:
