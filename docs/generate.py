@@ -127,7 +127,8 @@ def _values(annotation: Any, constraints: Any = ()) -> str:
         inner = [each for x in members[1:] for each in getattr(x, "metadata", [x])]
         return _values(members[0], [*constraints, *inner])
     if origin is Literal:
-        return ", ".join(f"`{_toml(choice)}`" for choice in members)
+        # Sorted, since Python's cache of types gives equal choices the order that it met first.
+        return ", ".join(f"`{_toml(choice)}`" for choice in sorted(members, key=str))
     if origin is dict:
         return "table"
     if origin is tuple:

@@ -17,6 +17,8 @@ from tests.conftest import ROOT
 from tests.processes import opcap, write_toml
 from tests.report.reading import check_agreement
 
+pytestmark = pytest.mark.slow
+
 ROOT_FOLDERS = ("flows", "tasks", "sql", "expectations")
 LIGHT = {
     "severity": {"families": ["lognormal", "gpd"], "test_replicates": 100},
@@ -55,7 +57,7 @@ def demo_from(requirement, folder, tables):
     config = write_toml(folder / "light.toml", tables)
     outcome = opcap("demo", "--json", "--config", config, cwd=folder, program=home / "bin/opcap")
     assert outcome.code == 0, outcome.err
-    assert list(packages.glob("opcap/aggregate/__pycache__/*.nbi"))  # this copy did the work
+    assert list(packages.glob("opcap/lda/simulation/__pycache__/*.nbi"))  # this copy did the work
     summary = outcome.json
     assert len(summary["cells"]) + len(summary["data"]["empty_cells"]) == 56
     assert all(summary[branch] for branch in ("totals", "insurers", "market", "formulas"))

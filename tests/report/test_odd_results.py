@@ -26,7 +26,7 @@ from tests.report.reading import Page, check_agreement, sheet_rows
 
 NO_LOSSES = {
     **dict.fromkeys(("snapshot", "capital", "uncertainty", "change", "external", "postings")),
-    **dict.fromkeys(("bookings", "returns", "branch_changes")),
+    **dict.fromkeys(("bookings", "returns", "branch_changes", "outlook", "review", "history")),
     **{name: {} for name in ("histories", "samples", "fits", "internal_fits")},
 }
 
