@@ -207,12 +207,14 @@ def test_the_reference_names_only_warnings_that_exist():
     assert {code for code in codes if f'"{code}"' not in source} <= put_together
 
 
+@pytest.mark.slow
 def test_the_capital_example_uses_every_adjustment(cli, tmp_path):
     (tmp_path / "opcap.toml").write_text(blocks("docs/capital.md", "toml")[0])
     bridge = cli("simulate", "--config", "opcap.toml", "--json").json["bridge"]
     assert [step["step"] for step in bridge] == ["plain", "scenarios", "controls", "insurance"]
 
 
+@pytest.mark.slow
 def test_the_example_files(cli):
     assert all(load_settings(path) != Settings() for path in ROOT.glob("examples/*.toml"))
     capital = cli("simulate", "--config", ROOT / "examples" / "given-cells.toml", "--json").json

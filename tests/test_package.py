@@ -47,15 +47,20 @@ def source(tmp_path):
     return copy
 
 
-def demo_from(requirement, folder, tables):
+def installed(requirement, folder):
     """In an environment of its own, which borrows only the dependencies."""
     venv.create(home := folder / "environment")
     (packages,) = home.glob("lib/*/site-packages")
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     pip = (home / "bin" / "python", "-m", "pip", "install", "--ignore-installed")
     call(*pip, "--no-deps", "--no-index", "--no-build-isolation", requirement)
-    config = write_toml(folder / "light.toml", tables)
-    outcome = opcap("demo", "--json", "--config", config, cwd=folder, program=home / "bin/opcap")
+    return home / "bin/opcap", packages
+
+
+def demo_from(requirement, folder):
+    program, packages = installed(requirement, folder)
+    config = write_toml(folder / "light.toml", LIGHT)
+    outcome = opcap("demo", "--json", "--config", config, cwd=folder, program=program)
     assert outcome.code == 0, outcome.err
     assert list(packages.glob("opcap/lda/simulation/__pycache__/*.nbi"))  # this copy did the work
     summary = outcome.json
@@ -64,19 +69,23 @@ def demo_from(requirement, folder, tables):
     return Path(summary["directory"])
 
 
-def test_the_wheel_holds_every_file_and_runs_the_demo(source, tmp_path):
-    files = {
+def files_of(source):
+    return {
         path.relative_to(source).as_posix().removeprefix("src/opcap/")
         for path in source.glob("*/**/*")
         if path.is_file()
     }
+
+
+def test_the_wheel_holds_every_file_and_runs_the_demo(source, tmp_path):
+    files = files_of(source)
     call(sys.executable, "-m", "build", "--wheel", "--no-isolation", source)
     (wheel,) = source.glob("dist/*.whl")
     with zipfile.ZipFile(wheel) as archive:
         held = {n.removeprefix("opcap/") for n in archive.namelist() if n.startswith("opcap/")}
     assert held == files
 
-    run = demo_from(wheel, tmp_path, LIGHT)
+    run = demo_from(wheel, tmp_path)
     built = json.loads((run / "manifest.json").read_bytes())["environment"]
     assert built["source_sha256"] == code_environment().source_sha256
     check_agreement(run)
@@ -84,11 +93,14 @@ def test_the_wheel_holds_every_file_and_runs_the_demo(source, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is not on the PATH")
-def test_the_demo_runs_from_a_git_url(source, tmp_path):
+def test_a_git_url_installs_the_same_files(source, tmp_path):
+    wanted = files_of(source)
     for name in ROOT_FOLDERS:
         (source / "src" / "opcap" / name).symlink_to(f"../../{name}")
     author = ("-c", "user.name=test", "-c", "user.email=test@example.com")
     for words in (["init"], ["add", "."], [*author, "commit", "-m", "Sources"]):
         call("git", *words, cwd=source)
-    run = demo_from(f"git+{source.as_uri()}", tmp_path, LIGHT | {"uncertainty": {"replicates": 0}})
-    assert (run / "results.xlsx").exists()
+    program, packages = installed(f"git+{source.as_uri()}", tmp_path)
+    found = (path for path in (packages / "opcap").rglob("*") if path.suffix != ".pyc")
+    assert {x.relative_to(packages / "opcap").as_posix() for x in found if x.is_file()} == wanted
+    assert opcap("init", "bank", cwd=tmp_path, program=program).code == 0

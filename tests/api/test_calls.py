@@ -28,6 +28,7 @@ def simulation(models):
     return opcap.simulate(models)
 
 
+@pytest.mark.slow
 def test_the_calls_give_a_runs_figures(file, simulation, tmp_path):
     capital = opcap.aggregate_cells(simulation)
     run = opcap.open_run(quick_run(tmp_path, losses=file).id[:4], tmp_path)
@@ -115,6 +116,7 @@ def test_the_public_names_keep_their_arguments():
     assert all(getattr(opcap, name).__doc__ for name in opcap.__all__)
 
 
+@pytest.mark.slow
 def test_a_notebook_loads_no_prefect():
     script = "import sys, opcap; opcap.fit; sys.exit('prefect' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

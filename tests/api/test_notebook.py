@@ -17,6 +17,8 @@ from tests.conftest import ROOT
 from tests.postings import small_bank, write_rows
 from tests.quick import QUICK, quick_run
 
+pytestmark = pytest.mark.slow
+
 MARKET = {"market": {"window": 300, "refit_every": 400, "models": [{"family": "garch", "ma": 0}]}}
 
 
@@ -25,7 +27,6 @@ def file(tmp_path_factory):
     return write_rows(tmp_path_factory.mktemp("api") / "losses.csv", small_bank({"Fraud": 200}))
 
 
-@pytest.mark.slow
 def test_the_example_notebook_runs_and_shows_tables_and_plots():
     names, shown = {}, []
     for cell in json.loads((ROOT / "examples" / "notebook.ipynb").read_bytes())["cells"]:
@@ -77,7 +78,6 @@ def test_an_array_gives_a_severity_that_agrees_with_scipy():
         opcap.simulate(models)
 
 
-@pytest.mark.slow
 def test_each_call_gives_the_figures_of_a_run(file, tmp_path):
     files = {kind: tmp_path / f"{kind}.csv" for kind in ("insurers", "prices", "financials")}
     write_panel(files["insurers"], 1)
@@ -104,7 +104,6 @@ def test_each_call_gives_the_figures_of_a_run(file, tmp_path):
     assert all("<table" in each._repr_html_() and not each.to_pandas().empty for each in found)
 
 
-@pytest.mark.slow
 def test_a_sealed_run_is_one_call(file, tmp_path, cli):
     config = QUICK | {"losses": {"collection_threshold": 1000, "window_start": "2020-01-01"}}
     run = opcap.run(pl.read_csv(file), config, as_of="2024Q4", workspace=tmp_path / "-a b")

@@ -41,6 +41,7 @@ def test_help_imports_nothing_heavy():
     assert not {"numpy", "polars", "prefect", "duckdb"} & set(loaded.split())
 
 
+@pytest.mark.slow
 def test_ingest_adds_restates_and_retires(cli, tmp_path):
     rows = small_bank({"Fraud": 50})
 
@@ -72,6 +73,7 @@ def test_init_overwrites_nothing_and_every_commented_setting_is_real(cli, tmp_pa
     assert parse_settings(tables).scenarios[0].once_in_years == 25
 
 
+@pytest.mark.slow
 def test_ingest_refuses_another_scale_and_the_loss_of_a_large_event_to_a_bad_cell(cli, tmp_path):
     def ingest(header, last, *flags):
         rows = "".join(f"E{n},2020-01-15,100\n" for n in range(200))

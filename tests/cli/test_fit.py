@@ -16,9 +16,10 @@ def configured(tmp_path, text):
     return "--config", "opcap.toml"
 
 
+@pytest.mark.slow
 def test_fit_needs_no_dates_and_gives_every_candidate(cli, losses):
     thin, rich = sorted(cli("fit", losses, "--json").json["cells"], key=lambda c: c["events"])
-    assert (thin["events"], thin["sample"], rich["events"]) == (4, "pool: all losses", 200)
+    assert (thin["events"], thin["candidates_from"], rich["events"]) == (4, "pool: all losses", 200)
     assert len(rich["candidates"]) == 9
     assert rich["selected"] in {each["family"] for each in rich["candidates"]}
     for each in rich["candidates"]:

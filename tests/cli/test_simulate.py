@@ -136,6 +136,7 @@ def test_a_matrix_file_is_read_in_any_order_and_form(simulate, text):
         ("a,1,0,0\nb,0,1,0\nc,0,0,1", "needs a row and a column for the cell"),
     ],
 )
+@pytest.mark.slow
 def test_an_impossible_matrix_is_refused_with_the_reason(simulate, rows, message):
     Path("matrix.csv").write_text(f"cell,a,b,c\n{rows}\n")
     outcome = simulate(MATRIX)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from opcap.example import bank
@@ -28,6 +29,7 @@ def test_true_capital_is_a_few_times_the_expected_loss():
     assert 3 < sum(value_at_risk(*each, quick=True) for each in distributions) / expected < 12
 
 
+@pytest.mark.slow
 def test_the_booked_file_gives_back_the_events(tmp_path):
     bank.write_losses(tmp_path / "losses.csv")
     settings = parse_settings({"losses": {"collection_threshold": bank.THRESHOLD}})

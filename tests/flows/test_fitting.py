@@ -89,6 +89,7 @@ def test_every_cell_and_total_has_an_interval_around_its_var(tmp_path):
         assert low < total.var < high
 
 
+@pytest.mark.slow
 def test_a_change_to_one_cell_leaves_the_others_keys(tmp_path):
     before = keys(run(tmp_path)[0])
     new_data = keys(run(tmp_path, fraud_seed=9)[0])
@@ -141,6 +142,7 @@ def test_intervals_can_be_switched_off(tmp_path):
     assert not uncertainty.cells and codes(uncertainty) == {"no_intervals"}
 
 
+@pytest.mark.slow
 def test_external_losses_move_a_severity_and_no_frequency(tmp_path):
     large = 50_000 * np.random.default_rng(4).random(80) ** -0.9
     external = external_file(tmp_path, {"FRAUD": large, "Piracy": [6e4, 7e4]})

@@ -12,6 +12,8 @@ from tests.conftest import ROOT
 from tests.postings import small_bank, write_rows
 from tests.quick import quick_run
 
+pytestmark = pytest.mark.slow
+
 DOOMED = """
 import os, signal, sys
 from pathlib import Path

@@ -13,6 +13,8 @@ from opcap.runs.store.runs import find_run
 from opcap.runs.store.workspace import Workspace
 from tests.quick import quick_run
 
+pytestmark = pytest.mark.slow
+
 LIGHT = {
     "losses": {"collection_threshold": 1000},
     "frequency": {"families": ["poisson"]},
@@ -61,7 +63,6 @@ def replays(run_id):
     return found.ok and found.exact
 
 
-@pytest.mark.slow
 def test_six_quarters(cli):
     reported = []
 
@@ -209,7 +210,6 @@ def test_a_forgotten_config_is_critical_and_reads_nothing_again(cli, monkeypatch
     assert cli("event", "N", "--json").json["postings"][0]["event_type"] == "Theft"
 
 
-@pytest.mark.slow
 def test_an_entity_has_its_own_losses_changes_and_approvals(cli):
     history = write("a.csv", *HISTORY, "X,2022-01-01,Fraud,1234,,")
     with pytest.raises(InputError, match="'North' and 'South'"):

@@ -12,6 +12,8 @@ from opcap.runs.store.workspace import Workspace
 from tests.postings import small_bank, write_rows
 from tests.quick import PIPELINE_ACCIDENTS, QUICK, quick_run
 
+pytestmark = pytest.mark.slow
+
 FIGURES = ("data", "cells", "totals")
 
 
@@ -138,7 +140,7 @@ def test_pipeline_accidents_run_unchanged(tmp_path, public_data):
 def test_danish_fire_gives_the_reference_figures(tmp_path, public_data):
     tables = {
         "losses": {"columns": {"gross_loss": "loss_mdkk"}, "collection_threshold": 1},
-        "frequency": {"families": ["poisson"]},
+        "frequency": {"families": ["poisson"], "trend": False},
         "severity": {"families": ["lognormal_gpd"], "tail_threshold": 10},
         "uncertainty": {"replicates": 0},
     }

@@ -13,7 +13,7 @@ from opcap.settings.loading import parse_settings
 from tests.postings import small_bank, write_rows
 from tests.quick import QUICK, quick_run
 
-pytestmark = pytest.mark.xdist_group("smooth")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("smooth")]
 
 SIZES = {"Fraud": 300, "Errors": 150, "Fire": 6}
 SMOOTH = QUICK | {"severity": QUICK["severity"] | {"method": "smooth"}}

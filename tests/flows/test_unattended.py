@@ -72,6 +72,7 @@ def site(tmp_path, monkeypatch):
     return Site(tmp_path / "w", monkeypatch)
 
 
+@pytest.mark.slow
 def test_a_scheduled_run_first_takes_the_queue_and_the_inbox(site):
     site.queue("first.csv", ROWS[:50], cut=-1)
     site.queue("cut.csv", ROWS[50:], cut=-12)
@@ -161,6 +162,7 @@ def test_no_file_blocks_the_queue_for_good(site, monkeypatch):
     assert site.runs() == [("data_arrival", "failed")] * 3
 
 
+@pytest.mark.slow
 def test_a_stored_file_whose_runs_die_counts_as_loaded(site, monkeypatch):
     class Panic(BaseException):
         pass

@@ -61,6 +61,7 @@ def outcome(checked):
 
 
 @pytest.mark.parametrize("name", LOSSES)
+@pytest.mark.slow
 def test_losses(tmp_path, name):
     content = LOSSES[name](tmp_path) if callable(LOSSES[name]) else LOSSES[name]
     assert outcome(read(tmp_path, content, edition=1, quarantine_limit=1)) == RELEASED[name]

@@ -17,6 +17,8 @@ from opcap.inputs.validation.prices import load_prices
 from opcap.settings.root import Settings
 from tests.inputs.forms import DATES, NUMBERS, Form, forms, write
 
+pytestmark = pytest.mark.slow
+
 DEFAULTS = Settings()
 LANGUAGES = {
     "english": (

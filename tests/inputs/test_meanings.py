@@ -6,6 +6,7 @@ import tomllib
 from dataclasses import dataclass
 from datetime import date
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -92,6 +93,7 @@ def saved(folder, layout):
 
 @settings(max_examples=40)
 @given(LAYOUTS)
+@pytest.mark.slow
 def test_the_first_choice_of_each_warning_gives_the_clean_result(tmp_path_factory, layout):
     folder = tmp_path_factory.mktemp("layout")
     content = saved(folder, layout)

@@ -43,6 +43,7 @@ def test_a_volatile_newcomer_is_named_as_the_cause(simulate, old):
 
 
 @pytest.mark.parametrize(("companies", "years"), [(2, 12), (40, 11), (60, 4)])
+@pytest.mark.slow
 def test_the_parts_add_up(simulate, old, companies, years):
     panel = simulate(companies, years, seed=2)
     strangers = replace(panel, companies=tuple(name + "x" for name in panel.companies))

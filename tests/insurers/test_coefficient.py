@@ -40,6 +40,7 @@ def test_the_gamma_distribution_is_pearsons_third_type(skewness):
 
 
 @pytest.mark.parametrize("skewness", [-1.0, -0.5, 0.0, 0.5])
+@pytest.mark.slow
 def test_the_true_loss_is_recovered(simulate, skewness):
     result = run(simulate(400, 40, skewness=skewness))
     assert result.coefficient == pytest.approx(true_loss(skewness), rel=0.04)
@@ -47,6 +48,7 @@ def test_the_true_loss_is_recovered(simulate, skewness):
     assert result.coefficient_profit_tail == pytest.approx(true_loss(-skewness), rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_short_panel_hides_skewness_and_the_correction_restores_it(simulate):
     result = run(simulate(3000, 5, skewness=-1))
     assert result.residual_skewness == pytest.approx(-3 / np.sqrt(20), abs=0.07)
@@ -56,6 +58,7 @@ def test_a_short_panel_hides_skewness_and_the_correction_restores_it(simulate):
     assert "skewness_understated" in codes(result)
 
 
+@pytest.mark.slow
 def test_companies_intervals_cover_the_truth(simulate):
     result = run(simulate(1000, 6), resamples=4000)
     low, high = np.array([each.coefficient_interval for each in result.companies]).T
@@ -64,6 +67,7 @@ def test_companies_intervals_cover_the_truth(simulate):
     )
 
 
+@pytest.mark.slow
 def test_the_industrys_interval_covers_the_truth(simulate):
     covered, widths = [], []
     for seed in range(100):

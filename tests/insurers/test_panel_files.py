@@ -62,6 +62,7 @@ def with_cell(frame, row, column, text):
     return frame.with_columns(frame[column].cast(pl.String).scatter(row, text))
 
 
+@pytest.mark.slow
 def test_the_example_recovers_its_truth_in_the_flow_as_on_the_command_line(
     example_file, tmp_path, cli
 ):
@@ -86,6 +87,7 @@ def test_the_example_recovers_its_truth_in_the_flow_as_on_the_command_line(
     assert f"{100 * result.coefficient:.2f}%" in cli("insurers", example_file).out
 
 
+@pytest.mark.slow
 def test_percentages_and_decimals_give_the_same_coefficient(frame, load):
     settings = InsurerSettings(resamples=100)
     plain = assess(load(frame), settings, 1)
@@ -174,6 +176,7 @@ def test_unusable_rows_are_listed_and_the_rest_is_used(frame, load):
         (lambda f: f.with_columns(loss_ratio=None), "no value for loss_ratio"),
     ],
 )
+@pytest.mark.slow
 def test_a_panel_that_cannot_be_used_says_why(frame, cli, tmp_path, change, named):
     change(frame).write_csv(tmp_path / "panel.csv")
     outcome = cli("insurers", "panel.csv")

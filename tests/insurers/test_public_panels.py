@@ -46,6 +46,7 @@ def test_apra_by_fixed_effects(run):
     assert warnings["dominant_company"]["subject"] == "AUS ALLNCE"
 
 
+@pytest.mark.slow
 def test_all_of_apra_runs_and_says_what_drives_it(run):
     result, warnings = run("apra_insurers_all.csv")
     assert (result["observations"], len(result["unused_rows"])) == (607, 156)

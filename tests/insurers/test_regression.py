@@ -39,6 +39,7 @@ def test_fixed_and_weighted_fits_are_least_squares_with_company_dummies(simulate
 
 
 @pytest.mark.parametrize("estimator", ["pooled", "fixed", "random", "fixed_egls"])
+@pytest.mark.slow
 def test_the_quick_refit_agrees_with_linearmodels_on_an_unbalanced_panel(simulate, estimator):
     panel = simulate(30, 6, kept=0.3)
     assert panel.years_held.min() == 1

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -49,6 +50,7 @@ updates = st.tuples(st.sampled_from("AB"), st.integers(2015, 2024), st.integers(
 
 
 @given(st.lists(updates, min_size=1, unique_by=lambda update: update[:2]))
+@pytest.mark.slow
 def test_updates_are_booked_alike_in_one_file_and_one_at_a_time(updates):
     ordered = sorted(updates, key=lambda update: update[1])
     rows = [posting(id, f"{year}-05-05", x, delivery=n) for n, (id, year, x) in enumerate(ordered)]

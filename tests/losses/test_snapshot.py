@@ -75,6 +75,7 @@ def test_a_loss_equal_to_the_threshold_is_modelled_and_lesser_ones_are_counted()
     ),
     st.sampled_from(["sum", "latest"]),
 )
+@pytest.mark.slow
 def test_rows_and_amounts_are_all_accounted_for(drawn, repeated_ids):
     rows = [row(i, date(2020, 1, 1) + timedelta(d), g / 100, r / 100) for i, d, g, r in drawn]
     rows.append(row("sure", "2020-08-01", 1000))

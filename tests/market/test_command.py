@@ -120,6 +120,7 @@ def test_a_mistyped_date_is_noticed(read, frame):
     assert "line 102" in read(frame).report.warnings[0].message
 
 
+@pytest.mark.slow
 def test_exit_codes(market, frame, tmp_path):
     frame.head(300).write_csv(tmp_path / "short.csv")
     pl.concat([frame, frame.with_columns(pl.col("close") * 2)]).write_csv(tmp_path / "two.csv")
@@ -133,6 +134,7 @@ def test_exit_codes(market, frame, tmp_path):
         assert outcome.code == code and words in outcome.err
 
 
+@pytest.mark.slow
 def test_tables_and_json(market, example_file):
     settings = ONE_MODEL.replace("ma = 0", 'ma = 0, innovations = "skew_t", name = "[red]x"')
     document = market(example_file, settings + "position = 1e6", "--json").json
@@ -148,6 +150,7 @@ def test_tables_and_json(market, example_file):
     assert "not fitted" in market(example_file, ONE_MODEL + "max_iterations = 1").out
 
 
+@pytest.mark.slow
 def test_tehran_runs_unchanged_and_its_wrong_price_is_reported(market, public_data):
     file = public_data("tehran_index.csv")
     document = market(file, ONE_MODEL, "--json").json
@@ -161,6 +164,7 @@ def test_tehran_runs_unchanged_and_its_wrong_price_is_reported(market, public_da
     assert mended["diagnostics"]["horizon_volatility_ratio"] > 1.5
 
 
+@pytest.mark.slow
 def test_sp500_and_dem2gbp_run(market, public_data):
     sp500 = market(public_data("sp500.csv"), ONE_MODEL, "--json").json["market"]
     assert (sp500["test_days"], sp500["data"]["suspects"]) == (4030, [])
@@ -175,6 +179,7 @@ def checked_prices(file: Path) -> Checked:
     return load_prices(file, MarketSettings())
 
 
+@pytest.mark.slow
 def test_the_flow_gives_the_commands_figures_and_reuses_its_models(tmp_path, example_file, quick):
     prices, until = (
         Steps(tmp_path).submit(checked_prices, "prices", example_file).result(),

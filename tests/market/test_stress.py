@@ -102,6 +102,7 @@ def spoilt(x, days, value):
         ),
     ],
 )
+@pytest.mark.slow
 def test_warnings(series_of, quick, returns, more, expected):
     chosen = quick(**ONE_MODEL, **more, window=1040)
     result = analyse_market(series_of(chosen, period_return=returns), chosen)

@@ -19,6 +19,8 @@ from opcap.settings.loading import parse_settings
 from tests.quick import quick_run
 from tests.runs.store.test_formats import unpack
 
+pytestmark = pytest.mark.slow
+
 BIC = 870e6  # of an indicator of 6bn
 LIGHT = {
     "severity": {"families": ["lognormal"], "test_replicates": 100},
@@ -158,7 +160,6 @@ def parts(figure):
     return {part["cause"]: part["change"] for part in figure["parts"]}
 
 
-@pytest.mark.slow
 def test_a_year_of_a_bank(cli, tmp_path):
     root = tmp_path / "opcap-workspace"
     rows = [*steady(), ["old", date(2015, 6, 1), 9e8]]
@@ -204,7 +205,6 @@ def test_a_year_of_a_bank(cli, tmp_path):
     assert cli("replay", second.id).code == 0
 
 
-@pytest.mark.slow
 def test_runs_without_a_loss_model_are_compared_too(cli, tmp_path):
     root = tmp_path / "opcap-workspace"
     books = financials(tmp_path / "financials.csv", (6e9, 6e9, 6e9, 6e9, 9e9))
@@ -216,7 +216,6 @@ def test_runs_without_a_loss_model_are_compared_too(cli, tmp_path):
     assert parts(found["figures"][0]) == pytest.approx({"services_component": 150e3})
 
 
-@pytest.mark.slow
 def test_the_first_editions_window_is_kept_for_it_and_shown_as_a_correction(tmp_path):
     root, tables = tmp_path / "workspace", LIGHT | {"losses": {"window_start": "2019-01-01"}}
     losses = write(tmp_path / "a.csv", [*steady(), ["old", date(2016, 6, 1), 9e8]])
@@ -227,7 +226,6 @@ def test_the_first_editions_window_is_kept_for_it_and_shown_as_a_correction(tmp_
     assert parts(basel) == pytest.approx({"method": capital(168e6) - capital(78e6)})
 
 
-@pytest.mark.slow
 def test_every_branch_of_the_first_releases_runs_is_explained(cli, tmp_path):
     unpack("format-1-defaults", tmp_path)
     found = {

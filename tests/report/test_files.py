@@ -14,6 +14,8 @@ from tests.quick import PIPELINE_ACCIDENTS, QUICK, quick_run
 from tests.report.awkward import FORMULA, LABELS, PERSIAN, RICH, RUSSIAN, SCRIPT
 from tests.report.reading import Page, check_agreement, sheet_rows
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def page(runs):

@@ -24,6 +24,8 @@ from tests.postings import small_bank, write_rows
 from tests.quick import QUICK, quick_run
 from tests.report.reading import Page, check_agreement, sheet_rows
 
+pytestmark = pytest.mark.slow
+
 NO_LOSSES = {
     **dict.fromkeys(("snapshot", "capital", "uncertainty", "change", "external", "postings")),
     **dict.fromkeys(("bookings", "returns", "branch_changes", "outlook", "review", "history")),

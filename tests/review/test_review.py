@@ -71,6 +71,7 @@ def test_each_case_is_what_a_run_on_that_data_would_give():
 
 
 @pytest.mark.parametrize("headline", ["full", "zero", "student_t"])
+@pytest.mark.slow
 def test_stresses(headline):
     stresses = [
         {"name": "Dearer", "severity": 1.5},
@@ -147,6 +148,7 @@ def test_sound_firms_percentiles_are_uniform_and_tripled_losses_are_rejected(hel
         assert "backtest_rejected" in codes(backtest(postings, held))
 
 
+@pytest.mark.slow
 def test_history_has_sealed_quarters_and_marks_the_refits(tmp_path):
     losses = write_rows(tmp_path / "losses.csv", small_bank({"Fraud": 200}))
     first = quick_run(tmp_path / "w", QUICK, "2023Q4", losses=losses).summary()

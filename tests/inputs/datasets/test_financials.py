@@ -102,6 +102,7 @@ def test_expenses_may_all_be_negative(load):
         ("Fee income,Retail Banking,1,2,3", "only gross income is given by business line"),
     ],
 )
+@pytest.mark.slow
 def test_one_bad_row_rejects_the_file(load, rows, named):
     assert named in load(f"{TOP}{rows}\n").report.rejection
 

@@ -147,6 +147,7 @@ def test_what_a_title_says_of_its_unit(text, unit):
     ],
     ids=["title", "note", "header", "spanish", "row below", "row above", "column"],
 )
+@pytest.mark.slow
 def test_a_scale_is_kept_wherever_it_is_stated(tmp_path, grid):
     checked = read(tmp_path, grid)
     assert_clean(checked)
@@ -173,6 +174,7 @@ def test_a_unit_for_each_row(tmp_path):
         ("500 CR", -500), ("500DR", 500), ("CR 1,500.50", -1500.5), ("3 lakh", 300_000),
     ],
 )  # fmt: skip
+@pytest.mark.slow
 def test_shorthand(tmp_path, cell, value):
     assert read(tmp_path, table(changed={(0, 3): cell})).rows["gross_loss"][0] == value
 

@@ -33,6 +33,7 @@ from tests.inputs.ledgers import (
         ("Deleted?", "", "x"),
     ],
 )
+@pytest.mark.slow
 def test_a_flag_is_questioned_and_its_setting_settles_it(tmp_path, header, usual, odd):
     grid = table(**{header: usually(usual, r3=odd, r9=odd)})
     (warning,) = read(tmp_path, grid).report.warnings
@@ -61,6 +62,7 @@ def test_a_flag_is_questioned_and_its_setting_settles_it(tmp_path, header, usual
     ],
     ids=lambda columns: next(iter(columns)),
 )
+@pytest.mark.slow
 def test_columns_that_only_resemble_flags_stay_quiet(tmp_path, columns):
     checked = read(tmp_path, table(**columns))
     assert_clean(checked)
@@ -116,6 +118,7 @@ def test_an_increment_names_the_events_that_it_filters_out(tmp_path):
         ("Side", "Debit", "Credit", -1, "recovery"),
     ],
 )
+@pytest.mark.slow
 def test_recoveries_marked_by_a_type(tmp_path, header, loss, recovery, sign, role):
     grid = table(**{header: loss})
     grid.append(["L10", "2022-01-05", "Asset Management", sign * 40_000, recovery])
@@ -146,6 +149,7 @@ def test_a_settled_claim_needs_its_amount(tmp_path):
     ("name", "row", "warnings"),
     [("SUM-2021-07", 4, []), ("TOTAL_0042", 11, []), ("Total", 4, ["total_kept"])],
 )
+@pytest.mark.slow
 def test_an_id_like_a_total_is_a_loss_unless_it_is_the_sum(tmp_path, name, row, warnings):
     checked = read(tmp_path, table(changed={(row, 0): name}))
     assert (total(checked), loud(checked)) == (TOTAL, warnings)

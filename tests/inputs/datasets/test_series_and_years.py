@@ -97,6 +97,7 @@ def test_names_of_years(tmp_path, header):
         "Plan 2024",
     ],
 )
+@pytest.mark.slow
 def test_part_years_and_budgets_are_not_used(tmp_path, last):
     text = f"Item,2021,2022,2023,{last}\nGross income,10,11,12,99\n"
     assert income(tmp_path, text) == (YEARS, ["period_not_used"])
@@ -114,6 +115,7 @@ def test_part_years_and_budgets_are_not_used(tmp_path, last):
         "2023,Gross income,12,Actual\n2024,Gross income,99,Budget\nH1 2024,Gross income,6,Actual\n",
     ],
 )
+@pytest.mark.slow
 def test_a_budget_by_a_second_header_or_a_column(tmp_path, text):
     assert income(tmp_path, text) == (YEARS, ["period_not_used"])
 

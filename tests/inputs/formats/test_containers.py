@@ -50,6 +50,7 @@ CONTAINERS = {
 
 
 @pytest.mark.parametrize("name", CONTAINERS)
+@pytest.mark.slow
 def test_containers(tmp_path, name):
     assert_clean(read(tmp_path, CONTAINERS[name]))
 

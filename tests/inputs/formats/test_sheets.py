@@ -182,6 +182,7 @@ def marked_xml(path, grid):
         (marked_xml, "xls"),
     ],
 )
+@pytest.mark.slow
 def test_hidden_struck_and_merged_cells(tmp_path, write, suffix):
     grid = table(changed={(row, 2): None for row in range(1, 6)})
     grid = [[None, row[0], str(row[1]), *row[2:]] for row in grid]

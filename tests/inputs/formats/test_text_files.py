@@ -199,6 +199,7 @@ PIECES = [
 
 @settings(max_examples=150)
 @given(st.lists(st.sampled_from(PIECES), max_size=40).map("".join))
+@pytest.mark.slow
 def test_any_text_is_read_whole_or_refused(tmp_path_factory, text):
     with contextlib.suppress(InputError):
         table = read_table(save(tmp_path_factory.getbasetemp(), text), expect=["date"])

@@ -66,6 +66,7 @@ def test_too_many_rows_or_too_much_money_rejects_the_file(load, bad):
         ("B,2020-01-01,1,234.50,", "5 fields"),
     ],
 )
+@pytest.mark.slow
 def test_reasons(load, row, reason):
     held = load(f"id,date,loss,recovery\nA,2020-01-01,9,\n{row}\nC,2020-01-01,8,\n").quarantined
     assert held["line"].to_list() == [3]

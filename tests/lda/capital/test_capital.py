@@ -61,6 +61,7 @@ def test_correlation_zero_is_zero_and_one_is_full(capital_of):
     assert whole["gaussian"] == whole["student_t"] == whole["full"]
 
 
+@pytest.mark.slow
 def test_threads_change_nothing(capital_of, adjusted):
     assert capital_of(threads=2, **EVERYTHING) == adjusted
 
@@ -72,6 +73,7 @@ def test_a_cell_does_not_depend_on_the_others(capital_of, plain):
 
 
 @pytest.mark.parametrize("measure", ["var", "cvar"])
+@pytest.mark.slow
 def test_every_allocation_adds_up(capital_of, measure):
     found = capital_of(
         **EVERYTHING | {"capital": {"measure": measure, "deduct_expected_loss": True}}

@@ -23,6 +23,7 @@ POLICY = {
 UNLIMITED = {"insurance_relief_limit": 1, "years": 400_000}
 
 
+@pytest.mark.slow
 def test_net_var_is_that_of_a_plain_simulation_of_every_loss(capital_of):
     rng, years = np.random.default_rng(0), 600_000
     gross, claims = np.zeros((2, len(MODELS), years))

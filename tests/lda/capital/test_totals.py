@@ -52,6 +52,7 @@ def test_independent_cells_match_the_fft_of_their_sum(confidence):
 
 
 @pytest.mark.parametrize("freedom", [None, 3])
+@pytest.mark.slow
 def test_copulas_and_contributions_match_plain_numpy(freedom):
     rng, plain = np.random.default_rng(1), []
     for _ in range(10):
@@ -67,6 +68,7 @@ def test_copulas_and_contributions_match_plain_numpy(freedom):
     assert [*total.var_parts, *total.cvar_parts] == pytest.approx(parts, abs=0.04 * var)
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_seeds():
     copulas = [Copula(np.eye(3)), Copula(np.ones((3, 3))), Copula(MATRIX), Copula(MATRIX, 4)]
     runs = [totals_of(copulas, 100_000, seed) for seed in range(40)]

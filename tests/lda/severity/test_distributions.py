@@ -37,6 +37,7 @@ def test_the_settings_name_the_registered_families():
 
 @pytest.mark.parametrize("lower", [0, 1.5])
 @pytest.mark.parametrize(("family", "p", "peer"), PLAIN)
+@pytest.mark.slow
 def test_plain_laws_match_scipy(family, p, peer, lower):
     ours, x = distribution(family, **p, lower=lower), np.array([1.5, 2, 10, 40])
     assert ours.sf(x) == pytest.approx(peer.sf(x) / peer.sf(lower), rel=1e-9, abs=0)

@@ -21,6 +21,7 @@ def sample(sizes, seed=1):
 
 
 @pytest.mark.parametrize("sizes", [{1000: 100, 8000: 100}, {3000: 100, 8000: 100}])
+@pytest.mark.slow
 def test_each_loss_is_fitted_against_its_own_threshold(sizes):
     losses = sample(sizes)
     fit = fit_sample(losses, FitSettings(test_replicates=100))

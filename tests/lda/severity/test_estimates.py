@@ -72,6 +72,7 @@ def test_plain_fits_maximise_the_truncated_likelihood(name, external):
 
 
 @pytest.mark.parametrize(("external_lower", "slack"), [(1, 1e-5), (12, 1e-5), (3, 0.3)])
+@pytest.mark.slow
 def test_a_spliced_fit_maximises_the_joint_likelihood(external_lower, slack):
     """A source that starts within the body ties the body to its weight, which the fit ignores."""
     own, other = losses(400, 1), losses(100, external_lower, seed=1)

@@ -58,6 +58,7 @@ def test_a_spliced_model_wins_where_the_tail_breaks_away():
 @pytest.mark.parametrize(
     "amounts", [lognormal(300), pareto(200, 0.8), np.round(lognormal(300), -4)]
 )
+@pytest.mark.slow
 def test_the_currency_unit_changes_no_choice(amounts):
     plain, scaled = fitted(amounts), fitted(1e6 * amounts, 1e10)
     assert scaled.selected == plain.selected and codes(scaled) == codes(plain)
@@ -86,6 +87,7 @@ HARD = {
 
 
 @pytest.mark.parametrize("case", HARD)
+@pytest.mark.slow
 def test_hard_samples_get_a_model_and_say_what_is_wrong(case):
     amounts, code = HARD[case]
     fit = fitted(amounts)

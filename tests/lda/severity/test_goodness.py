@@ -62,6 +62,7 @@ def test_the_p_value_allows_for_estimation():
 
 
 @pytest.mark.parametrize("family", ["gamma", "gpd"])
+@pytest.mark.slow
 def test_p_values_are_uniform_under_the_true_model(family):
     rng = np.random.default_rng(1)
     draw = {"gamma": lambda: rng.gamma(2, 1, 80), "gpd": lambda: rng.pareto(2, 80)}[family]

@@ -15,6 +15,7 @@ def test_hills_standard_error_is_its_spread_over_samples():
     assert stated == pytest.approx(np.std([each.hill for each in points]), rel=0.12)
 
 
+@pytest.mark.slow
 def test_the_intervals_of_xi_and_of_a_far_loss_hold_the_truth():
     rng, truth, held = np.random.default_rng(2), stats.genpareto(0.5, 10, 4), []
     for _ in range(100):

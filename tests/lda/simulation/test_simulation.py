@@ -22,6 +22,7 @@ def assert_within_errors(tail, var, cvar):
 
 
 @pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.slow
 def test_reference_table(name):
     frequency, severity, var, cvar = REFERENCE[name]
     tail = simulate(name, [(frequency, severity)], Blocks.of(1_000_000, 1)).gross.tail(0.999)
@@ -30,6 +31,7 @@ def test_reference_table(name):
 
 
 @pytest.mark.parametrize("name", ["gpd", "weibull", "negative binomial"])
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_seeds(name):
     frequency, severity, var, cvar = REFERENCE[name]
     tails = [tail_of([(frequency, severity)], 40_000, seed) for seed in range(50)]
@@ -64,6 +66,7 @@ HARD_CASES = {
 
 
 @pytest.mark.parametrize("name", HARD_CASES)
+@pytest.mark.slow
 def test_hard_cases_match_the_fft(name):
     (exact,) = exact_tails(HARD_CASES[name], [0.999])
     assert_within_errors(tail_of(HARD_CASES[name], 100_000), exact.var, exact.cvar)

@@ -15,6 +15,8 @@ from opcap.market.models.model import build_model
 from opcap.settings.market import MarketModel
 from tests.market.analysis import analyse_market
 
+pytestmark = pytest.mark.slow
+
 GARCH = {"family": "garch", "ma": 0}
 
 

@@ -158,6 +158,7 @@ def test_fiegarch_at_d_zero_is_egarch(innovations, x):
 
 
 @pytest.mark.parametrize(("d", "phi"), [(0.0, 0.9), (0.3, 0.5), (0.45, 0.3)])
+@pytest.mark.slow
 def test_fiegarch_recovers_d(d, phi):
     days = 5000
     z = np.random.default_rng(3).standard_normal(days)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from pytest import approx
 from scipy import stats
 
@@ -46,6 +47,7 @@ def test_hansen_against_one_regression_for_each_threshold():
     assert threshold == design[30 + np.argmax(statistics), 1]
 
 
+@pytest.mark.slow
 def test_threshold_tests_find_a_threshold_and_seldom_a_false_one():
     rng = np.random.default_rng(2)
     bent = autoregression(rng, 1000, 0.6, -0.3)

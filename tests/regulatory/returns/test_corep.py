@@ -279,6 +279,7 @@ def ledgers(draw):
 
 @settings(max_examples=10)
 @given(ledgers())
+@pytest.mark.slow
 def test_columns_and_lines_add_up_and_junes_new_events_stay_new(rows):
     found = fill(rows)
     at = found.forms.figures()
@@ -307,6 +308,7 @@ def test_columns_and_lines_add_up_and_junes_new_events_stay_new(rows):
 
 @settings(max_examples=10)
 @given(ledgers())
+@pytest.mark.slow
 def test_the_years_returns_add_up_to_each_collected_events_gross_loss(rows):
     rows = [row | {"recovery": 0} for row in rows]
     filed, gross = {}, {}

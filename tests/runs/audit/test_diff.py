@@ -4,7 +4,7 @@ from opcap.runs.store.runs import sealed_runs
 from tests.postings import small_bank, write_rows
 from tests.quick import QUICK, quick_run
 
-pytestmark = pytest.mark.xdist_group("audit")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("audit")]
 
 
 def explained(cli, before, after):

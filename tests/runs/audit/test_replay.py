@@ -5,7 +5,7 @@ import pytest
 from opcap.runs.audit import replay
 from opcap.runs.store.runs import sealed_runs
 
-pytestmark = pytest.mark.xdist_group("audit")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("audit")]
 
 
 def scale_sealed_var(run, factor):

@@ -9,7 +9,7 @@ from opcap.runs.audit.verify import verify
 from opcap.runs.store.runs import sealed_runs
 from tests.quick import quick_run
 
-pytestmark = pytest.mark.xdist_group("audit")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("audit")]
 
 
 def test_a_copied_workspace_verifies(cli, copy):

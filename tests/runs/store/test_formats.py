@@ -10,6 +10,8 @@ from opcap.runs.store.workspace import FORMAT
 from tests.quick import quick_run
 from tests.runs.store.stored_workspace import TABLES
 
+pytestmark = pytest.mark.slow
+
 # `format-1-defaults` has two quarters of every branch under the default severity, with an increment
 # that restates a loss, an update by a repeated id, a `window_start` and a policy on two cells.
 DEFAULTS = {

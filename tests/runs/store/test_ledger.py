@@ -62,6 +62,7 @@ def test_a_later_delivery_replaces_all_rows_of_an_id_and_the_past_stays_visible(
 
 @pytest.mark.parametrize("mode", ["full", "increment"])
 @pytest.mark.parametrize("rows", [[A, B], [row(None, "2020-01-01", 5)] * 2])
+@pytest.mark.slow
 def test_loading_the_same_file_twice_changes_nothing(space, mode, rows):
     first, second = load(space, rows, mode), load(space, rows, mode)
     assert second.already_loaded
@@ -129,6 +130,7 @@ def test_an_increment_in_another_currency_is_refused(space):
         "INSERT INTO postings SELECT * REPLACE (7 AS delivery) FROM postings",
     ],
 )
+@pytest.mark.slow
 def test_an_edit_behind_the_ledgers_back_breaks_a_seal(space, edit):
     load(space, [A, B])
     load(space, [A], "full")
@@ -275,6 +277,7 @@ def test_a_posting_that_cannot_be_appended_is_refused(space, rows, words):
         ([row("z", "2020-09-01", 0, recovery=1)], "increment", "recovery_without_loss"),
     ],
 )
+@pytest.mark.slow
 def test_a_likely_slip_is_stored_with_a_warning(space, rows, mode, code):
     load(space, [A, B])
     load(space, [RECOVERY], "append")
@@ -303,6 +306,7 @@ GIANT = row("giant", "1999-01-01", 1e5)
         ([GIANT, *HISTORY], HISTORY[24:], [("extract_starts_later", "critical")]),
     ],
 )
+@pytest.mark.slow
 def test_what_an_extract_retires_is_judged_by_its_amount(space, first, extract, expected):
     load(space, first, "full")
     receipt = load(space, extract, "full")

@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -49,6 +50,7 @@ def events_in(postings):
 
 @settings(max_examples=8)
 @given(ACTS, st.sampled_from(["out.csv", "out.xlsx"]))
+@pytest.mark.slow
 def test_the_ledger_and_its_export_agree_with_the_model(acts, name):
     with tempfile.TemporaryDirectory() as folder:
         space, file = Workspace.open(Path(folder, "w"), create=True), Path(folder, "losses.csv")

@@ -20,6 +20,8 @@ from opcap.runs.store.ledger.postings import FIRST
 from opcap.runs.store.ledger.withdrawal import withdraw
 from opcap.runs.store.workspace import Workspace
 
+pytestmark = pytest.mark.slow
+
 
 def unpack(name, folder):
     with tarfile.open(Path(__file__).parent / f"{name}.tar.xz") as archive:
@@ -97,7 +99,6 @@ def test_an_edited_ledger_is_not_sealed_anew(tmp_path):
     assert space.check_format() == 1
 
 
-@pytest.mark.slow
 def test_a_kill_at_any_step_loses_nothing(tmp_path, monkeypatch):
     """Before each query that writes and each flush, the disk is copied as a kill would leave it."""
     space = unpack("format-1-ledger", tmp_path)
@@ -131,7 +132,6 @@ def test_a_kill_at_any_step_loses_nothing(tmp_path, monkeypatch):
         assert verify(each).ok
 
 
-@pytest.mark.slow
 def test_a_read_only_copy_is_audited_and_left_as_it_is(cli, tmp_path):
     space = unpack("format-1", tmp_path)
     before, paths = contents(space), [space.root, *space.root.rglob("*")]
