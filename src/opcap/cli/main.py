@@ -1,5 +1,6 @@
 """The `opcap` command. Each command imports what it needs, so that help comes at once."""
 
+import gc
 import importlib
 import io
 import os
@@ -78,4 +79,8 @@ def main() -> None:
     os.environ.setdefault("PYTHONSAFEPATH", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy encoding has no ξ or ✓
-    sys.exit(execute(sys.argv[1:]))
+    # Imports make a million objects that stay, and collecting among them took a fifth of `check`.
+    gc.set_threshold(100_000)
+    code = execute(sys.argv[1:])
+    gc.freeze()  # nor need the interpreter's exit walk through them
+    sys.exit(code)

@@ -1,5 +1,6 @@
 """More interpreters, for the steps that keep Python's lock and so gain little from threads."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -48,6 +49,7 @@ class Processes:
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # as the command does, for quicker imports
     parent = multiprocessing.parent_process()
     assert parent is not None
 
