@@ -1,7 +1,7 @@
 """From every cell's past counts to what the coming year holds for each: trend and year effects."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from opcap.core.arrays import Floats, Integers
 from opcap.core.errors import InputError
 from opcap.core.results import Result, ResultWarning
 from opcap.core.wording import count, listing, percent
+from opcap.lda.frequency.lifetimes import quiet_start
 from opcap.lda.frequency.trend import AnnualCounts, Trend, fit_trend
 from opcap.lda.frequency.year_effects import year_variation
 from opcap.settings.frequency import FrequencySettings
@@ -52,26 +53,38 @@ def fit_outlook(
     months = first_month + np.arange(counts.shape[1])
     year, time = months // 12 - months[0] // 12, (months - months[-1] - 6.5) / 12
     shape = np.tile(_exposure(months, settings), (len(counts), 1))
-    trend = None
-    if settings.trend:
-        trend = fit_trend(
-            _by_year(counts, shape * known, year, time), with_time=not settings.exposure
-        )
-        shape *= np.exp(trend.slopes[:, None] * time) * trend.collected[year]
-    slopes = trend.slopes if trend else np.zeros(len(counts))
-    variation = np.zeros(len(counts))
-    if has_year_effects(settings):
-        variation = year_variation(_by_year(counts, shape * known, year, time), 1.0 * (slopes != 0))
+    names, running = list(monthly), np.ones(len(counts), bool)
+    began: dict[str, int] = {}
+    ended: dict[str, int] = {}
+    for row, name in enumerate(names if settings.trend else ()):
+        if quiet := quiet_start(counts[row, ::-1], (shape[row] * known)[::-1])[0]:
+            ended[name], running[row] = quiet, False
+            continue
+        start, share = quiet_start(counts[row], shape[row] * known)
+        shape[row, :start] *= share
+        began |= {name: len(months) - start} if start else {}
+
+    # A cell that has ended says nothing of the others' course, and keeps the window's average.
+    slopes, own_errors, variation = np.zeros((3, len(counts)))
+    trend, seen = None, counts[running]
+    if settings.trend and running.any():
+        annual = _by_year(seen, shape[running] * known, year, time)
+        trend = fit_trend(annual, with_time=not settings.exposure)
+        slopes[running], own_errors[running] = trend.slopes, trend.own_errors
+        shape[running] *= np.exp(trend.slopes[:, None] * time) * trend.collected[year]
+    if has_year_effects(settings) and running.any():
+        annual = _by_year(seen, shape[running] * known, year, time)
+        variation[running] = year_variation(annual, 1.0 * (slopes[running] != 0))
 
     cells = {
         name: CellOutlook(
             weights=() if (shape[row] == 1).all() else shape[row].tolist(),
             slope=slopes[row],
             shared_error=trend.standard_error if trend and slopes[row] else 0.0,
-            own_error=trend.own_errors[row] if trend else 0.0,
+            own_error=own_errors[row],
             year_variation=variation[row],
         )
-        for row, name in enumerate(monthly)
+        for row, name in enumerate(names)
     }
     timed = trend if not settings.exposure else None
     early = np.flatnonzero(trend.collected != 1) + months[0] // 12 if trend else np.empty(0, int)
@@ -84,7 +97,8 @@ def fit_outlook(
         set_up_years=early.tolist(),
         cells=cells,
     )
-    return outlook.model_copy(update={"warnings": tuple(_warnings(outlook))})
+    warnings = (*_lifetime_warnings(began, ended), *_warnings(outlook))
+    return outlook.model_copy(update={"warnings": warnings})
 
 
 def has_year_effects(settings: FrequencySettings) -> bool:
@@ -133,6 +147,23 @@ def _by_year(counts: Floats, exposure: Floats, year: Integers, time: Floats) -> 
 
     whole = float(dispersion(counts.sum(axis=0), fitted.sum(axis=0)))
     return replace(annual, dispersion=dispersion(counts, fitted), firm_dispersion=whole)
+
+
+def _lifetime_warnings(began: dict[str, int], ended: dict[str, int]) -> Iterator[ResultWarning]:
+    for name, months in began.items():
+        message = (
+            f"{name} had next to no losses before the last {count(months, 'month')}, so its rate "
+            "is that of those months. If its earlier losses stand under another label, give both "
+            "one label under [losses.labels]."
+        )
+        yield ResultWarning(code="cell_began", message=message, subject=name)
+    for name, months in ended.items():
+        message = (
+            f"{name} has had next to no losses for {count(months, 'month')}, and keeps its average "
+            "rate over the whole window. If it has closed, leave it out with `exclude` under "
+            "[losses]; if its label changed, give both one label under [losses.labels]."
+        )
+        yield ResultWarning(code="cell_ended", message=message, subject=name)
 
 
 def _warnings(outlook: Outlook) -> list[ResultWarning]:

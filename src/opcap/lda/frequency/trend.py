@@ -18,6 +18,7 @@ FEWEST_YEARS = 3
 _RISE, _FALL = (1.64, 2.33), (2.58, 3.29)  # one-sided 5% to 1%, and 0.5% to 0.05%
 _SET_UP = 2.05  # one-sided 2%
 _FEWEST_AFTER_SET_UP = 4
+_MOST_APPLIED = math.log(1.5)  # a steeper rise is a step, and would not go on
 _STEEPEST = 1.0  # a year, in logs; it keeps a slope finite where all losses are in one year
 
 
@@ -81,6 +82,7 @@ def fit_trend(data: AnnualCounts, *, with_time: bool = True) -> Trend:
     floor = min(applied, 0.0)
     falls = _evidence((own - floor) / np.sqrt(noise + variance))
     slopes = np.where(slopes < floor, floor + falls * (slopes - floor), slopes)
+    slopes, applied = np.minimum(slopes, _MOST_APPLIED), min(applied, _MOST_APPLIED)
     if not with_time or len(time) < FEWEST_YEARS:
         slopes, applied, between, credibility = np.zeros(cells), 0.0, 0.0, np.zeros(cells)
 

@@ -20,6 +20,8 @@ HEADINGS = {
     "cap_below_losses": "The cap is below recorded losses",
     "cap_sets_var": "VaR is set by the cap on one loss",
     "capital_implausible": "Capital is implausible against a benchmark",
+    "cell_began": "A cell began within the window",
+    "cell_ended": "A cell seems to have ended",
     "cell_replaced": "A given model replaces a fitted one",
     "coarse_dates": "Dates give only the period",
     "coefficient_depends_on_size": "The insurers' coefficient differs when weighted by assets",
