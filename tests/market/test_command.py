@@ -112,7 +112,7 @@ def test_bad_rows_are_quarantined_with_their_reasons(read, frame):
 
 def test_a_lone_column_of_figures_is_read_with_a_warning(read, frame):
     (warning,) = read(frame.select("date", volume="close")).report.warnings
-    assert warning.level == "warning" and 'columns.price = "volume"' in warning.message
+    assert warning.code == "column_inferred" and 'columns.price = "volume"' in warning.message
 
 
 def test_a_mistyped_date_is_noticed(read, frame):

@@ -77,7 +77,9 @@ def read_prices(path: Path | str, settings: MarketSettings) -> PriceFile:
         question = f"{quoted(header)} is read as the {role}, since no other column holds figures."
         choice = f"columns.{role} = {toml(header)}"
         table = table.warning(
-            table.source.open_choice("column_inferred", question, choice, lead="To confirm it")
+            table.source.open_choice(
+                "column_inferred", question, choice, lead="To confirm it", level="note"
+            )
         )
     if later:
         _refuse_stacked(table, header)
