@@ -29,7 +29,7 @@ def review_model(
         severity=settings.severity,
         capital=CapitalSettings(confidence=settings.capital.confidence),
     )
-    choices = steps.submit(tasks.list_choices, "all cells", fits.internal if fits else {})
+    choices = steps.submit(tasks.list_choices, "all cells", fits.internal if fits else {}, capital)
     forecasts = None
     if snapshot and settings.review.backtest:
         months, period = snapshot.load().window.month_range, MONTHS_IN[settings.frequency.period]

@@ -20,14 +20,15 @@ class Forecast(Result):
 
 
 @step
-def list_choices(fits: dict[str, Artifact[CellFit]]) -> Choices:
-    """The little of the fits that a refit needs."""
+def list_choices(fits: dict[str, Artifact[CellFit]], capital: Artifact[Capital]) -> Choices:
+    """The little that a refit needs of the fits, from before any external losses."""
+    final = {each.cell: each.severity for each in capital.load().cells if each.origin == "fitted"}
     used, best_fit = {}, {}
-    for cell, fit in ((cell, each.load()) for cell, each in fits.items()):
+    for cell, fit in ((cell, each.load()) for cell, each in fits.items() if cell in final):
         used[cell] = fit.model.severity
         if used[cell].family == SMOOTH and fit.severity.candidates:
             best_fit[cell] = fit.severity.chosen.model.capped(used[cell].cap)
-    return Choices(used=used, best_fit=best_fit)
+    return Choices(used=used, best_fit=best_fit, external=used != final)
 
 
 @python_step
@@ -68,7 +69,9 @@ def review_capital(
     other = next((each for each in answers.sensitivity if each.name == "other_method"), None)
     events = snapshot.load().events if snapshot else None
     beside = benchmarks(capital.load().total.capital, events, standard, alpha, other)
-    warnings = implausible(beside, standard.applies if standard else None)
+    warnings = implausible(
+        beside, standard.applies if standard else None, capital.load().confidence
+    )
     return Review(
         **dict(answers),
         backtest=backtest,

@@ -156,3 +156,25 @@ def test_history_has_sealed_quarters_and_marks_the_refits(tmp_path):
     assert (refit["as_of"], refit["run_id"]) == ("2022Q4", None)
     assert (sealed["run_id"], sealed["capital"]) == (first["run_id"], first["capital"]["amount"])
     assert sealed["interval"] == first["totals"]["full"]["var_interval"]
+
+
+def test_a_replaced_cell_is_not_refitted():
+    given = [cell("Type 0", 5, "lognormal", mu=9, sigma=1)]
+    review, _ = reviewed(cells=given)
+    assert "Type 1" in next(x.label for x in review.sensitivity if x.name == "without_largest")
+    with pytest.raises(InputError, match="not fitted to losses"):
+        reviewed(cells=given, stress=[{"name": "Huge", "cell": "Type 0", "loss": 1e9}])
+
+
+def test_refits_beside_external_losses_are_of_own_losses_and_say_so(tmp_path):
+    others = firm([200], seed=9, sigma=1.8).select("event_type", "gross_loss")
+    others.write_csv(tmp_path / "others.csv")
+    review, capital = reviewed(external={"file": str(tmp_path / "others.csv"), "threshold": 5000})
+    alone, own = reviewed()
+    found, expected = ({x.name: x for x in each.sensitivity} for each in (review, alone))
+    assert capital.total.capital > 1.5 * own.total.capital
+    assert found["no_external"].capital == pytest.approx(own.total.capital, rel=0.03)
+    assert found["without_largest"].label.endswith("on own losses alone")
+    assert found["without_largest"].capital == pytest.approx(
+        expected["without_largest"].capital, rel=0.03
+    )

@@ -52,8 +52,10 @@ def _fit_amounts(given: object, config: Config) -> Models:
         amounts = np.empty(())
     if amounts.ndim != 1 or not amounts.size:
         raise InputError("fit takes the result of read_losses, or a flat array of loss amounts.")
-    if (blank := np.flatnonzero(np.isnan(amounts))).size:
-        raise InputError(f"The amount at index {blank[0]} is missing. Fill it in, or remove it.")
+    if (bad := np.flatnonzero(~(amounts > 0))).size:
+        raise InputError(
+            f"The amount at index {bad[0]} is missing or not above zero. Correct it, or remove it."
+        )
     settings = settings_from(config)
     own = settings.model_copy(update={"losses": settings.losses.model_copy(update={"columns": {}})})
     with in_memory(own) as steps:

@@ -88,7 +88,10 @@ def calibrate(years: Sequence[BacktestYear]) -> Backtest:
     The three measures' p-values are joined by Simes's (1986) rule, min of 3 p_(i) / i.
     """
     if not years:
-        note = f"A backtest needs {FEWEST_YEARS} years to fit and a whole one after them."
+        note = (
+            f"A backtest needs a fitted cell, {FEWEST_YEARS} years to fit and a whole one after "
+            "them, and periods of counting that end with the year."
+        )
         return Backtest(years=(), p_values={}, p_value=None, rejected=False, outside={}, note=note)
     p_values, outside = {}, {}
     for measure in MEASURES:

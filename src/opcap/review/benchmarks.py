@@ -39,14 +39,18 @@ def benchmarks(
     )
 
 
-def implausible(found: tuple[Benchmark, ...], applies: str | None) -> list[ResultWarning]:
+def implausible(
+    found: tuple[Benchmark, ...], applies: str | None, confidence: float
+) -> list[ResultWarning]:
     """`applies` names the standard formula that the firm reports."""
     warnings = []
     for each in found:
         limits = _BESIDE_A_FORMULA if each.name == applies else _PLAUSIBLE.get(each.name)
         if not (limits and each.ratio):
             continue
-        low, high = limits[0] and each.ratio < limits[0], limits[1] and each.ratio > limits[1]
+        # At a low confidence, ordinary years exceed capital.
+        low = limits[0] and each.ratio < limits[0] and confidence >= 0.995
+        high = limits[1] and each.ratio > limits[1]
         if low or high:
             advice = (
                 "Check the units, any cap, insurance and exclusions, and whether losses are "

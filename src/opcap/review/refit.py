@@ -22,6 +22,7 @@ class Choices(Result):
 
     used: dict[str, Severity]
     best_fit: dict[str, Severity]  # where the cell is smoothed and the families were fitted too
+    external: bool = False  # whether external losses informed any of the run's own models
 
 
 @dataclass(frozen=True)

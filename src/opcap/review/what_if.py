@@ -46,10 +46,12 @@ def what_ifs(
     """`data` is None where every cell is given."""
     asker = _Asker(capital, data, choices, settings)
     cases = asker.cases() if data and choices.used and settings.review.sensitivity else ()
-    found = [asker.stated(name, label, ratio) for name, label, ratio in cases]
+    found = [asker.refitted(name, label, ratio) for name, label, ratio in cases]
+    if found and choices.external:
+        found.append(asker.stated("no_external", "Without the external losses", asker.own_share))
     return WhatIfs(
         sensitivity=tuple(sorted(found, key=lambda each: -abs(each.change or 0))),
-        stress=tuple(asker.stated("stress", x.name, asker.stressed(x)) for x in settings.stress),
+        stress=tuple(map(asker.stressed, settings.stress)),
         exclusions=tuple(map(asker.restored, excluded)),
     )
 
@@ -87,6 +89,17 @@ class _Asker:
         base = self.capital.total.capital
         capital = None if base is None else finite(base * ratio)
         return WhatIf(name=name, label=label, capital=capital, change=finite(ratio - 1))
+
+    @cached_property
+    def own_share(self) -> float:
+        """Capital on the firm's own losses alone, over the run's."""
+        return self.base[1] / self.total(None) if self.choices.external else 1.0
+
+    def refitted(self, name: str, label: str, ratio: float) -> WhatIf:
+        """A refit has no external losses, so its change is from the capital without them."""
+        label += ", on own losses alone" * self.choices.external
+        found = self.stated(name, label, ratio * self.own_share)
+        return found.model_copy(update={"change": finite(ratio - 1)})
 
     def cases(self) -> Iterator[tuple[str, str, float]]:
         assert self.data is not None
@@ -136,11 +149,13 @@ class _Asker:
                 settings = self.settings.model_copy(update={"frequency": frequency})
                 yield f"no_{name}", f"Without {label}", self.ratio(data, settings)
 
-    def stressed(self, stress: Stress) -> float:
+    def stressed(self, stress: Stress) -> WhatIf:
         keys = {name: CellKey(x.business_line, x.event_type) for name, x in self.cells.items()}
         cells = stressed_cells(stress, keys)
         if stress.loss is None:
-            return self.total(None, stress, cells) / self.total(None)
+            return self.stated(
+                "stress", stress.name, self.total(None, stress, cells) / self.total(None)
+            )
         if self.data is None or cells[0] not in self.choices.used:
             raise InputError(
                 f"[[stress]] '{stress.name}': {cells[0]} is not fitted to losses, so one more loss "
@@ -153,18 +168,21 @@ class _Asker:
             )
         data = self.data.with_loss(cell=cells[0], amount=stress.loss, **keys[cells[0]]._asdict())
         models = self.refit.models(data, self.settings, self.choices.used)[0]
-        return self.total(models, stress, cells) / self.base[1]
+        return self.refitted(
+            "stress", stress.name, self.total(models, stress, cells) / self.base[1]
+        )
 
     def restored(self, event: ExcludedEvent) -> Excluded:
         added, held = 0.0, self.choices.used
-        if event.would_be_modelled and self.data and event.date:
+        given = event.cell in self.cells and self.cells[event.cell].origin == "given"
+        if event.would_be_modelled and self.data and event.date and not given:
             month = Calendar(self.settings.calendar).month_of(event.date)
             month = min(max(month, self.data.months[0]), self.data.months[-1])
             data = self.data.with_loss(**dict(event), month=month, booked_month=month)
             ratio = self.ratio(
                 data, held=held if event.cell in self.cells else {event.cell: _ANY_SMOOTH} | held
             )
-            added = (ratio - 1) * (self.capital.total.capital or math.nan)
+            added = (ratio - 1) * self.own_share * (self.capital.total.capital or math.nan)
         return Excluded(**dict(event), capital_added=finite(added))
 
     @cached_property

@@ -43,7 +43,11 @@ def _of_capital(context: Context, capital: Capital) -> Iterator[tuple[str, str]]
     basis = f"{MEASURES[capital.measure]} at {level(capital.confidence)} over the coming year"
     yield "Basis", basis + f". {DEPENDENCES[capital.headline]}" * (len(capital.cells) > 1)
     if (found := results.uncertainty) and (spread := found.totals.get(capital.headline)):
-        yield f"{level(found.level)} interval of VaR", money.between(*spread.interval)
+        gross = f", around {money.words(spread.estimate, 3)}" * (
+            spread.estimate != capital.total.capital
+        )
+        gross += " before insurance" * bool(gross and capital.total.insurance)
+        yield f"{level(found.level)} interval of VaR", money.between(*spread.interval) + gross
     if change := results.change:
         words = "No change"
         if change.change:

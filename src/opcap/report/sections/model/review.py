@@ -65,7 +65,7 @@ def _what_ifs(title: str, rows: Sequence[WhatIf], sheet: str, money: Money, note
         Column("Case", "label", Kind.TEXT, field="case"),
         Column("", lambda row: bar(row.change), Kind.BAR),
         Column("Change", "change", Kind.SHARE, field="change"),
-        Column("Capital", "capital", missing="infinite", field="capital"),
+        Column("Capital", "capital", missing="not defined", field="capital"),
     ]
     return Table(title, rows, columns, sheet, money, note)
 
