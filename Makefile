@@ -25,6 +25,7 @@ docs: $(INSTALLED)
 
 # The peers stay out of the environment that the product is tested in.
 bench: .venv-bench/$(STAMP)
+	.venv-bench/bin/python -m compileall -q src flows tasks  # as an install does
 	.venv-bench/bin/python -m benchmarks $(ONLY)
 
 # The stamp is named by the files' content, since a checkout gives unchanged files a new time.

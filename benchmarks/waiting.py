@@ -13,6 +13,14 @@ from benchmarks.harness import Row, show
 from benchmarks.many_cells import write_group
 
 UNIT = "importing Prefect's flow"
+# Enough of the demo to compile its kernels.
+_LIGHT = """
+severity.benchmark = false
+uncertainty.replicates = 20
+capital.years = 20_000
+market = { refit_every = 1000, paths = 1000 }
+review = { backtest = false, sensitivity = false }
+"""
 
 
 def least(*command: object, repeats: int = 3) -> float:
@@ -30,7 +38,8 @@ def small_file(folder: Path) -> Path:
 
 def measure(folder: Path) -> list[Row]:
     file = small_file(folder)
-    timed(OPCAP, "demo", "--workspace", folder / "warm-up")  # compiles the kernels
+    (light := folder / "light.toml").write_text(_LIGHT)
+    timed(OPCAP, "demo", "--config", light, "--workspace", folder / "warm-up")
     unit = least(sys.executable, "-c", "from prefect import flow", repeats=5)
 
     def row(work: str, seconds: float, target: float) -> Row:
