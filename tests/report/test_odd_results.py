@@ -19,7 +19,7 @@ from opcap.report.sections.attention import findings
 from opcap.report.sections.branches import market_plots
 from opcap.report.sections.model import cells
 from opcap.runs.results import open_results
-from opcap.settings.report import ReportSettings
+from opcap.settings.operations import ReportSettings
 from tests.postings import small_bank, write_rows
 from tests.quick import QUICK, quick_run
 from tests.report.reading import Page, check_agreement, sheet_rows

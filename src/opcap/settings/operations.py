@@ -1,4 +1,4 @@
-"""`[execution]`, `[inbox]`, `[schedule]` and `[access]`: how runs happen. They move no figure."""
+"""What changes no figure: execution, the inbox, the schedule, access and the report."""
 
 import os
 from typing import Literal
@@ -76,3 +76,24 @@ class ScheduleSettings(Section):
         except (KeyError, ValueError, OSError):
             raise ValueError(f"'{name}' is no time zone. Write it like Europe/Berlin") from None
         return name
+
+
+class ReportSettings(Section):
+    title: str = Field(
+        "Operational risk capital", min_length=1, max_length=200, description="The heading."
+    )
+    firm: str | None = Field(None, max_length=200, description="The name beside it.")
+    currency: str | None = Field(
+        None,
+        max_length=40,
+        description="Shown beside amounts. Default: the one that the inputs state.",
+    )
+    unit: float | None = Field(
+        None,
+        gt=0,
+        description="1000 where the losses are in thousands. Default: the loss file's, or "
+        "`[formulas] loss_unit`.",
+    )
+    most_cells: int = Field(
+        80, ge=0, description="How many of the largest cells get plots. The tables list every cell."
+    )

@@ -14,9 +14,9 @@ from opcap.settings.operations import (
     AccessSettings,
     ExecutionSettings,
     InboxSettings,
+    ReportSettings,
     ScheduleSettings,
 )
-from opcap.settings.report import ReportSettings
 from opcap.settings.returns import ReturnsSettings
 from opcap.settings.severity import ExternalSettings, SeveritySettings, UncertaintySettings
 
