@@ -36,7 +36,7 @@ def show(*blocks: Block) -> None:
             console().print(part, soft_wrap=isinstance(part, Text))
 
 
-def print_warnings(warnings: Iterable[ResultWarning], *, brief: bool = False) -> None:
+def print_warnings(warnings: Iterable[ResultWarning]) -> None:
     """Gravest first, and those of one kind together under its name."""
     groups: dict[tuple[str, str], list[ResultWarning]] = {}
     for warning in gravest_first(warnings):
