@@ -111,3 +111,12 @@ def test_a_sealed_run_is_one_call(file, tmp_path, cli):
     assert run.amount == pytest.approx(expected.amount) and (run.directory / "report.html").exists()
     with pytest.raises(opcap.InputError, match="does not exist"):
         opcap.run(tmp_path / "absent.csv", workspace=tmp_path / "-a b")
+
+
+def test_results_name_their_unit(file):
+    frame = pl.read_csv(file).rename({"gross_loss": "Gross loss (EUR '000)"})
+    losses = opcap.read_losses(frame, QUICK)
+    capital = opcap.aggregate_cells(opcap.simulate(opcap.fit(losses)))
+    for result in (losses, capital):
+        assert "amounts in EUR thousand" in repr(result)
+    assert f"Capital: EUR {capital.amount:,.0f} thousand" in capital._repr_html_()

@@ -64,3 +64,9 @@ def test_fit_uses_external_losses(cli, losses, tmp_path):
 def test_wrong_settings_get_one_message(cli, losses, tmp_path, text, message):
     outcome = cli("fit", losses, *configured(tmp_path, text))
     assert outcome.code == 2 and message in outcome.err
+
+
+def test_fit_names_the_files_unit(cli, tmp_path):
+    (tmp_path / "losses.csv").write_text("Loss (EUR '000)\n12\n15\n18\n26\n41\n97\n310\n")
+    config = configured(tmp_path, "[severity]\nbenchmark = false")
+    assert cli("fit", "losses.csv", *config).out.startswith("Amounts are in EUR thousand.")

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import polars as pl
+
 from opcap.api.arguments import Config, Data, in_memory, read, settings_from
 from opcap.api.results import Losses
-from opcap.api.tables import Tables
+from opcap.api.tables import Tables, money_of
 from opcap.core.errors import InputError
 from opcap.core.periods import Calendar
-from opcap.core.wording import amount, percent
+from opcap.core.wording import percent
 from opcap.engine.step import InMemory
 from opcap.flows import branches
 from opcap.flows.intake import Inputs
@@ -16,8 +18,17 @@ from opcap.insurers.result import InsurerResult, written
 from opcap.market.results import MarketResult
 from opcap.regulatory.formulas.result import TITLES, FormulaResult
 from opcap.report.document import frame
+from opcap.report.formats import Money
 from opcap.report.sections.branches.insurers import insurers_section
 from opcap.report.sections.branches.market import market_section
+
+# The columns that come first, and so are those that a notebook shows.
+_COMPANY = "company years coefficient residual_sd residual_skewness exposure charge own_charge"
+_MODEL = "name rank acceptable violation_rate mcr mcr_stressed mcr_total"
+
+
+def _led_by(rows: list[dict[str, Any]], first: str) -> pl.DataFrame:
+    return frame(rows).select(*first.split(), pl.exclude(first.split()))
 
 
 class Insurers(Tables):
@@ -28,7 +39,10 @@ class Insurers(Tables):
         self.summary: dict[str, Any] = found.model_dump(mode="json")
         super().__init__(
             f"Operational-risk coefficient: {written(found.coefficient, found.is_ratio, 2)}",
-            {name: frame(self.summary[name]) for name in ("companies", "regressions")},
+            {
+                "companies": _led_by(self.summary["companies"], _COMPANY),
+                "regressions": frame(self.summary["regressions"]),
+            },
             found.warnings,
             plots=Tables.drawn_by(insurers_section, insurers=found),
         )
@@ -43,11 +57,9 @@ class Market(Tables):
         self.mcr: float | None = chosen.mcr if chosen else None
         self.summary: dict[str, Any] = found.summary()
         words = f"{percent(self.mcr, 2)} of the position, under {self.recommended}"
-        first = ["name", "rank", "acceptable", "violation_rate", "mcr", "mcr_stressed", "mcr_total"]
-        models = frame(self.summary["models"])
         super().__init__(
             f"Market capital requirement: {words if chosen else 'no model passes the backtest'}",
-            {"models": models.select(*first, *(x for x in models.columns if x not in first))},
+            {"models": _led_by(self.summary["models"], _MODEL)},
             found.warnings,
             plots=Tables.drawn_by(market_section, market=found),
         )
@@ -56,7 +68,7 @@ class Market(Tables):
 class Formulas(Tables):
     """The standard formulas. Table: `formulas`."""
 
-    def __init__(self, found: FormulaResult) -> None:
+    def __init__(self, found: FormulaResult, money: Money) -> None:
         self.amount: float | None = found.applicable_capital
         self.summary: dict[str, Any] = found.model_dump(mode="json")
         rows = (
@@ -65,7 +77,10 @@ class Formulas(Tables):
         )
         title = TITLES[found.applies] if found.applies else "No standard formula applies"
         super().__init__(
-            f"{title}: {amount(self.amount)}", {"formulas": frame(rows)}, found.warnings
+            f"{title}: {money.words(self.amount)}",
+            {"formulas": frame(rows)},
+            found.warnings,
+            money=money,
         )
 
 
@@ -104,6 +119,5 @@ def standard_formulas(
     with in_memory(settings) as steps:
         checked = read(steps, "financials", financials, settings)
         inputs = Inputs.of_file(losses._checked if losses else None, {"financials": checked})
-        return Formulas(
-            regulatory_figures(steps, inputs, snapshot, as_of, settings)["formulas"].load()
-        )
+        found = regulatory_figures(steps, inputs, snapshot, as_of, settings)["formulas"].load()
+    return Formulas(found, money_of(settings, found.currency, found.unit))

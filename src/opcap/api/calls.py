@@ -101,7 +101,8 @@ def intervals(capital: Capital, config: Config = None) -> Intervals:
         raise InputError("These models were given, not fitted, so they have no intervals.")
     with in_memory(settings) as steps:
         return Intervals(
-            assess_uncertainty(steps, fits, InMemory(capital._capital), settings).load()
+            assess_uncertainty(steps, fits, InMemory(capital._capital), settings).load(),
+            capital._money,
         )
 
 
@@ -114,7 +115,7 @@ def review_model(capital: Capital, config: Config = None) -> Review:
         found = review_flow(
             steps, InMemory(capital._capital), snapshot, models._fits, None, settings
         )
-        return Review(found.load())
+        return Review(found.load(), capital._money)
 
 
 def _require(given: object, kind: type, message: str) -> None:

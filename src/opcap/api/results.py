@@ -6,11 +6,11 @@ from typing import Any
 import polars as pl
 
 from opcap.api.severity import Severity
-from opcap.api.tables import Tables
+from opcap.api.tables import Tables, money_of
 from opcap.core.cells import Names
 from opcap.core.errors import InputError
 from opcap.core.results import ResultWarning, finite
-from opcap.core.wording import amount, count, listing
+from opcap.core.wording import count, listing
 from opcap.flows.capital import Simulated
 from opcap.flows.fitting import Fits
 from opcap.inputs.validation.checked import Checked
@@ -20,7 +20,7 @@ from opcap.lda.cells.undated import CellSeverity
 from opcap.lda.severity.fitting.resampling import Spread
 from opcap.losses.snapshot import Snapshot
 from opcap.report.document import Blocks, Table, frame
-from opcap.report.formats import NO_UNIT, level, p_value
+from opcap.report.formats import Money, level, p_value
 from opcap.report.sections.data import cell_totals
 from opcap.report.sections.model import review
 from opcap.report.sections.model.capital import capital_section, totals_table
@@ -46,7 +46,7 @@ class Losses(Tables):
         account = snapshot.account
         self.data: dict[str, Any] = account.model_dump(mode="json", exclude={"warnings"})
         super().__init__(
-            f"{count(account.events_modelled, 'event')} in {checked.report.file}, as of "
+            f"{checked.report.file}: {count(account.events_modelled, 'event')} as of "
             f"{snapshot.window.as_of}; {count(account.rows_set_aside, 'row')} set aside and "
             f"{account.rows_quarantined:,} quarantined",
             {
@@ -57,6 +57,7 @@ class Losses(Tables):
             },
             (*checked.report.warnings, *account.warnings),
             shown=("cells",),
+            money=money_of(settings, checked.report.currency, checked.report.unit),
         )
 
 
@@ -96,6 +97,7 @@ class Models(Tables):
             for each in ((counts, model) if counts else (model,))
             for name, value in each.parameters.items()
         )
+        money = losses._money if losses else money_of(settings, settings.losses.currency)
         busiest = [fit for *_, fit, _ in sorted(rows, key=lambda row: -row[1])[:1]]
         super().__init__(
             f"Models of {count(len(rows), 'cell')}"
@@ -106,7 +108,8 @@ class Models(Tables):
                 "parameters": frame(parameters),
             },
             (*warnings, *(warning for fit in fits.values() for warning in fit.warnings)),
-            plots=lambda: (plot for fit in busiest for plot in fit_plots(fit, NO_UNIT)),
+            plots=lambda: (plot for fit in busiest for plot in fit_plots(fit, money)),
+            money=money,
         )
 
     def severity(self, cell: str | None = None) -> Severity:
@@ -114,7 +117,7 @@ class Models(Tables):
         names = Names("cell", self._severities)
         if cell is None and len(names.names) != 1:
             raise InputError(f"Name one of the cells: {listing(names.names)}.")
-        name = next(iter(names.names)) if cell is None else names.require(cell, "severity")
+        name = next(iter(names.names)) if cell is None else names.require(str(cell), "severity")
         return Severity(self._severities[name])
 
 
@@ -141,6 +144,7 @@ class Simulation(Tables):
             f"Annual losses of {count(len(cells), 'cell')}, at {100 * confidence:g}%",
             {"cells": frame(rows)},
             (*models._warnings, *plan.warnings, *own),
+            money=models._money,
         )
 
 
@@ -151,17 +155,18 @@ class Capital(Tables):
         self._settings, self._models, self._capital = settings, models, capital
         self.amount: float | None = capital.total.capital
         super().__init__(
-            f"Capital: {amount(self.amount)}, under {capital.headline} dependence",
+            f"Capital: {models._money.words(self.amount)}, under {capital.headline} dependence",
             capital_frames(capital),
             (*capital.warnings, *models._warnings),
-            plots=lambda: capital_plots(capital),
+            plots=lambda: capital_plots(capital, models._money),
+            money=models._money,
         )
 
 
 class Intervals(Tables):
     """The uncertainty of each VaR. Tables: `totals`, `cells`."""
 
-    def __init__(self, found: Uncertainty) -> None:
+    def __init__(self, found: Uncertainty, money: Money) -> None:
         def table(name: str, spreads: Mapping[Any, Spread]) -> pl.DataFrame:
             return frame(
                 {name: key, "var": x.estimate, "var_low": x.interval[0], "var_high": x.interval[1]}
@@ -171,13 +176,15 @@ class Intervals(Tables):
 
         cells = {cell: each.var for cell, each in found.cells.items()}
         tables = {"totals": table("dependence", found.totals), "cells": table("cell", cells)}
-        super().__init__(f"{level(found.level)} intervals of VaR", tables, found.warnings)
+        super().__init__(
+            f"{level(found.level)} intervals of VaR", tables, found.warnings, money=money
+        )
 
 
 class Review(Tables):
     """Tables: `sensitivity`, `benchmarks`, `stress`, `exclusions`, `backtest`, `backtest_cells`."""
 
-    def __init__(self, found: reviewed.Review) -> None:
+    def __init__(self, found: reviewed.Review, money: Money) -> None:
         self.summary: dict[str, Any] = found.model_dump(mode="json")
         tables = {
             "sensitivity": review.sensitivity_table(found),
@@ -199,11 +206,12 @@ class Review(Tables):
             found.warnings,
             shown=[name for name in ("sensitivity", "stress", "benchmarks") if tables[name].items],
             plots=lambda: [review.backtest_plot(backtest)] if backtest else [],
+            money=money,
         )
 
 
-def capital_plots(capital: results.Capital) -> Blocks:
-    return Tables.drawn_by(capital_section, capital=capital)()
+def capital_plots(capital: results.Capital, money: Money) -> Blocks:
+    return Tables.drawn_by(capital_section, money, capital=capital)()
 
 
 def _stacked(tables: Iterable[Table], fields: str) -> pl.DataFrame:

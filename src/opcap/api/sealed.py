@@ -13,14 +13,14 @@ import tomli_w
 
 from opcap.api.arguments import Config, Data, Place, as_file, settings_from
 from opcap.api.results import capital_frames, capital_plots
-from opcap.api.tables import Tables
+from opcap.api.tables import Tables, money_of
 from opcap.core.errors import DataRejected, InputError, OpcapError
 from opcap.core.results import ResultWarning
-from opcap.core.wording import amount
 from opcap.lda.capital.results import Capital
 from opcap.report.document import frame
 from opcap.runs.store import runs
 from opcap.runs.store.deliveries import Kind
+from opcap.runs.store.stored_settings import read_settings
 from opcap.runs.store.workspace import Workspace
 
 
@@ -33,7 +33,9 @@ class Run(Tables):
         self.summary: dict[str, Any] = run.summary()
         capital, insurers, market = map(self.summary.get, ("capital", "insurers", "market"))
         self.amount: float | None = capital["amount"] if capital else None
-        tables, stored = {}, None
+        ledger = run.manifest.ledger
+        stated = (ledger.currency, ledger.unit) if ledger else ()
+        money, tables, stored = money_of(read_settings(run.folder), *stated), {}, None
         if capital:
             cells, totals = self.summary["cells"], self.summary["totals"]
             stored = Capital.model_validate(capital | {"cells": cells, "totals": totals})
@@ -48,10 +50,11 @@ class Run(Tables):
             tables["market"] = frame(market["models"])
         super().__init__(
             f"Run {run.id}, as of {self.summary['as_of'] or 'no quarter'}. "
-            f"Capital: {amount(self.amount)}",
+            f"Capital: {money.words(self.amount)}",
             tables,
             [ResultWarning.model_validate(each) for each in self.summary["warnings"]],
-            plots=lambda: capital_plots(stored) if stored else (),
+            plots=lambda: capital_plots(stored, money) if stored else (),
+            money=money,
         )
 
 

@@ -8,7 +8,7 @@ from opcap.cli.terminal import print_json, say, show
 from opcap.core.errors import WorkspaceChanged
 from opcap.core.wording import count, percent
 from opcap.report.document import Column, Table
-from opcap.report.formats import NO_UNIT, Kind
+from opcap.report.formats import Kind
 
 _DIFFERENT = 4
 
@@ -128,6 +128,7 @@ def diff(
     after
         The same.
     """
+    from opcap.report.context import Context
     from opcap.report.sections.branches.changes import branch_change_tables
     from opcap.report.sections.change import change_blocks
     from opcap.runs.audit.branch_changes import explain_branches
@@ -146,7 +147,7 @@ def diff(
         print_json((dict(change) if change else {"change": None}) | {"branches": branches})
         return
     if change:
-        show(*change_blocks(change, NO_UNIT, {}))
+        show(*change_blocks(change, Context(new).money, {}))
     else:
         say("The runs do not both have modelled capital, so only the other figures are compared.")
     show(*branch_change_tables(branches))

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from opcap.cli.options import Config, Json
-from opcap.cli.terminal import print_json, print_warnings, show
+from opcap.cli.terminal import print_json, print_warnings, say, show
+from opcap.report.formats import Money
 
 
 def fit(file: Path, *, config: Config = None, json: Json = False) -> None:
@@ -27,5 +28,7 @@ def fit(file: Path, *, config: Config = None, json: Json = False) -> None:
     if json:
         print_json(found)
     else:
+        if unit := Money(losses.report.currency, losses.report.unit).name():
+            say(f"Amounts are in {unit}.")
         show(*severity_blocks(found.cells))
         print_warnings(found.warnings)
