@@ -43,7 +43,8 @@ def test_the_example_notebook_runs_and_shows_tables_and_plots():
 def test_frames_give_the_events_of_the_file(file):
     expected = opcap.read_losses(file, QUICK).to_polars()
     dated = pd.read_csv(file, parse_dates=["date"])
-    for frame in (pl.read_csv(file), dated, dated.set_index("date"), dated.astype(object)):
+    indexed = (dated.set_index("date"), dated.set_index("date", drop=False))
+    for frame in (pl.read_csv(file), dated, *indexed, dated.astype(object)):
         assert opcap.read_losses(frame, QUICK).to_polars().equals(expected)
     assert opcap.read_losses(dated, QUICK).to_pandas("set_aside").empty
 
@@ -51,12 +52,27 @@ def test_frames_give_the_events_of_the_file(file):
 def test_a_bad_frame_gets_a_message_that_names_it():
     with pytest.raises(opcap.InputError, match=r"^The frame of losses"):
         opcap.read_losses(pl.DataFrame({"colour": ["red"], "shape": ["round"]}))
-    with pytest.raises(opcap.InputError, match="but are a dict"):
+    with pytest.raises(opcap.InputError, match="not dict"):
         opcap.read_losses({"gross_loss": [1]})
     with pytest.raises(opcap.InputError, match="index 2 is missing"):
         opcap.fit([1.0, 2.0, np.nan])
     with pytest.raises(opcap.InputError, match="flat array"):
         opcap.fit("losses.csv")
+    with pytest.raises(opcap.InputError, match="flat array"):
+        opcap.fit(pd.Series(pd.date_range("2024-01-01", periods=9)))
+    with pytest.raises(opcap.InputError, match="index 1 is missing"):
+        opcap.fit(np.ma.masked_greater([1.0, 9.0, 2.0], 5))
+
+
+def test_errors_name_arguments_and_not_flags(file, tmp_path):
+    with pytest.raises(opcap.InputError, match=r"^as_of: '2024' is not a quarter"):
+        opcap.read_losses(file, as_of="2024")
+    with pytest.raises(opcap.InputError, match=r"^as_of must be a quarter"):
+        opcap.read_losses(file, as_of=2024)
+    with pytest.raises(opcap.InputError, match=r"^config must be a file or a dict"):
+        opcap.read_losses(file, [1])
+    with pytest.raises(opcap.InputError, match=r"with workspace, .*`opcap run --losses FILE`"):
+        opcap.open_run(workspace=tmp_path)
 
 
 def test_an_array_gives_a_severity_that_agrees_with_scipy():
@@ -73,6 +89,7 @@ def test_an_array_gives_a_severity_that_agrees_with_scipy():
     np.testing.assert_allclose(ours.cdf(x), theirs.cdf(x), rtol=1e-4)
     np.testing.assert_allclose(ours.ppf(q), theirs.ppf(q), rtol=1e-4)
     assert isinstance(ours.sf(9), float) and ours.mean() == pytest.approx(theirs.mean(), rel=1e-4)
+    assert ours.median() == pytest.approx(theirs.median(), rel=1e-4)
     assert stats.kstest(ours.rvs(2000, random_state=1), theirs.cdf).pvalue > 0.01
     with pytest.raises(opcap.InputError, match="no frequency"):
         opcap.simulate(models)

@@ -1,16 +1,18 @@
 """What the calls take: a file or a frame for data, and a file or a dict for settings."""
 
 import os
+import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import wraps
 from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Union
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, Union
 
 import polars as pl
 
-from opcap.core.errors import DataRejected, InputError
+from opcap.core.errors import DataRejected, InputError, OpcapError
 from opcap.engine.step import Artifact
 from opcap.engine.steps import Steps
 from opcap.flows.intake import read_file
@@ -34,6 +36,29 @@ _SETTLED = {
     "aggregate_cells": ("dependence",),
 }
 
+# A flag in a message, unless it is part of a whole command, which is in backticks.
+_FLAG = re.compile(r"`[^`]*`|(?<![\w/-])--(as-of|config|confirm-retire|entity|workspace)\b")
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+def public(call: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Errors are worded for the command line. Those of this call name its arguments instead."""
+
+    @wraps(call)
+    def reworded(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
+        if not isinstance(as_of := options.get("as_of"), str | None):
+            raise InputError(f'as_of must be a quarter in quotes, like "2024Q4", but is {as_of!r}.')
+        try:
+            return call(*arguments, **options)
+        except OpcapError as error:
+            error.args = (
+                _FLAG.sub(lambda x: x[1].replace("-", "_") if x[1] else x[0], str(error)),
+            )
+            raise
+
+    return reworded
+
 
 def settings_from(config: Config, earlier: Settings | None = None, after: str = "") -> Settings:
     """`config` laid over the `earlier` settings, which the calls up to `after` have used."""
@@ -41,8 +66,10 @@ def settings_from(config: Config, earlier: Settings | None = None, after: str = 
         return earlier or Settings()
     if isinstance(config, Mapping):
         settings = parse_settings(config, source="config", base=earlier)
-    else:
+    elif isinstance(config, str | os.PathLike):
         settings = load_settings(Path(config), base=earlier)
+    else:
+        raise InputError(f"config must be a file or a dict, not {type(config).__name__}.")
     for call, keys in _SETTLED.items() if after else ():
         for key in keys:
             if attrgetter(key)(earlier) != attrgetter(key)(settings):
@@ -70,8 +97,8 @@ def read(
             raise InputError(str(error).replace(f"{path.parent}{os.sep}", "")) from None
     if report.rejection:
         rows = checked.load().quarantined.select("line", "reason").head(3).rows()
-        first = "".join(f" Row {line}: {reason}." for line, reason in rows)
-        raise DataRejected(report.rejection + first)
+        first = "".join(f"\nRow {line}: {reason}." for line, reason in rows)
+        raise DataRejected(report.rejection + first * (len(rows) > 1))
     return checked
 
 
@@ -88,20 +115,26 @@ def as_file(data: Data, kind: Kind) -> Iterator[Path]:
 
 def _as_polars(data: Any, kind: Kind) -> pl.DataFrame:
     if isinstance(data, pl.DataFrame | pl.LazyFrame):
-        return data.lazy().collect()
+        table = data.lazy().collect()
+        return table.with_columns(
+            pl.Series(x.name, [None if each is None else str(each) for each in x], pl.String)
+            for x in table.select(pl.col(pl.Object))
+        )
     import pandas as pd
 
     if not isinstance(data, pd.DataFrame | pd.Series):
         raise InputError(
-            f"The {kind} must be a file, or a polars or pandas frame, but are a "
+            f"The {kind} must be a file's path, or a polars or pandas frame, not "
             f"{type(data).__name__}."
         )
     frame = pd.DataFrame(data)
-    if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
-        frame = frame.reset_index(names=None if any(frame.index.names) else "date")
-    frame = frame.rename(columns=str)
+    if not frame.index.name and isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
+        frame = frame.rename_axis("date")
+    # A named index is data, unless a column has its name.
+    levels = [name for name in frame.index.names if name and name not in frame.columns]
+    frame = (frame.reset_index(levels) if levels else frame).rename(columns=str)
     if frame.columns.has_duplicates:
         raise InputError(f"The frame of {kind} has two columns of one name. Rename one.")
     # A column of mixed objects is read as the text that a file would hold.
-    mixed = {name: "string" for name, x in frame.dtypes.items() if x.kind == "O"}
+    mixed = {name: "string" for name, x in frame.dtypes.items() if x.kind in "Oc"}
     return pl.from_pandas(frame.astype(mixed))

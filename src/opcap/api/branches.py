@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from opcap.api.arguments import Config, Data, in_memory, read, settings_from
+from opcap.api.arguments import Config, Data, in_memory, public, read, settings_from
 from opcap.api.results import Losses
 from opcap.api.tables import Tables, money_of
 from opcap.core.errors import InputError
@@ -84,6 +84,7 @@ class Formulas(Tables):
         )
 
 
+@public
 def insurer_coefficient(panel: Data, config: Config = None) -> Insurers:
     """The top-down coefficient, from insurers' accounts by company and year."""
     settings = settings_from(config)
@@ -92,6 +93,7 @@ def insurer_coefficient(panel: Data, config: Config = None) -> Insurers:
         return Insurers(branches.insurer_coefficient(steps, checked, settings).load())
 
 
+@public
 def market_capital(prices: Data, config: Config = None, *, as_of: str | None = None) -> Market:
     """Backtest and rank the VaR models on daily prices or returns, and give each one's MCR."""
     settings = settings_from(config)
@@ -101,6 +103,7 @@ def market_capital(prices: Data, config: Config = None, *, as_of: str | None = N
         return Market(branches.market_capital(steps, checked, until, settings).load())
 
 
+@public
 def standard_formulas(
     financials: Data,
     losses: Losses | None = None,

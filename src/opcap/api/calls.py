@@ -1,11 +1,12 @@
 """The loss model's steps, one call each. They store nothing and start no Prefect."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from opcap.api.arguments import Config, Data, in_memory, read, settings_from
+from opcap.api.arguments import Config, Data, in_memory, public, read, settings_from
 from opcap.api.results import Capital, Intervals, Losses, Models, Review, Simulation
 from opcap.core.arrays import Floats
 from opcap.core.errors import InputError
@@ -16,6 +17,7 @@ from opcap.flows.losses import snapshot_of_file, split_cells
 from opcap.flows.review import review_model as review_flow
 
 
+@public
 def read_losses(file: Data, config: Config = None, *, as_of: str | None = None) -> Losses:
     """Read and validate losses, from a file or a frame, and take their events as of a quarter.
 
@@ -28,6 +30,7 @@ def read_losses(file: Data, config: Config = None, *, as_of: str | None = None) 
     return Losses(settings, checked, snapshot_of_file(checked, settings, as_of))
 
 
+@public
 def fit(losses: Losses | Sequence[float] | Floats, config: Config = None) -> Models:
     """Fit each cell's frequency and severity, or a severity alone to a plain array of amounts."""
     if not isinstance(losses, Losses):
@@ -47,14 +50,17 @@ def fit(losses: Losses | Sequence[float] | Floats, config: Config = None) -> Mod
 
 def _fit_amounts(given: object, config: Config) -> Models:
     try:
-        amounts = np.asarray(given, dtype=float)
+        # NumPy would take dates and truth values for numbers, and look through a mask.
+        array: Any = np.ma.asarray(given)
+        amounts = np.empty(()) if array.dtype.kind in "bcmM" else array.astype(float).filled(np.nan)
     except (TypeError, ValueError):
         amounts = np.empty(())
     if amounts.ndim != 1 or not amounts.size:
         raise InputError("fit takes the result of read_losses, or a flat array of loss amounts.")
-    if (bad := np.flatnonzero(~(amounts > 0))).size:
+    if (bad := np.flatnonzero(~((amounts > 0) & (amounts < np.inf)))).size:
         raise InputError(
-            f"The amount at index {bad[0]} is missing or not above zero. Correct it, or remove it."
+            f"The amount at index {bad[0]} is missing, infinite or not above zero. Correct it, or "
+            "remove it."
         )
     settings = settings_from(config)
     own = settings.model_copy(update={"losses": settings.losses.model_copy(update={"columns": {}})})
@@ -66,6 +72,7 @@ def _fit_amounts(given: object, config: Config) -> Models:
     return Models(settings, None, None, found.cells, found.warnings)
 
 
+@public
 def simulate(models: Models | None = None, config: Config = None) -> Simulation:
     """Simulate the annual losses of the fitted cells, and of the cells that the settings give."""
     if models is not None and not isinstance(models, Models):
@@ -84,6 +91,7 @@ def simulate(models: Models | None = None, config: Config = None) -> Simulation:
         return Simulation(settings, models, simulated)
 
 
+@public
 def aggregate_cells(simulation: Simulation, config: Config = None) -> Capital:
     """Add the simulated cells under each dependence, and allocate the totals."""
     _require(simulation, Simulation, "aggregate_cells takes the result of simulate.")
@@ -93,6 +101,7 @@ def aggregate_cells(simulation: Simulation, config: Config = None) -> Capital:
     return Capital(settings, simulation._models, capital)
 
 
+@public
 def intervals(capital: Capital, config: Config = None) -> Intervals:
     """Intervals for the VaR of each cell and each total, from the uncertainty of the fits."""
     _require(capital, Capital, "intervals takes the result of aggregate_cells.")
@@ -106,6 +115,7 @@ def intervals(capital: Capital, config: Config = None) -> Intervals:
         )
 
 
+@public
 def review_model(capital: Capital, config: Config = None) -> Review:
     """The validator's review: the backtest, what moves capital, stresses and benchmarks."""
     _require(capital, Capital, "review_model takes the result of aggregate_cells.")

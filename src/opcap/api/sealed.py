@@ -11,7 +11,7 @@ from typing import Any
 
 import tomli_w
 
-from opcap.api.arguments import Config, Data, Place, as_file, settings_from
+from opcap.api.arguments import Config, Data, Place, as_file, public, settings_from
 from opcap.api.results import capital_frames, capital_plots
 from opcap.api.tables import Tables, money_of
 from opcap.core.errors import DataRejected, InputError, OpcapError
@@ -58,12 +58,16 @@ class Run(Tables):
         )
 
 
+@public
 def open_run(run: str = "latest", workspace: Place | None = None) -> Run:
     """A sealed run, by its id, a unique prefix of one, or `latest`."""
+    if not isinstance(run, str):
+        raise InputError(f'run must be an id in quotes, like "0001", but is {run!r}.')
     opened = Workspace.open(None if workspace is None else Path(workspace))
     return Run(runs.find_run(opened, run, completed=True))
 
 
+@public
 def run(
     losses: Data | None = None,
     config: Config = None,

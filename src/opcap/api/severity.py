@@ -52,5 +52,8 @@ class Severity:
         """It may be infinite."""
         return self._distribution.mean()
 
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
     def __repr__(self) -> str:
-        return f"<{self.family} severity: median {self.ppf(0.5):.4g}, mean {self.mean():.4g}>"
+        return f"<{self.family} severity: median {self.median():.4g}, mean {self.mean():.4g}>"
