@@ -42,6 +42,8 @@ def test_no_refusal_is_in_the_librarys_words(place, value):
         ("losses", "quarantine_limit", 2, "must be at most 1, but is 2."),
         ("losses", "sheet", {}, "must be text in quotes or a whole number or a list in [brackets]"),
         ("losses", "strict_basel", "maybe", "must be true or false, but is 'maybe'."),
+        ("losses", "decimal_mark", "dot", 'The choices are "." and ",".'),
+        ("losses", "rates", "a\0b", "cannot hold a null character"),
         ("market", "exclude", ["soon"], "exclude[1]: must be a day such as 2024-12-31"),
         ("formulas", "currency", "euro", "must be a code of 3 letters"),
         ("formulas", "bucket_limits", [1], "the list is too short"),
@@ -50,3 +52,8 @@ def test_no_refusal_is_in_the_librarys_words(place, value):
 def test_causes(table, key, value, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         parse_settings({table: {key: value}})
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_files_name(tmp_path):
+    settings = parse_settings({"losses": {"rates": "~$rates.xlsx"}}, folder=tmp_path)
+    assert settings.losses.rates == tmp_path / "~$rates.xlsx"

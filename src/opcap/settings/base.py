@@ -1,5 +1,6 @@
 """What the sections of the settings share."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
@@ -60,7 +61,10 @@ class Versioned(Section):
 
 def _beside_settings(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path.cwd())
-    return (folder / path.expanduser()).absolute()
+    if "\0" in str(path):
+        raise ValueError("a file's name cannot hold a null character")
+    # Unlike Path.expanduser, this leaves a name such as ~$rates.xlsx as it is.
+    return (folder / os.path.expanduser(path)).absolute()  # noqa: PTH111
 
 
 # A file that a setting names, relative to the settings file. A run keeps a copy of each one.

@@ -44,6 +44,7 @@ def cause(details: list[ErrorDetails]) -> str:
     if kind in ("literal_error", "union_tag_invalid"):
         listed_choices = context.get("expected") or context["expected_tags"]
         choices = listed_choices.replace(" or ", ", ").replace("'", "").split(", ")
+        choices = [x if re.match(r"\w", x) else f'"{x}"' for x in choices]
         given = context.get("tag", given)
         return f"{_shown(given)} is not a choice. {suggestion(str(given), choices)}"
     if kind in ("value_error", "assertion_error"):
