@@ -1,5 +1,9 @@
 import pytest
 
+from opcap.report.document import Table
+from opcap.report.formats import NO_UNIT
+from opcap.report.sections.change import change_blocks
+from opcap.runs.change import Change
 from opcap.runs.store.runs import sealed_runs
 from tests.postings import small_bank, write_rows
 from tests.quick import QUICK, quick_run
@@ -33,6 +37,14 @@ def test_each_cell_moves_for_its_own_reason(cli, copy):
     fraud = next(cell for cell in change["cells"] if cell["cell"] == "Fraud")
     assert change["events"][0]["effect"] == pytest.approx(fraud["parts"]["new_events"])
     assert "HUGE" in cli("diff", "0001", "0002").out
+
+
+def test_the_rounding_of_floats_is_shown_as_no_cause(cli, copy):
+    found = cli("diff", "0001", "0002", "--json").json
+    change = Change.model_validate({name: x for name, x in found.items() if name != "branches"})
+    noisy = change.model_copy(update={"parts": {"new_events": 1e-12 * change.before.capital}})
+    steps = next(x for x in change_blocks(noisy, NO_UNIT, {}) if isinstance(x, Table)).items
+    assert [move for _, move, _ in steps] == [None, None]
 
 
 def test_with_one_family_the_part_for_data_is_the_change_of_exact_var(cli, tmp_path):

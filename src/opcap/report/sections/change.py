@@ -11,6 +11,7 @@ from opcap.report.formats import Kind, Money
 from opcap.runs.change import PARTS, CellChange, Change
 
 Step = tuple[str, float | None, float | None]
+_NOISE = 1e-9  # of the capital. A smaller part is the rounding of floats, and no cause.
 
 
 def change_section(context: Context) -> Blocks:
@@ -32,7 +33,7 @@ def change_blocks(change: Change, money: Money, anchors: Mapping[str, str]) -> B
     steps: list[Step] = [(f"Capital in {before.as_of or 'the earlier run'}", None, before.capital)]
     total = before.capital
     for name, part in change.parts.items():
-        if part:
+        if abs(part) > _NOISE * abs(before.capital):
             total += part
             steps.append((PARTS.get(name, name), part, total))
     steps.append(("Capital now", None, after.capital))
@@ -90,14 +91,15 @@ def waterfall(title: str, steps: Sequence[Step], sheet: str, money: Money, note:
 
 def _by_cell(change: Change, money: Money, anchors: Mapping[str, str]) -> Table:
     def cause(cell: CellChange) -> str | None:
-        return PARTS.get(cell.main_cause) if any(cell.parts.values()) else None
+        moved = any(abs(part) > _NOISE * abs(change.after.capital) for part in cell.parts.values())
+        return PARTS.get(cell.main_cause) if moved else None
 
     def model(cell: CellChange) -> Entry:
         changed = cell.model_before != cell.model_after
         return Entry(cause(cell), remark=cell.model_words.replace("->", "→") if changed else None)
 
     note = "Each cell on its own, the largest change first."
-    if abs(change.between_cells) > 1e-9 * abs(change.after.capital):
+    if abs(change.between_cells) > _NOISE * abs(change.after.capital):
         between = money.words(change.between_cells)
         note += f" Dependence between the cells accounts for a further {between}."
     return Table(
