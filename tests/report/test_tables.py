@@ -1,15 +1,18 @@
 """One table, as each output writes it."""
 
 import io
+from dataclasses import replace
 
 import polars as pl
 from rich.console import Console
 
+from opcap.core.results import ResultWarning
 from opcap.report.context import Context
 from opcap.report.document import Column, Entry, Table, bar
 from opcap.report.formats import Kind, Money
 from opcap.report.render import markdown, terminal
 from opcap.report.sections.brief import run_brief
+from opcap.report.sections.screen import run_screen
 
 HOSTILE = "[red]a|*b*<i>\x1b[2J"
 TABLE = Table(
@@ -75,3 +78,11 @@ def test_a_runs_figures_are_whole_at_100_columns_and_in_markdown(results):
     for row in (*results.capital.cells, *results.capital.totals.values()):
         assert f"{row.var:,.0f}" in set(words) & set(page)
     assert f"{results.formulas.standardised_basel3:,.0f}" in words
+
+
+def test_the_screen_is_short_and_cuts_a_warning_after_a_sentence(results):
+    assert printed(run_screen(Context(results))).count("\n") < 45
+    long = ResultWarning(code="x", message="The cause. " * 25 + "The fix is long.", level="warning")
+    alone = replace(results, warnings=(long,))
+    shown = [x.text for x in run_screen(Context(alone)) if getattr(x, "style", "") == "warning"]
+    assert "The cause. " * 25 + "..." in shown

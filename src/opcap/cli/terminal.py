@@ -1,6 +1,7 @@
 """What the commands print, to standard output and standard error."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable
 from typing import Any
@@ -13,6 +14,9 @@ from opcap.core.results import ResultWarning, gravest_first
 from opcap.report.document import Block, Prose, walk
 from opcap.report.render.terminal import plain, render
 from opcap.report.sections.headings import heading
+
+# A command or a setting stays on one line, so that it can be copied.
+_WHOLE = re.compile(r"""`[^`\n]*`|\S+ = (\{.*?}|\[.*?]|"[^"\n]*"|\S+)""")
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -31,9 +35,20 @@ def print_json(document: Any) -> None:
 
 
 def show(*blocks: Block) -> None:
+    screen = console()
     for block in walk(blocks):
         for part in render(block):
-            console().print(part, soft_wrap=isinstance(part, Text))
+            if isinstance(part, Text) and sys.stdout.isatty():
+                part.plain = broken_at_spaces(part.plain, screen.width)
+            screen.print(part, soft_wrap=isinstance(part, Text))
+
+
+def broken_at_spaces(text: str, width: int) -> str:
+    """With some spaces made line breaks, since a terminal would break in mid-word or mid-figure."""
+    letters, masked = list(text), _WHOLE.sub(lambda found: "_" * len(found[0]), text)
+    for line in re.finditer(rf"(?=.{{{width + 1}}})(.{{0,{width - 1}}}\S| *\S+) ", masked):
+        letters[line.end() - 1] = "\n"
+    return "".join(letters)
 
 
 def print_warnings(warnings: Iterable[ResultWarning]) -> None:

@@ -1,6 +1,5 @@
 """A run on one screen: how much, how sure, what changed, what drives it, what needs attention."""
 
-import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -87,14 +86,22 @@ def _attention(context: Context) -> Blocks:
         yield Prose("What needs attention", "heading")
     yield from (Prose(_in_brief(context, each), each.level) for each in shown)
     if rest := Counter(each.level for each in found[len(shown) :]):
-        more = listing(count(number, name) for name, number in rest.items())
-        yield Prose(f"  The report has {more} more; --details prints everything.", "small")
+        more = listing(count(number, f"more {name}") for name, number in rest.items())
+        yield Prose(f"  The report has {more}; --details prints everything.", "small")
 
 
 def _in_brief(context: Context, finding: Finding) -> str:
     """A critical message is given whole, since it may end with the command that mends it."""
     first = context.money.abridged(finding.warnings[0].message)
     if len(finding.warnings) == 1:
-        whole = finding.level == "critical"
-        return first if whole else textwrap.shorten(first, _LONGEST_WARNING, placeholder=" ...")
+        return first if finding.level == "critical" else _shortened(first)
     return f"{finding.heading}: {finding.in_brief}" + f" {first}" * (finding.level == "critical")
+
+
+def _shortened(message: str) -> str:
+    """As many whole sentences as fit, or else as many words."""
+    if len(message) <= _LONGEST_WARNING:
+        return message
+    start = message[:_LONGEST_WARNING]
+    sentences, stop, _ = start.rpartition(". ")
+    return f"{sentences}{stop}..." if stop else f"{start.rpartition(' ')[0]} ..."
