@@ -193,6 +193,19 @@ def test_shorthand_with_two_meanings_is_not_guessed(tmp_path, cells):
     assert 2 in held["line"]
 
 
+def test_cr_is_no_credit_wherever_the_file_names_rupees(tmp_path):
+    cell = {(0, 3): "5 Cr"}
+    for grid in (
+        table([*NAMED, "Loss (INR)"], cell),
+        table(changed=cell, Currency=usually("INR")),
+        [["Amounts in INR"], *table(changed=cell)],
+    ):
+        (reason,) = read(tmp_path, grid).quarantined["reason"]
+        assert "a credit or crores" in reason
+    both = read(tmp_path, table([*NAMED, "Loss (INR)"], cell | {(1, 3): "900 Dr"}))
+    assert both.rows["gross_loss"].head(2).to_list() == [-5, 900]
+
+
 def test_one_odd_currency_is_not_the_files(tmp_path):
     (rates := tmp_path / "rates.csv").write_text("currency,rate\nGBP,2\n")
     for grid in (table(changed={(0, 3): "£14200"}), table(Currency=usually("", r0="GBP"))):

@@ -57,6 +57,7 @@ def read_amounts(
         _currencies(table, headers.get("currency")),
     )
     if later:
+        _doubt_crores(amounts, table, settings)
         _find_scale(amounts, table, headers, settings)
         if headers.keys() & {"original_amount", "original_currency"}:
             _with_original(amounts, table, headers, settings)
@@ -89,6 +90,25 @@ def _currencies(table: Table, header: str | None) -> pl.Series | None:
         return None
     cells = without_placeholders(table.cells[header])
     return mapped(cells, {x: currency_code(x) for x in cells.drop_nulls().unique()}, pl.String)
+
+
+def _doubt_crores(amounts: Amounts, table: Table, settings: LossSettings) -> None:
+    """In rupees `5 Cr` may be five crores. It is a credit only where some amount is a debit."""
+    credits = pl.concat([numbers.credits for numbers in amounts.by_role.values()])
+    if not (credits.any() and credits.all()):
+        return
+    title = Unit() if settings.scale else table.title_unit()[0]
+    stated = amounts.unit.currency or title.currency or settings.currency
+    currency = pl.coalesce(pl.lit(amounts.currencies), pl.lit(stated, pl.String))
+    for role, numbers in amounts.by_role.items():
+        doubted = pl.lit(numbers.credits) & (currency.str.to_uppercase() == "INR")
+        cause = pl.lit("may be a credit or crores; write 'crore', or a minus sign")
+        causes = pl.select(pl.when(doubted).then(cause)).to_series()
+        amounts.by_role[role] = replace(
+            numbers,
+            values=_select(pl.when(causes.is_null()).then(numbers.values)),
+            problems=pl.concat([numbers.problems, table.column(numbers.header).problems(causes)]),
+        )
 
 
 def _find_scale(
