@@ -144,6 +144,9 @@ def test_a_repeated_name_matters_only_when_it_is_used(read):
         table.require("loss", ["loss"])
     assert table.require("loss", given="Loss") == "Loss"
     assert table.require("x", given="x (2)") == "x (2)"
+    with pytest.raises(InputError, match=r'Set columns.x = "x \(1\)" or columns.x = "x \(2\)"'):
+        table.require("x", given="x")
+    assert table.require("x", given="x (1)") == "x"
 
 
 @pytest.mark.parametrize(

@@ -148,7 +148,7 @@ class Table:
             raise self.source.ambiguous(
                 f"the columns {listing(map(quoted, found))} could each be the "
                 f"{role.replace('_', ' ')}. They begin {held}.",
-                *(f"{setting} = {toml(header)}" for header in found),
+                *(f"{setting} = {toml(self._sole_name(header))}" for header in found),
             )
         return found[0] if found else None
 
@@ -175,7 +175,7 @@ class Table:
             offered = self.with_examples(candidates, "or")
             return self.source.ambiguous(
                 f"no column is recognised as {role}. It could be {offered}.",
-                *(f"{setting} = {toml(header)}" for header in candidates),
+                *(f"{setting} = {toml(self._sole_name(header))}" for header in candidates),
             )
         fix = self.source.fix(f'{setting} = "its name"')
         how = fix if self.source.section else f"Name one {quoted(role)}."
@@ -309,9 +309,17 @@ class Table:
     def _others(self, header: str) -> Iterator[Column]:
         return (self.column(other) for other in self.headers if other != header)
 
+    def _sole_name(self, header: str) -> str:
+        """A repeated header names all its columns, so the first of them is "name (1)"."""
+        return f"{header} (1)" if len(self._named(header)) > 1 else header
+
     def _named(self, given: str) -> list[str]:
         if given in self.headers:
             return [x for x in self.headers if given in (x, self.written[x])]
+        if (first := given.removesuffix(" (1)")) in self.headers and self._sole_name(
+            first
+        ) == given:
+            return [first]
         same = [header for header in self.headers if name_key(header) == name_key(given)]
         if not (same or self.source.first_edition):
             same = [x for x in self.headers if name_key(self.full[x]) == name_key(given)]
