@@ -40,6 +40,18 @@ def test_the_statistics_follow_their_formulas():
     )
 
 
+def test_the_least_possible_statistic_has_the_p_value_1_in_any_currency():
+    x = stats.expon.ppf((np.arange(40) + 0.5) / 41)
+    for unit in (1, 3, 7, 1e6):
+        found = candidate(unit * x, "exponential", test_replicates=100).tests["ad_sup_upper"]
+        assert (found.statistic, found.p_value) == (pytest.approx(40**0.5), 1)
+
+
+def test_a_row_that_is_not_a_number_has_no_statistics():
+    found = statistics(np.log([[0.9, np.nan, 0.1], [0.9, 0.5, 0.1]]))
+    assert np.isnan(found[0]).all() and np.isfinite(found[1]).all()
+
+
 def test_weights_count_as_repeated_losses():
     log_sf, times = np.log([0.9, 0.5, 0.2, 0.01]), np.array([2, 0, 3, 1])
     repeated = statistics(np.repeat(log_sf, times)[None])[0, -1]
@@ -70,6 +82,8 @@ def test_p_values_are_uniform_under_the_true_model(family):
     for name in TESTS:
         p_values = np.array([fit.tests[name].p_value for fit in fits])
         assert np.mean(p_values <= 0.05) < 0.13
+        if name == "ad_sup_upper":  # all the samples at its least value have the p-value 1
+            p_values[p_values == 1] = 1 - np.mean(p_values == 1) / 2
         assert p_values.mean() == pytest.approx(0.5, abs=0.1)
 
 

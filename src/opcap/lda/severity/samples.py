@@ -1,14 +1,17 @@
 """One sample of losses, and many weighted ones at once, so that a bootstrap is array work."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numba import njit
 
 from opcap.core.arrays import Floats, Integers
 from opcap.core.cells import CellKey
 from opcap.core.results import Result
+from opcap.lda.severity.elementary import log
 
 
 class LossSample(Result):
@@ -114,9 +117,9 @@ class Samples:
 
     def total(self, values: Floats) -> Floats:
         """The weighted sum of each row. A point without weight may hold any value."""
-        total = np.einsum("ij,ij->i", values, self.weight)
+        total = np.einsum("...j,...j", values, self.weight)
         if np.isnan(total).any():
-            return np.einsum("ij,ij->i", np.where(self.weight > 0, values, 0.0), self.weight)
+            return np.einsum("...j,...j", np.where(self.weight > 0, values, 0.0), self.weight)
         return total
 
     def mean(self, values: Floats) -> Floats:
@@ -124,7 +127,7 @@ class Samples:
 
     def log_moments(self) -> tuple[Floats, Floats]:
         """The mean and standard deviation of the log amounts."""
-        log_x = np.log(self.x)
+        log_x = log(self.x)
         centre = self.mean(log_x)
         return centre, np.sqrt(self.mean((log_x - centre) ** 2))
 
@@ -141,25 +144,13 @@ class Samples:
         This is Gauss's quadrature of the data. A likelihood is smooth in the log amount, so a
         few dozen groups give the estimates of the whole sample, whatever its size.
         """
-        starts = np.union1d(starts, self.starts)
-        sizes = np.diff(starts, append=self.x.shape[1])
-        log_x = np.log(self.x)
-        mass = np.add.reduceat(self.weight, starts, axis=1)
-        divisor = np.where(mass > 0, mass, 1.0)
-        mean = np.add.reduceat(self.weight * log_x, starts, axis=1) / divisor
-        gap = log_x - np.repeat(mean, sizes, axis=1)
-        squares = self.weight * gap * gap
-        variance = np.add.reduceat(squares, starts, axis=1) / divisor + 1e-40
-        lean = np.add.reduceat(squares * gap, starts, axis=1) / divisor / variance / 2
-        reach = np.sqrt(variance + lean * lean)
-        share = np.where(sizes > 1, (lean + reach) / (2 * reach), 1.0)
-        points = np.exp(np.stack([mean + lean - reach, mean + lean + reach], axis=2))
-        points = np.clip(points, self.x[:, starts, None], self.x[:, starts + sizes - 1, None])
-        weight = np.stack([mass * share, mass * (1 - share)], axis=2)
-        kept = np.stack([sizes > 0, sizes > 1], axis=1)
-        columns = np.cumsum(kept.sum(axis=1)) - kept.sum(axis=1)
-        sources = tuple(columns[np.searchsorted(starts, self.starts)].tolist())
-        return type(self)(points[:, kept], weight[:, kept], self.lower, sources, self.upper)
+        edges = np.union1d(starts, (*self.starts, self.x.shape[1]))
+        columns = np.append(0, np.cumsum(np.minimum(np.diff(edges), 2)))
+        points, weight = np.empty((2, len(self), columns[-1]))
+        x = np.ascontiguousarray(self.x)
+        _group(x, log(x), np.ascontiguousarray(self.weight), edges, points, weight)
+        sources = tuple(columns[np.searchsorted(edges, self.starts)].tolist())
+        return type(self)(points, weight, self.lower, sources, self.upper)
 
     def in_groups(self, groups: int) -> Self:
         """Grouped evenly."""
@@ -176,6 +167,39 @@ class Samples:
             top, bottom = _ladder(end - first, growth, widest), _ladder(end - first, 2, widest)
             starts += [first, *(first + bottom), *(end - top)]
         return self.grouped(np.array([start for start in starts if start < self.x.shape[1]]))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _group(
+    x: Floats, log_x: Floats, weight: Floats, edges: Integers, points: Floats, masses: Floats
+) -> None:
+    """Fill `points` and `masses` with two columns for each group, or one for a single loss."""
+    for row in range(len(x)):
+        column = 0
+        for group in range(len(edges) - 1):
+            first, end = np.uint64(edges[group]), np.uint64(edges[group + 1])
+            least, most = x[row, first], x[row, edges[group + 1] - 1]
+            if end - first == 1:
+                points[row, column], masses[row, column] = least, weight[row, first]
+                column += 1
+                continue
+            mass = total = squares = cubes = 0.0
+            for j in range(first, end):
+                mass += weight[row, j]
+                total += weight[row, j] * log_x[row, j]
+            divisor = mass if mass > 0 else 1.0
+            mean = total / divisor
+            for j in range(first, end):
+                gap = log_x[row, j] - mean
+                squares += weight[row, j] * gap * gap
+                cubes += weight[row, j] * gap * gap * gap
+            variance = squares / divisor + 1e-40
+            lean = cubes / divisor / variance / 2
+            reach = math.sqrt(variance + lean * lean)
+            for side in (-1.0, 1.0):
+                points[row, column] = min(max(math.exp(mean + lean + side * reach), least), most)
+                masses[row, column] = mass * (reach - side * lean) / (2 * reach)
+                column += 1
 
 
 def _ladder(size: int, growth: float, widest: float) -> Integers:

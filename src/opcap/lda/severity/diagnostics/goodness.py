@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -9,7 +10,9 @@ from scipy import special
 from opcap.core.arrays import Floats
 from opcap.core.results import Result
 from opcap.lda.severity.diagnostics.statistics import DECIDING, TESTS, lift_ties, statistics
+from opcap.lda.severity.distributions.distribution import LossDistribution
 from opcap.lda.severity.distributions.family import Family, Guide, Parameters
+from opcap.lda.severity.elementary import exp, log, log1p
 from opcap.lda.severity.samples import Samples
 from opcap.lda.severity.thresholds import tail_sizes
 from opcap.settings.severity import FitSettings
@@ -21,6 +24,8 @@ _LARGEST_SIMULATED = 1000
 _FEWEST_SIMULATED_IN_TAIL = 50
 _DOUBT = 0.01  # a verdict is settled when the other one would give such a count this rarely
 _PATIENCE = 200  # replicates after which only the deciding test is waited for
+# ad_sup_upper is often exactly its least value, sqrt(n). Rounding must not decide such ties.
+_TIE = 1e-9
 _GROWS_WITH_SIZE = TESTS.index("ad_sup_upper")
 
 
@@ -55,13 +60,17 @@ class Null:
         needed = math.ceil(_FEWEST_SIMULATED_IN_TAIL / min(weight, 1 - weight))
         return min(len(self.amounts), max(_LARGEST_SIMULATED, needed))
 
+    @cached_property
+    def distribution(self) -> LossDistribution:
+        return self.family.distribution(self.parameters, self.lower)
+
     def simulate(self, replicates: int, rng: np.random.Generator) -> Floats:
         """The statistics of new samples, each under its own refit."""
         uniforms = rng.random((replicates, self.size))
-        distribution = self.family.distribution(self.parameters, self.lower)
-        entries = None
+        distribution, entries = self.distribution, None
         if self.entries is None:
-            sf = np.sort(uniforms, axis=1)[:, ::-1] + 2.0**-54
+            uniforms.sort(axis=1)
+            sf = uniforms[:, ::-1] + 2.0**-54
         else:
             ranks = (np.arange(self.size) + 0.5) * len(self.entries) / self.size
             entries = np.sort(self.entries)[ranks.astype(int)]
@@ -69,9 +78,9 @@ class Null:
             sf = np.hstack([np.sort(each, axis=1)[:, ::-1] for each in sources]) + 2.0**-54
             sf *= distribution.sf(entries)
         if self.family.costly:
-            odds = -special.logit(sf)
+            odds = log((1 - sf) / sf)
             fine = np.linspace(odds.min(), odds.max(), 600)
-            x = np.exp(np.interp(odds, fine, np.log(distribution.isf(special.expit(-fine)))))
+            x = exp(np.interp(odds, fine, np.log(distribution.isf(special.expit(-fine)))))
         else:
             x = distribution.isf(sf)
         refits = self.family.estimate(*self._prepared(x, entries))
@@ -84,7 +93,7 @@ class Null:
             odds = np.array(
                 [np.interp(row, nodes, to) for row, to in zip(odds, moved, strict=True)]
             )
-            log_sf = -np.log1p(np.exp(odds))
+            log_sf = -log1p(exp(odds))
         else:
             log_sf = self.family.log_sf_above(x, refits.parameters, self.lower)
         if entries is not None:
@@ -125,7 +134,7 @@ def assess_fit(
     while drawn < settings.test_replicates:
         batch = min(block, settings.test_replicates - drawn)
         simulated, drawn = np.vstack([simulated, null.simulate(batch, rng)]), drawn + batch
-        reached = np.sum(simulated >= observed, axis=0)
+        reached = np.sum(simulated >= observed - _TIE * np.abs(observed), axis=0)
         if settings.stop_early and _settled(reached, len(simulated), settings.significance):
             break
     replicates = len(simulated)

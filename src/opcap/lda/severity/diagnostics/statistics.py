@@ -1,12 +1,15 @@
 """Goodness-of-fit statistics for truncated losses, from each sorted loss's log survival."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numba import njit
 from scipy import special
 
 from opcap.core.arrays import Floats
 from opcap.core.results import Result
+from opcap.lda.severity.elementary import exp, exp_less, inlined, log_of
 
 TESTS = ("ks", "ad_sup", "ad2", "ad_sup_upper", "ad2_upper")
 DECIDING = TESTS.index("ad2_upper")
@@ -38,21 +41,39 @@ def statistics(log_sf: Floats) -> Floats:
     d_j; ad_sup divides d_j by sqrt(z_j (1 - z_j)), and ad_sup_upper by 1 - z_j. ad2 and ad2_upper
     are n times the integral of (F_n - F)^2 dF, weighted by 1 / (F (1 - F)) and by 1 / (1 - F)^2.
     """
+    found = np.empty((len(log_sf), len(TESTS)))
+    _statistics(np.ascontiguousarray(np.clip(log_sf, _LEAST_LOG_SF, -1e-15)), found)
+    return np.where(np.isnan(found[:, [DECIDING]]), np.nan, found)
+
+
+@inlined
+def _larger(bits: Any, x: float) -> Any:
+    """Positive floats are ordered as their bits are, and a maximum of integers is vectorised."""
+    other = np.float64(x).view(np.int64)
+    return other if other > bits else bits
+
+
+# Letting the sums be regrouped lets them be vectorised. The grouping depends on their length alone.
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def _statistics(log_sf: Floats, out: Floats) -> None:
     size = log_sf.shape[1]
-    log_sf = np.clip(log_sf, _LEAST_LOG_SF, -1e-15)
-    sf, z = np.exp(log_sf), -np.expm1(log_sf)
-    odd = 2 * np.arange(size) + 1.0
-    gap = math.sqrt(size) * (np.abs(z - odd / (2 * size)) + 0.5 / size)
-    logs = np.einsum("ij,j->i", np.log(z), odd) + np.einsum("ij,j->i", log_sf, odd[::-1])
-    return np.column_stack(
-        [
-            gap.max(axis=1),
-            (gap / np.sqrt(z * sf)).max(axis=1),
-            -size - logs / size,
-            (gap / sf).max(axis=1),
-            upper_statistic(log_sf, np.ones((1, size))),
-        ]
-    )
+    for row in range(len(log_sf)):
+        ks = sup_squared = sup_upper = 0
+        logs = upper = 0.0
+        for j in range(size):
+            z, inverse_sf = -exp_less(log_sf[row, j], 1.0), exp_less(-log_sf[row, j], 0.0)
+            middle = (j + 0.5) / size
+            gap = abs(z - middle) + 0.5 / size
+            ks = _larger(ks, gap)
+            sup_squared = _larger(sup_squared, gap * gap * inverse_sf / z)
+            sup_upper = _larger(sup_upper, gap * inverse_sf)
+            logs += middle * log_of(z) + (1 - middle) * log_sf[row, j]
+            upper += log_sf[row, j] + (1 - middle) * inverse_sf
+        out[row, 0] = math.sqrt(size) * np.int64(ks).view(np.float64)
+        out[row, 1] = math.sqrt(size * np.int64(sup_squared).view(np.float64))
+        out[row, 2] = -size - 2 * logs
+        out[row, 3] = math.sqrt(size) * np.int64(sup_upper).view(np.float64)
+        out[row, 4] = 2 * upper
 
 
 def upper_statistic(log_sf: Floats, weight: Floats) -> Floats:
@@ -60,7 +81,7 @@ def upper_statistic(log_sf: Floats, weight: Floats) -> Floats:
     log_sf = np.clip(log_sf, _LEAST_LOG_SF, 0)
     size = weight.sum(axis=1, keepdims=True)
     ranks = 2 * (size - np.cumsum(weight, axis=1)) + weight
-    return np.sum(weight * (2 * log_sf + ranks / size * np.exp(-log_sf)), axis=1)
+    return np.sum(weight * (2 * log_sf + ranks / size * exp(-log_sf)), axis=1)
 
 
 def pearson(log_sf: Floats, free_parameters: int) -> PearsonTest:

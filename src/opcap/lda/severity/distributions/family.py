@@ -14,6 +14,7 @@ import numpy as np
 
 from opcap.core.arrays import Floats, Integers
 from opcap.lda.severity.distributions.distribution import LossDistribution
+from opcap.lda.severity.elementary import log
 from opcap.lda.severity.newton import Bounds, Flags, Height, maximise
 from opcap.lda.severity.rounding import FEWEST_DIFFERENT
 from opcap.lda.severity.samples import Samples
@@ -119,7 +120,8 @@ class PlainFamily(Family):
     def at(self, point: Floats, centre: Floats, spread: Floats) -> dict[str, Floats]:
         """The parameters at a point of the search, given the log amounts' mean and deviation.
 
-        So the search is the same in any currency. Ridges should be straight in its coordinates.
+        So the search is the same in any currency. Ridges should be straight in its coordinates,
+        which lie along the last axis of `point`.
         """
         raise NotImplementedError
 
@@ -143,7 +145,7 @@ class PlainFamily(Family):
         log_mass = self.log_sf(samples.lower, p)
         if samples.upper is not None:
             log_mass = log_mass + np.log(-np.expm1(self.log_sf(samples.upper, p) - log_mass))
-        seen = np.einsum("ij,ij->i", log_mass, samples.source_sizes)
+        seen = np.einsum("...j,...j", log_mass, samples.source_sizes)
         return samples.total(self.log_pdf(samples.x, p)) - seen
 
     def estimate(self, samples: Samples, guide: Guide) -> Estimates:
@@ -183,7 +185,7 @@ class Truncated:
 
     def isf(self, p: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            x = self.family.inverse_log_sf(np.log(p) + self.log_seen, self.p)
+            x = self.family.inverse_log_sf(log(p) + self.log_seen, self.p)
         return np.maximum(x, self.lower)
 
     def mean(self) -> float:

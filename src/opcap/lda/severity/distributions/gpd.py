@@ -1,17 +1,19 @@
 """The generalised Pareto family."""
 
+import math
 from typing import Any
 
 import numpy as np
+from numba import njit
 
-from opcap.core.arrays import Floats
+from opcap.core.arrays import Floats, Integers
 from opcap.lda.severity.distributions.family import (
     Estimates,
     Guide,
     Parameters,
     PlainFamily,
-    by_rows,
 )
+from opcap.lda.severity.elementary import expm1, log1p, log_of_sum
 from opcap.lda.severity.newton import maximise
 from opcap.lda.severity.samples import Samples
 
@@ -45,11 +47,11 @@ class GeneralisedPareto(PlainFamily):
 
     def log_sf(self, x: Any, p: Parameters) -> Floats:
         xi = _nonzero(p["xi"])
-        return np.log1p(np.maximum(np.maximum(x - p["loc"], 0) * (xi / p["beta"]), -1)) / -xi
+        return log1p(np.maximum(np.maximum(x - p["loc"], 0) * (xi / p["beta"]), -1)) / -xi
 
     def inverse_log_sf(self, log_sf: Floats, p: Parameters) -> Floats:
         xi = _nonzero(p["xi"])
-        return p["loc"] + p["beta"] * np.expm1(-xi * log_sf) / xi
+        return p["loc"] + p["beta"] * expm1(-xi * log_sf) / xi
 
     def mean_excess(self, x: float, p: Parameters) -> float:
         if p["xi"] >= 1:
@@ -80,12 +82,18 @@ class GeneralisedPareto(PlainFamily):
         excess = np.where(samples.weight > 0, samples.x - loc, 0.0)
         reach = excess.max(axis=1, keepdims=True)
         entry = np.minimum((samples.lower - loc) / reach, 1)
-        scaled = Samples(excess / reach, samples.weight, entry, samples.starts)
+        scaled = excess / reach, samples.weight, entry, samples.source_sizes
+        x, weight, entry, sizes = map(np.ascontiguousarray, scaled)
+
+        def profile(point: Floats, rows: Integers) -> Floats:
+            found = np.empty((3, *point.shape[:-1]))
+            _profile(point.ravel(), rows, x, weight, entry, sizes, found.reshape(3, -1))
+            return found
+
         first = self.moments(samples)
         start = np.log1p(np.maximum(first["xi"] / first["beta"] * reach, -0.9))
-        height = by_rows(lambda point, part, _: _profile(point, part)[0], scaled)
-        top = maximise(height, start, self.bounds, guide.tolerance)
-        _, xi, beta = _profile(top.point, scaled)
+        top = maximise(lambda *at: profile(*at)[0], start, self.bounds, guide.tolerance)
+        _, xi, beta = profile(top.point, np.arange(len(x)))
         return Estimates(
             {"xi": xi[:, None], "beta": beta[:, None] * reach, "loc": loc},
             top.height - (samples.size * np.log(reach))[:, 0],
@@ -94,14 +102,35 @@ class GeneralisedPareto(PlainFamily):
         )
 
 
-def _profile(point: Floats, excesses: Samples) -> tuple[Floats, Floats, Floats]:
-    """The log-likelihood, xi and beta where log(1 + xi / beta) is `point`. Excesses reach 1."""
-    ratio, size = _nonzero(np.expm1(point)), excesses.size[:, 0]
-    logs = excesses.total(np.log1p(ratio * excesses.x))
-    exposure = logs - (np.log1p(ratio * excesses.lower) * excesses.source_sizes).sum(axis=1)
-    xi = np.clip(exposure / size, *XI_RANGE)
-    beta = xi / ratio[:, 0]
-    return -size * np.log(beta) - exposure / xi - logs, xi, beta
+# Letting the sums be regrouped lets them be vectorised. The grouping depends on their length alone.
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def _profile(
+    points: Floats,
+    rows: Integers,
+    x: Floats,
+    weight: Floats,
+    entry: Floats,
+    sizes: Floats,
+    out: Floats,
+) -> None:
+    """The log-likelihood, xi and beta where log(1 + xi / beta) is each point. Excesses reach 1.
+
+    The points go through `rows` once or several times. A source records excesses from its `entry`.
+    """
+    for i in range(len(points)):
+        row, ratio = rows[i % len(rows)], math.expm1(points[i])
+        ratio = 1e-30 if abs(ratio) < 1e-30 else ratio
+        logs = unseen = size = 0.0
+        for j in range(x.shape[1]):
+            rise = ratio * x[row, j]
+            logs += weight[row, j] * (log_of_sum(rise, 1.0) if rise > -1 else math.nan)
+        for source in range(entry.shape[1]):
+            unseen += sizes[row, source] * math.log1p(ratio * entry[row, source])
+            size += sizes[row, source]
+        xi = (logs - unseen) / size
+        xi = XI_RANGE[0] if xi < XI_RANGE[0] else XI_RANGE[1] if xi > XI_RANGE[1] else xi
+        out[0, i] = -size * math.log(xi / ratio) - (logs - unseen) / xi - logs
+        out[1, i], out[2, i] = xi, xi / ratio
 
 
 FAMILY = GPD = GeneralisedPareto()

@@ -7,10 +7,11 @@ from scipy import special
 
 from opcap.core.arrays import Floats
 from opcap.lda.severity.distributions.family import Parameters, PlainFamily
+from opcap.lda.severity.elementary import exp, expm1, log, log1p
 
 
 def _softplus(z: Floats) -> Floats:
-    return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
+    return np.maximum(z, 0) + log1p(exp(-np.abs(z)))
 
 
 class LogLogistic(PlainFamily):
@@ -22,15 +23,15 @@ class LogLogistic(PlainFamily):
     start = (1.6, 0.0)
 
     def log_pdf(self, x: Floats, p: Parameters) -> Floats:
-        log_x = np.log(x)
+        log_x = log(x)
         z = np.abs(p["shape"] * (log_x - np.log(p["scale"])))
-        return np.log(p["shape"]) - log_x - z - 2 * np.log1p(np.exp(-z))
+        return np.log(p["shape"]) - log_x - z - 2 * log1p(exp(-z))
 
     def log_sf(self, x: Any, p: Parameters) -> Floats:
-        return -_softplus(p["shape"] * (np.log(x) - np.log(p["scale"])))
+        return -_softplus(p["shape"] * (log(x) - np.log(p["scale"])))
 
     def inverse_log_sf(self, log_sf: Floats, p: Parameters) -> Floats:
-        return np.exp((np.log(-np.expm1(log_sf)) - log_sf) / p["shape"] + np.log(p["scale"]))
+        return exp((log(-expm1(log_sf)) - log_sf) / p["shape"] + np.log(p["scale"]))
 
     def mean_excess(self, x: float, p: Parameters) -> float:
         xi, reached = 1 / p["shape"], np.exp(self.log_sf(x, p))
@@ -43,8 +44,8 @@ class LogLogistic(PlainFamily):
         return 1 / p["shape"]
 
     def at(self, point: Floats, centre: Floats, spread: Floats) -> dict[str, Floats]:
-        shape = point[:, :1] / spread
-        return {"shape": shape, "scale": np.exp(centre - point[:, 1:] / shape)}
+        shape = point[..., :1] / spread
+        return {"shape": shape, "scale": np.exp(centre - point[..., 1:] / shape)}
 
 
 FAMILY = LogLogistic()

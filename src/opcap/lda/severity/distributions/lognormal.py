@@ -7,6 +7,7 @@ from scipy import special
 
 from opcap.core.arrays import Floats
 from opcap.lda.severity.distributions.family import Estimates, Guide, Parameters, PlainFamily
+from opcap.lda.severity.elementary import exp, log
 from opcap.lda.severity.samples import Samples
 
 
@@ -20,25 +21,25 @@ class Lognormal(PlainFamily):
     start = (0.0, 1.0)
 
     def log_pdf(self, x: Floats, p: Parameters) -> Floats:
-        log_x = np.log(x)
+        log_x = log(x)
         z = (log_x - p["mu"]) / p["sigma"]
         return -0.5 * z * z - log_x - np.log(p["sigma"] * np.sqrt(2 * np.pi))
 
     def log_sf(self, x: Any, p: Parameters) -> Floats:
-        return special.log_ndtr((p["mu"] - np.log(x)) / p["sigma"])
+        return special.log_ndtr((p["mu"] - log(x)) / p["sigma"])
 
     def inverse_log_sf(self, log_sf: Floats, p: Parameters) -> Floats:
-        return np.exp(p["mu"] - p["sigma"] * special.ndtri_exp(log_sf))
+        return exp(p["mu"] - p["sigma"] * special.ndtri_exp(log_sf))
 
     def mean_excess(self, x: float, p: Parameters) -> float:
         mu, sigma = p["mu"], p["sigma"]
-        z = (mu - np.log(x)) / sigma
+        z = (mu - log(x)) / sigma
         shift = special.log_ndtr(z + sigma) - special.log_ndtr(z)
         return float(np.exp(mu + sigma * sigma / 2 + shift) - x)
 
     def at(self, point: Floats, centre: Floats, spread: Floats) -> dict[str, Floats]:
         """The natural parameters, in which even the truncated likelihood is concave."""
-        tilt, precision = point[:, :1], point[:, 1:]
+        tilt, precision = point[..., :1], point[..., 1:]
         return {"mu": centre + spread * tilt / precision, "sigma": spread / np.sqrt(precision)}
 
     def estimate(self, samples: Samples, guide: Guide) -> Estimates:

@@ -17,6 +17,7 @@ from opcap.lda.severity.distributions.family import (
     PlainFamily,
 )
 from opcap.lda.severity.distributions.gpd import GPD
+from opcap.lda.severity.elementary import expm1, log1p
 from opcap.lda.severity.samples import Samples
 from opcap.lda.severity.thresholds import hill_unrest
 from opcap.settings.severity import ThresholdRule
@@ -61,8 +62,8 @@ class Spliced(Family):
 
     def log_sf_above(self, x: Any, p: Parameters, lower: float) -> Floats:
         start, mass = self.body_ends(p, lower)
-        below = -np.expm1(self.body.log_sf(np.clip(x, lower, p["threshold"]), p) - start) / mass
-        return np.log1p(-p["body_weight"] * below) + GPD.log_sf(x, tail_of(p))
+        below = -expm1(self.body.log_sf(np.clip(x, lower, p["threshold"]), p) - start) / mass
+        return log1p(-p["body_weight"] * below) + GPD.log_sf(x, tail_of(p))
 
     def log_likelihood(self, samples: Samples, p: Parameters) -> Floats:
         threshold = np.full((len(samples), 1), p["threshold"])
@@ -185,7 +186,7 @@ class SplicedDistribution:
         body = p > 1 - weight
         with np.errstate(all="ignore"):
             start, mass = self.family.body_ends(self.p, self.lower)
-            log_sf = start + np.log1p(-mass * np.minimum((1 - p[body]) / weight, 1))
+            log_sf = start + log1p(-mass * np.minimum((1 - p[body]) / weight, 1))
             amounts = self.family.body.inverse_log_sf(log_sf, self.p)
         x[body] = np.clip(amounts, self.lower, self.p["threshold"])
         return x

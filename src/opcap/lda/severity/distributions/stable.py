@@ -1,9 +1,11 @@
 """The alpha-stable family. It is reported in the S1 form, and computed in the smooth S0 form."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numba import njit
 from scipy import optimize
 
 from opcap.core.arrays import Floats, Integers
@@ -11,6 +13,7 @@ from opcap.lda.severity.distributions.distribution import LossDistribution
 from opcap.lda.severity.distributions.family import Estimates, Family, Guide, Parameters
 from opcap.lda.severity.distributions.stable_density import FAR, standard_stable
 from opcap.lda.severity.distributions.stable_table import StableDistribution
+from opcap.lda.severity.elementary import inlined
 from opcap.lda.severity.newton import Bounds, maximise
 from opcap.lda.severity.samples import Samples
 
@@ -20,6 +23,7 @@ _ANY_SKEW: Bounds = ((0.4, 1.99999), (-0.9999, 1.0), (-7.0, 5.0), (-50.0, 50.0))
 _RIGHT_SKEW: Bounds = (_ANY_SKEW[0], (0.0, 1.0), *_ANY_SKEW[2:])
 _STARTS = ((1.3, 0.8, 0.0, -0.3), (0.8, 0.8, -0.5, -1.0))
 _LEAST_DENSITY = 1e-10  # below this, a light tail's density is rounding noise
+_LEAST_ROUGH = 1e-6  # the same for a rough density, and for the share above the threshold
 _MOST_POLISHED = 5000
 
 
@@ -100,42 +104,71 @@ class Stable(Family):
         return replace(found, converged=found.converged | (best.status != 1))
 
 
+@inlined
+def _logs(
+    found: Floats, row: int, j: int, z: float, scale: float, least: float
+) -> tuple[float, float, float, float, float]:
+    """The log of what `standard_stable` found, and its slopes by the coordinates of the search."""
+    value, floor = found[row, j, 0], least if abs(z) < FAR else 1e-300
+    value, inverse = (value, 1 / value) if value > floor else (floor, 0.0)
+    by_z, by_alpha, by_beta = found[row, j, 1], found[row, j, 2], found[row, j, 3]
+    by_centre = -by_z * inverse / scale
+    return math.log(value), by_alpha * inverse, by_beta * inverse, by_centre * scale * z, by_centre
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _tally(
+    z: Floats,
+    density: Floats,
+    lower: Floats,
+    seen: Floats,
+    scale: Floats,
+    weight: Floats,
+    edges: Integers,
+    least: float,
+    sums: Floats,
+) -> None:
+    """Add to `sums` each row's information (four lines), gradient, and log-likelihood of z."""
+    for row in range(len(z)):
+        for source in range(len(edges) - 1):
+            base = _logs(seen, row, source, lower[row, source], scale[row], _LEAST_ROUGH)
+            for j in range(edges[source], edges[source + 1]):
+                own = _logs(density, row, j, z[row, j], scale[row], least)
+                scores = own[1] - base[1], own[2] - base[2], own[3] - base[3] - 1, own[4] - base[4]
+                sums[row, 5, 0] += weight[row, j] * (own[0] - base[0])
+                for a in range(4):
+                    weighted = weight[row, j] * scores[a]
+                    sums[row, 4, a] += weighted
+                    for b in range(4):
+                        sums[row, a, b] += weighted * scores[b]
+
+
 class _Likelihood:
     """Keeps the gradient and the information that come with each height at no extra cost."""
 
     def __init__(self, samples: Samples, origin: float, unit: float, rough: bool = False) -> None:
-        self.rough = rough
+        self.rough, self.least = rough, _LEAST_ROUGH if rough else _LEAST_DENSITY
         self.samples, self.origin, self.unit = samples, origin, unit
+        self.x, self.lower, self.weight = map(
+            np.ascontiguousarray,
+            ((samples.x - origin) / unit, (samples.lower - origin) / unit, samples.weight),
+        )
+        self.edges = np.array([*samples.starts, samples.x.shape[1]])
         self.gradient = np.zeros((len(samples), 4))
         self.information = np.zeros((len(samples), 4, 4))
 
-    def _logs(self, x: Floats, point: Floats, survival: bool) -> tuple[Floats, Floats]:
-        scale = np.exp(point[:, 2:3])
-        z = ((x - self.origin) / self.unit - point[:, 3:4]) / scale
-        found = standard_stable(
-            z, point[:, 0], point[:, 1], survival=survival, rough=self.rough and not survival
-        )
-        value, by_z, by_alpha, by_beta = np.moveaxis(found, 2, 0)
-        least = np.where(
-            np.abs(z) < FAR, 1e-6 if survival or self.rough else _LEAST_DENSITY, 1e-300
-        )
-        sound = value > least
-        scores = np.stack([by_alpha, by_beta, -by_z * z, -by_z / scale], axis=2)
-        scores *= np.where(sound, 1 / value, 0.0)[..., None]
-        return np.log(np.where(sound, value, least)), scores
-
     def height(self, point: Floats, rows: Integers) -> Floats:
         """The log-likelihood of the standardised amounts."""
-        part = self.samples.rows(rows)
-        log_pdf, scores = self._logs(part.x, point, survival=False)
-        log_seen, seen_scores = self._logs(part.lower, point, survival=True)
-        scores[..., 2] -= 1
-        columns = np.diff(part.starts, append=part.x.shape[1])
-        scores -= np.repeat(seen_scores, columns, axis=1)
-        weighted = scores * part.weight[..., None]
-        self.gradient[rows] = weighted.sum(axis=1)
-        self.information[rows] = np.einsum("imj,imk->ijk", weighted, scores)
-        return part.total(log_pdf - point[:, 2:3]) - (log_seen * part.source_sizes).sum(axis=1)
+        alpha, beta, log_scale, centre = point.T
+        scale, weight = np.exp(log_scale), self.weight[rows]
+        z = (self.x[rows] - centre[:, None]) / scale[:, None]
+        lower = (self.lower[rows] - centre[:, None]) / scale[:, None]
+        density = standard_stable(z, alpha, beta, rough=self.rough)
+        seen = standard_stable(lower, alpha, beta, survival=True)
+        sums = np.zeros((len(rows), 6, 4))
+        _tally(z, density, lower, seen, scale, weight, self.edges, self.least, sums)
+        self.information[rows], self.gradient[rows] = sums[:, :4], sums[:, 4]
+        return sums[:, 5, 0] - self.samples.size[rows, 0] * log_scale
 
     def search(self, start: tuple[float, ...], bounds: Bounds) -> Any:
         """A quasi-Newton search, which does not rely on the family's being right."""

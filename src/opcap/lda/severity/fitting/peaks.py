@@ -183,7 +183,7 @@ def _excess_tests(
 
 def _standard_errors(tail: Samples, xi: float, beta: float) -> Floats:
     def height(point: Floats, _: Integers) -> Floats:
-        p = {"xi": point[:, :1], "beta": beta * point[:, 1:], "loc": tail.lower[:, :1]}
+        p = {"xi": point[..., :1], "beta": beta * point[..., 1:], "loc": tail.lower[:, :1]}
         return GPD.log_likelihood(tail, p)
 
     top, row = np.array([[xi, 1.0]]), np.zeros(1, dtype=int)
