@@ -77,7 +77,7 @@ def roll(model: Model, returns: Floats, plan: BacktestPlan, seed: int) -> Foreca
             paths = plan.paths * (_LATEST_PATHS if origin == returns.size else 1)
             # Every model draws from the same stream, so that a model's name changes no figure.
             rng = stream(seed, "market", "horizon", origin)
-            totals = forecaster.simulate(origin - start, plan.horizon, paths, rng)
+            totals = np.sort(forecaster.simulate(origin - start, plan.horizon, paths, rng))
             high, var, low = share_lost(_quantile_range(totals, tails[0]) * fitted.scale)
             shortfall = sample_shortfall(share_lost(totals * fitted.scale))
             horizon_var.append((var, (high - low) / 2, shortfall))
@@ -101,7 +101,8 @@ def roll(model: Model, returns: Floats, plan: BacktestPlan, seed: int) -> Foreca
 
 
 def _quantile_range(totals: Floats, tail: float) -> Floats:
-    """The quantile of the summed returns, between those one standard error to either side."""
+    """The quantile of ascending summed returns, between those a standard error to either side."""
     error = math.sqrt(tail * (1 - tail) / totals.size)
     # Hazen's plotting position is all but unbiased in a tail, which matters as 60 are averaged.
-    return np.quantile(totals, [tail - error, tail, tail + error], method="hazen")
+    places = totals.size * np.array([tail - error, tail, tail + error]) - 0.5
+    return np.interp(places, np.arange(totals.size), totals)

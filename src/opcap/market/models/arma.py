@@ -72,12 +72,15 @@ class Arma:
         ar, ma = self.coefficients(point)
         deviations = list(returns[returns.size - self.ar :] - point[0])
         shocks = [0.0] * self.ma + list(errors[max(0, errors.size - self.ma) :])
-        for error in future:
+        # The sum is linear in the errors, so a path for each day's, and one for none, give it all.
+        for error in np.eye(len(future), len(future) + 1):
             expected = sum(weight * deviations[-1 - lag] for lag, weight in enumerate(ar))
             expected += sum(weight * shocks[-1 - lag] for lag, weight in enumerate(ma))
             deviations.append(expected + error)
             shocks.append(error)
-        return np.sum(deviations[self.ar :], axis=0) + len(future) * point[0]
+        sums = np.sum(deviations[self.ar :], axis=0)
+        responses, expected_sum = sums[:-1] - sums[-1], sums[-1] + len(future) * point[0]
+        return expected_sum + np.einsum("d,dp->p", responses, future)
 
 
 @njit(cache=True, nogil=True)

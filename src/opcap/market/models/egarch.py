@@ -12,7 +12,7 @@ from numba import njit
 
 from opcap.core.arrays import Floats
 from opcap.market.models.model import Coordinate
-from opcap.market.models.volatility import Shocks, Slopes, with_arma
+from opcap.market.models.volatility import Shocks, Slopes, Volatility, with_arma
 
 # Keeps the arithmetic finite at wild trial points: a volatility 1,100 times the sample's, or as
 # many times smaller. The backtest reports any forecast that goes a twentieth as far.
@@ -39,34 +39,22 @@ class Egarch:
     def memory_gradient(self, point: Floats, by_weight: Floats) -> Floats:
         return np.empty(0)
 
-    def filter(self, point: Floats, shocks: Shocks) -> Floats:
-        memory = self.memory(point, shocks.errors.size)
-        return _forward(shocks, point, memory)
+    def filter(self, point: Floats, shocks: Shocks) -> Volatility:
+        sd = _forward(shocks, point, self.memory(point, shocks.errors.size))
+        return Volatility(sd, np.log(sd))
 
-    def slopes(self, point: Floats, shocks: Shocks, sd: Floats, score: Floats) -> Slopes:
-        level, sign, size, persistence = point[:4].tolist()
-        sd = sd[:-1]
-        z, log_variance = shocks.errors / sd, 2 * np.log(sd)
-        news_slope = sign + size * shocks.signs
-        news = news_slope * z - size * shocks.mean_size
-        # Where the limit holds the variance, nothing before that day moves it.
-        free = 1.0 * (np.abs(log_variance) < LOG_VARIANCE_LIMIT - 1e-9)
-        by_log, by_news, by_weight = _backward(
-            free * -0.5 * (score * z + 1),
-            free * -0.5 * news_slope * z,
-            free * persistence,
-            news,
-            self.memory(point, z.size),
-        )
-        by_mean_news = by_news.sum()
+    def slopes(self, point: Floats, shocks: Shocks, found: Volatility, score: Floats) -> Slopes:
+        size, persistence = point[2:4].tolist()
+        memory = self.memory(point, score.size)
+        by_error, by_log, by_weight, terms = _backward(shocks, *found, score, point, memory)
+        by_mean_news, by_sign, by_size = terms[:3].sum(axis=1).tolist()
         by_point = [
             (1 - persistence) * by_log[1:].sum(),
-            (by_news * z).sum(),
-            (by_news * z * shocks.signs).sum() - shocks.mean_size * by_mean_news,
-            (by_log[1:] * (log_variance[:-1] - level)).sum(),
+            by_sign,
+            by_size - shocks.mean_size * by_mean_news,
+            terms[3, :-1].sum(),
             *self.memory_gradient(point, by_weight),
         ]
-        by_error = (score + by_news * news_slope) / sd
         by_first = by_log[0] / shocks.first_variance
         return Slopes(np.array(by_point), by_error, by_first, -size * by_mean_news)
 
@@ -95,7 +83,7 @@ class Egarch:
         return {"omega": omega, "sign": sign, "size": size, "persistence": persistence}
 
 
-# Letting this one sum be regrouped lets it be vectorised. The grouping depends on its length alone.
+# Letting these sums be regrouped lets them be vectorised. The grouping depends on the length alone.
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def _dot(first: Floats, first_offset: int, second: Floats, count: int) -> float:
     total, offset = 0.0, np.uint64(first_offset)
@@ -103,6 +91,17 @@ def _dot(first: Floats, first_offset: int, second: Floats, count: int) -> float:
     for k in range(np.uint64(count)):
         total += first[offset + k] * second[k]
     return total
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _two_dots(
+    first: Floats, first_offset: int, second: Floats, third: Floats, count: int
+) -> tuple[float, float]:
+    with_second, with_third, offset = 0.0, 0.0, np.uint64(first_offset)
+    for k in range(np.uint64(count)):
+        with_second += first[offset + k] * second[k]
+        with_third += first[offset + k] * third[k]
+    return with_second, with_third
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -126,23 +125,35 @@ def _forward(shocks: Shocks, point: Floats, memory: Floats) -> Floats:
     return sd
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _backward(
-    own_day: Floats, through_news: Floats, through_next: Floats, news: Floats, memory: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Derivatives in each day's ln h, in its news, and in the memory's weights."""
-    days = news.size
-    by_log, by_news, by_weight = np.zeros(days), np.zeros(days), np.zeros(memory.size)
+    shocks: Shocks, sd: Floats, log_sd: Floats, score: Floats, point: Floats, memory: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Derivatives in each day's error and ln h, and in the memory's weights. Then rows of each
+    day's term of the derivatives in its news, and in sign, size and persistence."""
+    errors, signs, _, mean_size, _ = shocks
+    level, sign, size, persistence = point[0], point[1], point[2], point[3]
+    days = errors.size
+    by_error, by_log, by_weight = np.zeros(days), np.zeros(days), np.zeros(memory.size)
+    news, terms = np.zeros(days), np.zeros((4, days))
+    for t in range(memory.size):
+        news[t] = (sign + size * signs[t]) * (errors[t] / sd[t]) - size * mean_size
     following = 0.0
     for t in range(days - 1, -1, -1):
-        by_news[t] = following
+        z, news_slope, by_news = errors[t] / sd[t], sign + size * signs[t], following
         if memory.size and t + 2 < days:
-            by_news[t] += _dot(by_log, t + 2, memory, days - t - 2)
-        following = own_day[t] + through_news[t] * by_news[t] + through_next[t] * following
+            remembered, by_weight[t] = _two_dots(by_log, t + 2, memory, news, days - t - 2)
+            by_news += remembered
+        terms[0, t], terms[1, t], terms[2, t] = by_news, by_news * z, by_news * z * signs[t]
+        terms[3, t] = following * (2 * log_sd[t] - level)
+        by_error[t] = (score[t] + by_news * news_slope) / sd[t]
+        own_day, through_news = -0.5 * (score[t] * z + 1), -0.5 * news_slope * z
+        following = own_day + through_news * by_news + persistence * following
+        # Where the limit holds the variance, nothing before that day moves it.
+        if abs(2 * log_sd[t]) >= LOG_VARIANCE_LIMIT - 1e-9:
+            following = 0.0
         by_log[t] = following
-    for lag in range(memory.size - 2):
-        by_weight[lag] = _dot(by_log, lag + 2, news, days - lag - 2)
-    return by_log, by_news, by_weight
+    return by_error, by_log, by_weight, terms
 
 
 build = partial(with_arma, Egarch())

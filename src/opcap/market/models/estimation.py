@@ -1,4 +1,8 @@
-"""Maximum likelihood within bounds, from several starting points, and its standard errors."""
+"""Maximum likelihood within bounds, from several starting points, and its standard errors.
+
+On real prices a search can end on another peak if the likelihood differs in its last bit. So that
+sealed runs replay, a change to a model should keep the order of its arithmetic.
+"""
 
 import math
 from collections.abc import Iterable
@@ -76,9 +80,10 @@ def _peaks(
     spread = np.array([each.spread for each in model.coordinates])
 
     def objective(position: Floats) -> tuple[float, Floats]:
-        daily, gradient = model.likelihood(np.clip(position * spread, low, high), returns)
-        value = -daily.sum() / daily.size
-        if not math.isfinite(value + gradient.sum()):
+        point = np.minimum(np.maximum(position * spread, low), high)
+        daily, gradient = model.likelihood(point, returns)
+        value = -float(daily.sum()) / daily.size
+        if not math.isfinite(value + sum(gradient.tolist())):
             return 1e10, np.zeros(position.size)
         return value, gradient * spread / -daily.size
 

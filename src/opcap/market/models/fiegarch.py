@@ -5,7 +5,7 @@ recursion with the weight b_k on the news of k + 1 days ago. The sum is never cu
 """
 
 import math
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class Fiegarch(Egarch):
         return {**short_memory, "omega": point[0] + 2 * math.log(scale), "d": point[4]}
 
 
+@lru_cache(maxsize=4)  # one evaluation of the likelihood asks three times
 def _weights_over_d(d: float, days: int) -> Floats:
     """b_k / d for k = 1 to `days`, which unlike b_k still has its shape at d = 0."""
     k = np.arange(1, days + 1, dtype=np.float64)

@@ -7,7 +7,7 @@ from numba import njit
 
 from opcap.core.arrays import Floats
 from opcap.market.models.model import Coordinate
-from opcap.market.models.volatility import Shocks, Slopes, with_arma
+from opcap.market.models.volatility import Shocks, Slopes, Volatility, with_arma
 
 
 class Garch:
@@ -20,14 +20,15 @@ class Garch:
     )
     starts: tuple[tuple[float, ...], ...] = ((0.17, 0.97, 0.1), (0.55, 0.7, 0.4))
 
-    def filter(self, point: Floats, shocks: Shocks) -> Floats:
-        return np.sqrt(_variances(shocks.errors, shocks.first_variance, *_natural(point)))
+    def filter(self, point: Floats, shocks: Shocks) -> Volatility:
+        sd = np.sqrt(_variances(shocks.errors, shocks.first_variance, *_natural(point)))
+        return Volatility(sd, np.log(sd))
 
-    def slopes(self, point: Floats, shocks: Shocks, sd: Floats, score: Floats) -> Slopes:
-        root, persistence, share = point
+    def slopes(self, point: Floats, shocks: Shocks, found: Volatility, score: Floats) -> Slopes:
+        root, persistence, share = point.tolist()
         _, alpha, beta = _natural(point)
         by_error, by_first, by_omega, by_alpha, by_beta = _backward(
-            shocks.errors, shocks.first_variance, sd, score, alpha, beta
+            shocks.errors, shocks.first_variance, found.sd, score, alpha, beta
         )
         by_persistence = share * by_alpha + (1 - share) * by_beta
         by_point = [2 * root * by_omega, by_persistence, persistence * (by_alpha - by_beta)]

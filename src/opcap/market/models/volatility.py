@@ -1,7 +1,7 @@
 """An ARMA mean, a variance recursion and a distribution of innovations, estimated jointly."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -27,6 +27,13 @@ class Shocks(NamedTuple):
     least_variance: float = 0.0  # a floor, for a recursion that could otherwise collapse
 
 
+class Volatility(NamedTuple):
+    """The standard deviation of each day, and of the day after."""
+
+    sd: Floats
+    log_sd: Floats
+
+
 class Slopes(NamedTuple):
     """Derivatives of the log-likelihood in the recursion's inputs."""
 
@@ -43,10 +50,9 @@ class Variance(Protocol):
     coordinates: tuple[Coordinate, ...]
     starts: tuple[tuple[float, ...], ...]
 
-    def filter(self, point: Floats, shocks: Shocks) -> Floats:
-        """The standard deviation of each day, and of the day after."""
+    def filter(self, point: Floats, shocks: Shocks) -> Volatility: ...
 
-    def slopes(self, point: Floats, shocks: Shocks, sd: Floats, score: Floats) -> Slopes:
+    def slopes(self, point: Floats, shocks: Shocks, found: Volatility, score: Floats) -> Slopes:
         """`score` is the derivative of each day's log density in z."""
 
     def simulate(self, point: Floats, past: Shocks, sd: Floats, z: Floats) -> Floats:
@@ -85,10 +91,10 @@ class VolatilityModel:
         mean, variance, shape = self.split(point)
         shocks, weights = self._shocks(point, returns, returns.size)
         errors = shocks.errors
-        sd = self.variance.filter(variance, shocks)
-        density = self.innovations.density(errors / sd[:-1], shape)
+        found = self.variance.filter(variance, shocks)
+        density = self.innovations.density(errors / found.sd[:-1], shape)
 
-        slopes = self.variance.slopes(variance, shocks, sd, density.score)
+        slopes = self.variance.slopes(variance, shocks, found, density.score)
         slopes.errors[: weights.size] += (
             2 * slopes.first_variance * weights * errors[: weights.size]
         )
@@ -97,7 +103,7 @@ class VolatilityModel:
         if slopes.mean_size and shape.size:
             by_shape = by_shape + slopes.mean_size * self._mean_size_gradient(shape)
         gradient = np.concatenate([by_mean, slopes.point, by_shape])
-        return Likelihood(density.log - np.log(sd[:-1]), gradient)
+        return Likelihood(density.log - found.log_sd[:-1], gradient)
 
     def smooth_at(self, point: Floats, returns: Floats) -> "VolatilityModel":
         return replace(self, held_signs=self._shocks(point, returns, returns.size)[0].signs)
@@ -115,18 +121,16 @@ class VolatilityModel:
     ) -> "VolatilityForecaster":
         shocks, _ = self._shocks(point, returns, fitted_days)
         variance = self.split(point)[1]
-        fitted_sd = self.variance.filter(variance, shocks)[: fitted_days - self.mean.ar]
+        fitted_sd = self.variance.filter(variance, shocks).sd[: fitted_days - self.mean.ar]
         shocks = shocks._replace(least_variance=float(_FLOOR * fitted_sd.min()) ** 2)
-        sd = self.variance.filter(variance, shocks)
+        sd = self.variance.filter(variance, shocks).sd
         return VolatilityForecaster(self, point, returns, shocks, sd)
 
     def _shocks(self, point: Floats, returns: Floats, fitted_days: int) -> tuple[Shocks, Floats]:
         """The errors, and the weights of their squares in the starting variance."""
         mean, _, shape = self.split(point)
         errors = self.mean.errors(mean, returns)
-        days = fitted_days - self.mean.ar
-        weights = _BACKCAST_WEIGHTS[:days] if self.variance_start == "backcast" else np.ones(days)
-        weights = weights / weights.sum()
+        weights = _start_weights(self.variance_start, fitted_days - self.mean.ar)
         # The floor matters only where a backcast meets a run of exactly zero errors.
         first = max(float((weights * errors[: weights.size] ** 2).sum()), 1e-12)
         signs = np.sign(errors) if self.held_signs is None else self.held_signs
@@ -139,6 +143,12 @@ class VolatilityModel:
         return np.array([size(shape + step) - size(shape - step) for step in steps]) / (
             2 * _SHAPE_STEP
         )
+
+
+@lru_cache(maxsize=8)
+def _start_weights(start: VarianceStart, days: int) -> Floats:
+    weights = _BACKCAST_WEIGHTS[:days] if start == "backcast" else np.ones(days)
+    return weights / weights.sum()
 
 
 @dataclass(frozen=True)
