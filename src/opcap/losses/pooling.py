@@ -48,8 +48,8 @@ def pool(events: pl.DataFrame, threshold: float, settings: SeveritySettings) -> 
     least, result, pools = settings.minimum_losses, Pooling({}, {}, {}, []), {}
 
     def sample(name: str, key: CellKey, losses: pl.DataFrame, lender: str | None) -> LossSample:
-        entries = tuple(losses["entry"]) if (losses["entry"] > threshold).any() else ()
-        amounts = tuple(losses["amount"])
+        amounts, entries = (tuple(losses[each].to_list()) for each in ("amount", "entry"))
+        entries = entries if max(entries) > threshold else ()
         return LossSample(
             name=name, threshold=threshold, amounts=amounts, entries=entries, key=key, pool=lender
         )

@@ -14,12 +14,12 @@ from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.fitting.held import refit_family
 from opcap.lda.severity.samples import LossSample
 from opcap.lda.severity.smooth.curves import drawn, smoothed
-from opcap.lda.severity.smooth.prior import hierarchy
+from opcap.lda.severity.smooth.prior import Lesson, hierarchy
 from opcap.lda.severity.smooth.sharing import Evidence, Sharing, evidence, share
 from opcap.lda.severity.smooth.spacings import Spacings, spacings
 from opcap.lda.severity.smooth.tail import observations
 from opcap.losses.pooling import Pooling, pool
-from opcap.settings.severity import SeveritySettings
+from opcap.settings.severity import PriorSettings, SeveritySettings
 
 
 @dataclass
@@ -32,6 +32,9 @@ class Refitter:
 
     _families: dict[tuple[object, ...], Severity] = field(default_factory=dict)
     _data: dict[tuple[object, ...], tuple[Spacings, Evidence]] = field(default_factory=dict)
+    _curves: dict[tuple[Spacings, PriorSettings, Lesson, float], Severity] = field(
+        default_factory=dict
+    )
 
     def know(self, sample: LossSample, severity: Severity) -> None:
         """A fit that a run made. It keeps an optimiser's last digits out of a difference."""
@@ -68,14 +71,14 @@ class Refitter:
             if model.family != SMOOTH:
                 found[cell] = [self._family(pooling.family_sample(cell), model)]
         if len(found) < len(held):
-            data, sharing = self._shared(pooling, settings)
+            data, sharing = self._shared(pooling, settings, tied=draws > 0)
             for cell in held.keys() - found.keys():
-                prior = hierarchy(settings.prior).taught(sharing.lessons[cell])
-                found[cell] = (
-                    drawn(data[cell], prior, threshold, sharing.ties[cell], draws, seed, cell)
-                    if draws
-                    else [smoothed(data[cell], prior, threshold)]
-                )
+                own, lesson = data[cell], sharing.lessons[cell]
+                if draws:
+                    prior, ties = hierarchy(settings.prior).taught(lesson), sharing.ties[cell]
+                    found[cell] = drawn(own, prior, threshold, ties, draws, seed, cell)
+                else:
+                    found[cell] = [self._curve(own, settings.prior, lesson, threshold)]
         return {cell: [x.capped(held[cell].cap) for x in found[cell]] for cell in held}
 
     def _family(self, sample: LossSample, held: Severity) -> Severity:
@@ -83,18 +86,25 @@ class Refitter:
             self._families[key] = refit_family(sample, held)
         return self._families[key]
 
+    def _curve(
+        self, data: Spacings, prior: PriorSettings, lesson: Lesson, lower: float
+    ) -> Severity:
+        if (key := (data, prior, lesson, lower)) not in self._curves:
+            self._curves[key] = smoothed(data, hierarchy(prior).taught(lesson), lower)
+        return self._curves[key]
+
     def _shared(
-        self, pooling: Pooling, settings: SeveritySettings
+        self, pooling: Pooling, settings: SeveritySettings, *, tied: bool
     ) -> tuple[dict[str, Spacings], Sharing]:
         found = {}
         for cell, sample in pooling.own.items():
             limit = settings.of_cell(cell).limit
             key = sample.amounts, sample.entries, sample.threshold, sample.key, limit
-            if key not in self._data:
+            if (known := self._data.get(key)) is None:
                 data = spacings(observations(sample, limit))
-                self._data[key] = data, evidence(data, sample.key.event_type)
-            found[cell] = self._data[key]
-        sharing = share({cell: each[1] for cell, each in found.items()}, settings.prior)
+                known = self._data[key] = data, evidence(data, sample.key.event_type)
+            found[cell] = known
+        sharing = share({cell: each[1] for cell, each in found.items()}, settings.prior, tied=tied)
         return {cell: each[0] for cell, each in found.items()}, sharing
 
 

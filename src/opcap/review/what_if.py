@@ -5,7 +5,7 @@ So it holds no simulation error, and insurance and the deduction keep their shar
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -154,7 +154,7 @@ class _Asker:
         cells = stressed_cells(stress, keys)
         if stress.loss is None:
             return self.stated(
-                "stress", stress.name, self.total(None, stress, cells) / self.total(None)
+                "stress", stress.name, self.total(None, stress, set(cells)) / self.total(None)
             )
         if self.data is None or cells[0] not in self.choices.used:
             raise InputError(
@@ -202,7 +202,7 @@ class _Asker:
         return self.total(models) / self.base[1]
 
     def total(
-        self, fitted: Models | None, stress: Stress | None = None, stressed: Sequence[str] = ()
+        self, fitted: Models | None, stress: Stress | None = None, stressed: Container[str] = ()
     ) -> float:
         """The measure of all cells, with `fitted` in the place of the run's fitted models.
 

@@ -41,19 +41,20 @@ def chi_square(counts: Floats, means: Floats | float, size: float) -> ChiSquare:
     """Pearson's test. Neighbouring counts share a bin until it expects five periods."""
     distinct, periods = np.unique(np.broadcast_to(means, counts.shape), return_counts=True)
     expected = periods @ np.exp(log_pmf(np.arange(counts.max() + 1.0), distinct[:, None], size))
-    below = np.concatenate([[0.0], np.cumsum(expected)])
+    below = [0.0, *np.cumsum(expected).tolist()]
     edges = [0]
-    for edge in range(1, below.size):
+    for edge in range(1, len(below)):
         if min(below[edge] - below[edges[-1]], counts.size - below[edge]) >= _LEAST_EXPECTED:
             edges.append(edge)
+    observed = np.diff(np.searchsorted(np.sort(counts), [*edges, np.inf])).tolist()
     bins = tuple(
         CountBin(
             low=low,
             high=None if end is None else end - 1,
-            observed=int(np.sum((counts >= low) & (counts < (end or np.inf)))),
+            observed=seen,
             expected=(counts.size if end is None else below[end]) - below[low],
         )
-        for low, end in zip(edges, [*edges[1:], None], strict=True)
+        for low, end, seen in zip(edges, [*edges[1:], None], observed, strict=True)
     )
     freedom = len(bins) - (2 if math.isinf(size) else 3)
     if freedom < 1:

@@ -60,12 +60,7 @@ def choose_frequency(
     rate, means = _rate(values, weights)
     means = means if levels is None else levels
     size = _likeliest_size(values, means)
-    if "negative_binomial" not in settings.families or (
-        "poisson" in settings.families
-        and _poisson_p_value(values, means, size) >= settings.significance
-    ):
-        size = math.inf
-    return Frequency.of(rate * periods_per_year, size * periods_per_year)
+    return _chosen(rate, size, _poisson_p_value(values, means, size), periods_per_year, settings)
 
 
 def fit_frequency(
@@ -81,7 +76,8 @@ def fit_frequency(
     rate, expected = _rate(values, weights)
     means = expected if levels is None else levels
     size = _likeliest_size(values, means)
-    model = choose_frequency(counts, periods_per_year, settings, weights, levels)
+    p_value = _poisson_p_value(values, means, size)
+    model = _chosen(rate, size, p_value, periods_per_year, settings)
     candidates = tuple(
         CountCandidate(
             model=Frequency.of(rate * periods_per_year, each * periods_per_year),
@@ -121,11 +117,21 @@ def fit_frequency(
         periods_per_year=periods_per_year,
         dispersion=squares / (values.size - 1) / values.mean() if values.size > 1 else None,
         candidates=candidates,
-        likelihood_ratio_p_value=_poisson_p_value(values, means, size),
+        likelihood_ratio_p_value=p_value,
         trend_p_value=trend_p_value,
         warnings=tuple(warnings),
         expected=() if weights is None else expected.tolist(),
     )
+
+
+def _chosen(
+    rate: float, size: float, p_value: float, periods_per_year: int, settings: FrequencySettings
+) -> Frequency:
+    if "negative_binomial" not in settings.families or (
+        "poisson" in settings.families and p_value >= settings.significance
+    ):
+        size = math.inf
+    return Frequency.of(rate * periods_per_year, size * periods_per_year)
 
 
 def _rate(counts: Floats, weights: Floats | None) -> tuple[float, Floats]:
@@ -149,7 +155,7 @@ def _likeliest_size(counts: Floats, means: Floats) -> float:
     def score(log_size: float) -> float:
         size = math.exp(log_size)
         rest = np.log1p(means / size) + (counts - means) / (size + means)
-        return float(np.sum(exceeding / (size + steps)) - rest.sum())
+        return float((exceeding / (size + steps)).sum() - rest.sum())
 
     low = high = math.log(mean * mean / excess)
     while score(low) <= 0:
@@ -163,5 +169,7 @@ def _likeliest_size(counts: Floats, means: Floats) -> float:
 
 def _poisson_p_value(counts: Floats, means: Floats, size: float) -> float:
     """Poisson lies on the boundary, so the ratio is half chi-square and half zero."""
+    if math.isinf(size):
+        return 1.0
     ratio = 2 * float(np.sum(log_pmf(counts, means, size) - log_pmf(counts, means, math.inf)))
     return 0.5 * float(special.chdtrc(1, ratio)) if ratio > 0 else 1.0

@@ -142,15 +142,29 @@ def _regress(counts: Floats, exposure: Floats, terms: Floats) -> _Fit:
     return _Fit(coefficients, np.linalg.inv(information), fitted, float(pearson))
 
 
+def _regress_each(counts: Floats, exposure: Floats, time: Floats) -> tuple[Floats, Floats]:
+    """`_regress` on time, for every cell alone: the slopes, and the fitted counts."""
+    slopes, sizes, ridge = np.zeros(len(counts)), counts.sum(axis=1), 1 / _STEEPEST**2
+    for _ in range(50):
+        shape = exposure * np.exp(slopes[:, None] * time)
+        shares = shape / shape.sum(axis=1, keepdims=True)
+        fitted = sizes[:, None] * shares
+        information = fitted @ time**2 - sizes * (shares @ time) ** 2 + ridge
+        steps = ((counts - fitted) @ time - ridge * slopes) / information
+        slopes += steps / np.maximum(1.0, 2 * np.abs(steps))
+        if np.abs(steps).max() < 1e-9:
+            break
+    return slopes, fitted
+
+
 def _own_slopes(
     counts: Floats, exposure: Floats, time: Floats, dispersion: Floats, firm: _Fit
 ) -> tuple[Floats, Floats]:
     """Each cell's own slope and its variance, which allows for its good and bad years."""
-    fits = [_regress(n[None], e[None], time[None]) for n, e in zip(counts, exposure, strict=True)]
-    slopes = np.array([fit.coefficients[0] for fit in fits])
-    fitted, freedom = np.array([fit.fitted[0] for fit in fits]), max(len(time) - 2, 1)
+    slopes, fitted = _regress_each(counts, exposure, time)
+    pearson = _ratio((counts - fitted) ** 2, fitted).sum(axis=1)
     # Variance over mean is dispersion + v x mean. The pooled v steadies a cell's own estimate.
-    excess = np.array([fit.pearson / freedom for fit in fits]) - dispersion[:, 0]
+    excess = pearson / max(len(time) - 2, 1) - dispersion[:, 0]
     level = fitted.mean(axis=1)
     pooled = max(
         float(np.average(_ratio(excess, level), weights=np.minimum(level, 100) ** 2 + 1e-9)), 0

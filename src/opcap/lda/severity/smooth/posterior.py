@@ -7,7 +7,7 @@ w = E exp(-mean + variance / 2).
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numba import njit
@@ -18,6 +18,7 @@ from opcap.lda.severity.smooth.shapes import components
 from opcap.lda.severity.smooth.spacings import Spacings
 
 _TOLERANCE, _MOST_STEPS = 1e-4, 200
+_WIDTH = BINS + -BINS % 16  # rows are padded with zeros, so that vector instructions do all of each
 
 
 @dataclass(frozen=True)
@@ -61,84 +62,97 @@ def without_data() -> Posterior:
     return _posterior((0.0,) * BINS, (0.0,) * BINS)
 
 
-@lru_cache(maxsize=128)
+# Every cell's is wanted twice, before sharing and after it. Each takes about 120 kB.
+@lru_cache(maxsize=1024)
 def _posterior(counts: tuple[float, ...], exposures: tuple[float, ...]) -> Posterior:
     prior = components()
     size = int(np.flatnonzero(np.add(counts, exposures)).max(initial=0)) + 1
     data = np.array(counts[:size]), np.array(exposures[:size])
     means, variances = prior.means.copy(), np.einsum("kii->ki", prior.covariances).copy()
     information, bounds = np.zeros((len(means), size)), np.zeros(len(means))
-    work = np.zeros((size, size)), np.zeros((size, BINS + 1)), np.zeros((4, size))
-    for k, covariance in enumerate(prior.covariances):
-        bounds[k] = _maximise(covariance, *data, means[k], variances[k], information[k], *work)
+    work = np.zeros((size, _WIDTH)), np.zeros((7, _WIDTH))
+    _maximise(_padded_covariances(), *data, means, variances, information, bounds, *work)
     return Posterior(bounds - bounds.max(), means, variances, information)
 
 
-@njit(cache=True, nogil=True)
+@cache
+def _padded_covariances() -> Floats:
+    return np.pad(components().covariances, ((0, 0), (0, 0), (0, _WIDTH - BINS)))
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _maximise(
-    prior: Floats,
+    priors: Floats,
     counts: Floats,
     exposures: Floats,
-    mean: Floats,
-    variance: Floats,
-    w: Floats,
-    factor: Floats,
+    means: Floats,
+    variances: Floats,
+    information: Floats,
+    bounds: Floats,
     solved: Floats,
     vectors: Floats,
-) -> float:
-    """Newton's method from the prior's `mean` and `variance`, which become the posterior's.
+) -> None:
+    """Newton's method from each prior's mean and variance, which become the posterior's.
 
     With C the prior's covariance and R = diag(sqrt w), the posterior's covariance is C - S'S, where
-    L L' = I + R C R and S = L^-1 R C. Its mean is the prior's plus C a. Returns the bound.
+    L L' = I + R C R and S = L^-1 R C. Its mean is the prior's plus C a. Below its diagonal L is
+    R S', so S is found row by row, as in a Kalman filter, and L needs no factoring of its own.
     """
-    size, bins = len(counts), len(mean)
-    a, change, root, slope = vectors[0], vectors[1], vectors[2], vectors[3]
-    for i in range(size):
-        a[i] = 0.0
-    for _ in range(_MOST_STEPS):
+    size, bins, width = len(counts), means.shape[1], solved.shape[1]
+    a, change, root, diagonal = vectors[0], vectors[1], vectors[2], vectors[3]
+    pull, move, explained = vectors[4], vectors[5], vectors[6]
+    for k in range(len(priors)):
+        prior, mean, variance, w = priors[k], means[k], variances[k], information[k]
         for i in range(size):
-            w[i] = exposures[i] * np.exp(variance[i] / 2 - mean[i])
-            root[i], slope[i] = np.sqrt(w[i]), w[i] - counts[i] - a[i]
-        for i in range(size):
-            pull = 0.0
-            for b in range(bins):
-                solved[i, b] = root[i] * prior[i, b]
-            for j in range(size):
-                pull += solved[i, j] * slope[j]
-            solved[i, bins] = pull
-            for j in range(i + 1):
-                entry = solved[i, j] * root[j] + (1.0 if j == i else 0.0)
-                for r in range(j):
-                    entry -= factor[i, r] * factor[j, r]
-                factor[i, j] = np.sqrt(entry) if j == i else entry / factor[j, j]
-            for j in range(i):
-                for b in range(bins + 1):
-                    solved[i, b] -= factor[i, j] * solved[j, b]
-            for b in range(bins + 1):
-                solved[i, b] /= factor[i, i]
-        for i in range(size - 1, -1, -1):
-            for j in range(i + 1, size):
-                solved[i, bins] -= factor[j, i] * solved[j, bins]
-            solved[i, bins] /= factor[i, i]
-            change[i] = slope[i] - root[i] * solved[i, bins]
-        longest, unrest = 0.0, 0.0
-        for b in range(bins):
-            move, left = 0.0, prior[b, b]
+            a[i] = 0.0
+        for _ in range(_MOST_STEPS):
+            for b in range(width):
+                pull[b] = move[b] = explained[b] = 0.0
             for i in range(size):
-                move += prior[b, i] * change[i]
-                left -= solved[i, b] ** 2
-            longest, unrest = max(longest, abs(move)), max(unrest, abs(left - variance[b]))
-            solved[0, b], variance[b] = move, left
-        for b in range(bins):
-            mean[b] += solved[0, b] / max(longest, 1.0)
+                w[i] = exposures[i] * np.exp(variance[i] / 2 - mean[i])
+                root[i] = np.sqrt(w[i])
+                change[i] = slope = w[i] - counts[i] - a[i]
+                for b in range(width):
+                    pull[b] += slope * prior[i, b]
+            for i in range(size):
+                for b in range(width):
+                    solved[i, b] = prior[i, b]
+                for j in range(i):
+                    known = solved[j, i]
+                    for b in range(width):
+                        solved[i, b] -= known * solved[j, b]
+                    pull[i] -= known * pull[j]
+                diagonal[i] = np.sqrt(1 + w[i] * solved[i, i])
+                gain = root[i] / diagonal[i]
+                pull[i] *= gain
+                for b in range(width):
+                    solved[i, b] *= gain
+                    explained[b] += solved[i, b] ** 2
+            # The mean moves by C times a's change, so that rounding cannot part the two.
+            for i in range(size - 1, -1, -1):
+                rest = pull[i]
+                for j in range(size - 1, i, -1):
+                    rest -= solved[i, j] * pull[j]
+                pull[i] = rest * (root[i] / diagonal[i])
+                change[i] = slope = change[i] - pull[i]
+                for b in range(width):
+                    move[b] += slope * prior[i, b]
+            longest, unrest = 0.0, 0.0
+            for b in range(bins):
+                left = prior[b, b] - explained[b]
+                longest, unrest = max(longest, abs(move[b])), max(unrest, abs(left - variance[b]))
+                variance[b] = left
+            step = 1 / max(longest, 1.0)
+            for b in range(bins):
+                mean[b] += step * move[b]
+            for i in range(size):
+                a[i] += step * change[i]
+            if max(longest, unrest) < _TOLERANCE:
+                break
+        bound = 0.0
         for i in range(size):
-            a[i] += change[i] / max(longest, 1.0)
-        if max(longest, unrest) < _TOLERANCE:
-            break
-    bound = 0.0
-    for i in range(size):
-        bound += w[i] * variance[i] / 2 - np.log(factor[i, i]) - counts[i] * mean[i]
-        bound -= exposures[i] * np.exp(variance[i] / 2 - mean[i])
-        for j in range(size):
-            bound -= a[i] * prior[i, j] * a[j] / 2
-    return bound
+            bound += w[i] * variance[i] / 2 - np.log(diagonal[i]) - counts[i] * mean[i]
+            bound -= exposures[i] * np.exp(variance[i] / 2 - mean[i])
+            for j in range(size):
+                bound -= a[i] * prior[i, j] * a[j] / 2
+        bounds[k] = bound

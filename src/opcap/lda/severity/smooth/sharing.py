@@ -58,8 +58,11 @@ def evidence(data: Spacings, event_type: str | None) -> Evidence:
     )
 
 
-def share(cells: Mapping[str, Evidence], settings: PriorSettings) -> Sharing:
-    """Each cell's lesson from all the others. Cells without an event type count as one type."""
+def share(cells: Mapping[str, Evidence], settings: PriorSettings, *, tied: bool = True) -> Sharing:
+    """Each cell's lesson from all the others. Cells without an event type count as one type.
+
+    Only draws need the ties, which take half the time, so they are left out unless `tied`.
+    """
     model = hierarchy(settings)
     if not settings.sharing or len(cells) < 2:
         lessons, ties = (
@@ -68,21 +71,24 @@ def share(cells: Mapping[str, Evidence], settings: PriorSettings) -> Sharing:
         )
         return Sharing(lessons=lessons, ties=ties, alike=1 - model.chances[:, 0].sum())
 
-    def said(cell: str) -> Floats:
-        return np.log(_expected(model, np.exp(_TEMPER * np.array(cells[cell].log_evidence))))
-
     # Axes: the kind of firm, the likeness, and the event type's component.
+    said = {
+        cell: _expected(model, np.exp(_TEMPER * np.array(cells[cell].log_evidence)))
+        for cell in sorted(cells)
+    }
     types = {each.event_type: np.log(model.firms)[:, None, :] for each in cells.values()}
-    for cell in sorted(cells):
-        types[cells[cell].event_type] = types[cells[cell].event_type] + said(cell)
+    for cell, likelihood in said.items():
+        types[cells[cell].event_type] = types[cells[cell].event_type] + np.log(likelihood)
     totals = {kind: special.logsumexp(logs, axis=2) for kind, logs in types.items()}
     firm = np.log(model.chances) + sum(totals.values())
+    joint = {x: special.softmax((firm - totals[x])[:, :, None] + logs) for x, logs in types.items()}
 
     lessons, ties = {}, {}
     for cell, own in cells.items():
-        joint = (firm - totals[own.event_type])[:, :, None] + types[own.event_type]
-        lessons[cell] = _lesson(model, special.softmax(joint - said(cell)))
-        ties[cell] = _ties(model, special.softmax(joint), own)
+        others = joint[own.event_type] / said[cell]
+        lessons[cell] = _lesson(model, others / others.sum())
+        if tied:
+            ties[cell] = _ties(model, joint[own.event_type], own)
     return Sharing(lessons=lessons, ties=ties, alike=special.softmax(firm)[:, 1:].sum())
 
 
