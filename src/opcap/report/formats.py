@@ -30,6 +30,7 @@ _LETTER = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
 _RIGHT_TO_LEFT = re.compile(f"[{_LETTER}](?:[{_LETTER}\u200c\u200d0-9 /&_-]*[{_LETTER}])?")
 # Control codes, and the overrides with which a label could reverse the figures that follow it.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_PLAIN = re.compile(r"[-0-9A-Za-z .,:;%()/+−]*")  # needs neither escaping nor isolating
 
 
 class Kind(StrEnum):
@@ -185,16 +186,23 @@ def sentence(words: str) -> str:
 
 
 def printable(text: str) -> str:
-    return _UNPRINTABLE.sub("\ufffd", text)
+    return str(text) if text.isprintable() else _UNPRINTABLE.sub("\ufffd", text)
 
 
 def as_html(text: object, isolate: tuple[str, str] = ("<bdi>", "</bdi>")) -> Markup:
     """Escaped, with each right-to-left run kept from reordering the words and figures around it."""
-    words, parts, end = printable(str(text)), [], 0
+    return Markup(html_text(str(text), isolate))
+
+
+def html_text(text: str, isolate: tuple[str, str] = ("<bdi>", "</bdi>")) -> str:
+    """`as_html` as a plain string, which is far quicker to make for a table's many figures."""
+    if _PLAIN.fullmatch(text):
+        return text
+    words, parts, end = printable(text), [], 0
     for run in _RIGHT_TO_LEFT.finditer(words):
         parts += [escape(words[end : run.start()]), isolate[0], escape(run[0]), isolate[1]]
         end = run.end()
-    return Markup("".join([*parts, escape(words[end:])]))
+    return "".join([*parts, escape(words[end:])])
 
 
 def as_svg(text: str) -> Markup:

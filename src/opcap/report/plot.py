@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -190,6 +191,7 @@ def _path(shape: str, tone: str, outline: str) -> str:
     return f'<path class="{shape} {tone}" d="{outline}"/>'
 
 
+@cache
 def _swatch(shape: str, tone: str) -> Markup:
     outlines = {name: f"M9 5{marker}" for name, marker in _MARKERS.items()}
     outlines |= {"bars": "M4 0h10v10H4z", "band": "M0 1h18v8H0z"}

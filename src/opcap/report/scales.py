@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ _MARGIN = 0.04
 _LARGEST = 1e300
 
 
+@lru_cache(maxsize=1024)
 def tick_label(value: float) -> str:
     return short(value, digits=7)
 

@@ -4,6 +4,7 @@ import base64
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -13,7 +14,7 @@ from markupsafe import Markup
 from opcap.core.wording import count
 from opcap.report.context import Context
 from opcap.report.document import Column, Entry, Fault, Section, Span, Table, fault
-from opcap.report.formats import AMOUNTS, Kind, as_html, fixed, printable, written
+from opcap.report.formats import AMOUNTS, Kind, as_html, fixed, html_text, printable, written
 from opcap.report.sections.attention import Finding, findings
 from opcap.report.sections.overview import Card, branch_cards, capital_cards
 
@@ -135,6 +136,12 @@ def write_table(table: Table) -> WrittenTable:
     )
 
 
+@cache
+def _opening(*styles: str) -> str:
+    style = " ".join(dict.fromkeys(filter(None, styles)))
+    return f'<td class="{style}">' if style else "<td>"
+
+
 @dataclass(frozen=True)
 class _Writer:
     scale: float
@@ -146,7 +153,7 @@ class _Writer:
         kind = entry.kind or column.kind
         styles = [_STYLES.get(column.kind, ""), _STYLES.get(kind, "")]
         if entry.value is None:
-            content: str = as_html(column.absence(entry))
+            content = html_text(column.absence(entry))
             styles.append("absent")
         else:
             content = self.bar(entry.value) if kind is Kind.BAR else self.text(entry.value, kind)
@@ -157,18 +164,19 @@ class _Writer:
         if entry.link:
             content = f'<a href="#{entry.link}">{content}</a>'
         if entry.remark:
-            content = f"{content}<small>{as_html(entry.remark)}</small>"
+            content = f"{content}<small>{html_text(str(entry.remark))}</small>"
         if entry.shade is not None:
             styles.append(f"shade{entry.shade}")
-        style = " ".join(dict.fromkeys(filter(None, styles)))
-        return f'<td class="{style}">{content}</td>' if style else f"<td>{content}</td>"
+        return f"{_opening(*styles)}{content}</td>"
 
     def text(self, value: Any, kind: Kind) -> str:
         if kind in _SCALED:
             figure = fixed(value / self.scale, self.decimals)
-            return as_html("+" * (kind is Kind.CHANGE and value > 0 and figure[0] != "<") + figure)
+            return html_text(
+                "+" * (kind is Kind.CHANGE and value > 0 and figure[0] != "<") + figure
+            )
         words = written(value, kind)
-        return as_html(words[:_LONGEST] + "…" * (len(words) > _LONGEST))
+        return html_text(words[:_LONGEST] + "…" * (len(words) > _LONGEST))
 
     def bar(self, span: Span) -> str:
         def place(value: float) -> float:

@@ -1,13 +1,14 @@
 """results.xlsx: the report's tables, a sheet each, with unrounded numbers and real dates."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime
-from functools import partial
+from functools import cache, partial
 from itertools import takewhile
 from typing import Any
 
 import xlsxwriter
+from xlsxwriter.worksheet import Worksheet
 
 from opcap.report.context import Context
 from opcap.report.document import Column, Entry, Section, Table, facts, walk
@@ -92,16 +93,19 @@ def _summary(context: Context) -> Table:
     return facts(results.settings.report.title, rows, "Summary", money=context.money)
 
 
+class _Sheet(Worksheet):
+    def _escape_attributes(self, attribute: Any) -> Any:
+        """XlsxWriter's own raises and catches an error for the style number of every cell."""
+        plain = not isinstance(attribute, str) or attribute.isalnum()
+        return attribute if plain else super()._escape_attributes(attribute)
+
+
 class _Writer:
     def __init__(self, book: Any) -> None:
         self._book = book
-        self._formats: dict[tuple[Any, ...], Any] = {}
-
-    def _format(self, **style: Any) -> Any:
-        key = tuple(style.items())
-        if key not in self._formats:
-            self._formats[key] = self._book.add_format(style)
-        return self._formats[key]
+        self._format = cache(lambda **style: book.add_format(style))
+        # For a row's style, the function that adds a cell's own to it.
+        self._formats_in = cache(lambda **style: cache(partial(self._format, **style)))
 
     def contents(self, sheets: dict[str, list[Table]]) -> None:
         sheet = self._book.add_worksheet("Contents")
@@ -112,7 +116,7 @@ class _Writer:
             self._text(sheet, (row, 1), _title(name, tables), None)
 
     def sheet(self, name: str, tables: list[Table]) -> None:
-        sheet, first = self._book.add_worksheet(name), tables[0]
+        sheet, first = self._book.add_worksheet(name, _Sheet), tables[0]
         views = [table.view("workbook") for table in tables]
         columns = views[0].columns
         rows = [
@@ -154,8 +158,9 @@ class _Writer:
                 and row[1] != rows[number - HEADER_ROW - 2][0][1]
             ):
                 style |= {"top": 2, "top_color": "#14304D"}
+            styled = self._formats_in(**style)
             for at, (entry, column) in enumerate(zip(row, columns, strict=True)):
-                self._cell(sheet, (number, at), entry, column, style)
+                self._cell(sheet, (number, at), entry, column, styled, is_form)
         if is_form:
             sheet.set_row(HEADER_ROW, _FORM_HEAD_HEIGHT)
             sheet.hide_gridlines(2)
@@ -170,14 +175,20 @@ class _Writer:
         sheet.repeat_rows(HEADER_ROW)
 
     def _cell(
-        self, sheet: Any, at: tuple[int, int], entry: Entry, column: Column, style: dict[str, Any]
+        self,
+        sheet: Any,
+        at: tuple[int, int],
+        entry: Entry,
+        column: Column,
+        styled: Callable[..., Any],
+        is_form: bool,
     ) -> None:
-        value, kind, styled = entry.value, entry.kind or column.kind, partial(self._format, **style)
+        value, kind = entry.value, entry.kind or column.kind
         if value is None:
             meaning = column.missing if entry.missing is None else entry.missing
             if meaning:
                 self._text(sheet, at, meaning, styled(align="right"))
-            elif "border" in style:  # a form greys the cells that the entry itself closes
+            elif is_form:  # a form greys the cells that the entry itself closes
                 closed = {"bg_color": "#D5DAE0"} if entry.missing == "" else {}
                 sheet.write_blank(*at, None, styled(**closed))
         elif isinstance(value, bool):
@@ -187,7 +198,7 @@ class _Writer:
             sheet.write_datetime(*at, moment, styled(num_format='yyyy-mm-dd hh:mm "UTC"'))
         elif isinstance(value, date) and value.year >= 1900:  # Excel has no earlier dates
             sheet.write_datetime(*at, value, styled(num_format="yyyy-mm-dd"))
-        elif isinstance(value, int | float):
+        elif isinstance(value, (int, float)):
             sheet.write_number(*at, value, styled(num_format=_number_format(value, kind)))
         else:
             among_figures = column.kind is Kind.AMOUNT
