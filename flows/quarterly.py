@@ -9,7 +9,7 @@ from opcap.flows.fitting import assess_uncertainty, fit_cells
 from opcap.flows.intake import Inputs
 from opcap.flows.losses import split_cells, take_snapshot
 from opcap.flows.regulatory import regulatory_figures
-from opcap.flows.review import review_model
+from opcap.flows.review import check_stresses, review_model
 from opcap.runs.results import Outputs
 from opcap.settings.root import Settings
 
@@ -37,8 +37,9 @@ def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None)
         found["market"] = market_capital(steps, prices, until, settings)
     found |= regulatory_figures(steps, inputs, snapshot, as_of, settings)
 
-    if snapshot:
-        cells = split_cells(steps, snapshot, settings)
+    cells = split_cells(steps, snapshot, settings) if snapshot else None
+    check_stresses(snapshot, cells, settings, as_of)
+    if snapshot and cells:
         currency, unit = inputs.ledger.currency, inputs.ledger.unit
         fits = fit_cells(steps, cells.histories, cells.samples, settings, currency, unit)
         capital = compute_capital(steps, fits, settings, snapshot.load().window.as_of)

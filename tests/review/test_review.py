@@ -98,6 +98,20 @@ def test_a_stress_that_cannot_apply_is_refused(stress, said):
         reviewed(firm([20, 20], years=4), stress=[{"name": "Odd"} | stress])
 
 
+@pytest.mark.parametrize("fitted", [True, False])
+def test_a_mistyped_stress_is_refused_before_any_cell_is_worked_on(fitted, tmp_path):
+    losses = write_rows(tmp_path / "losses.csv", small_bank({"Fraud": 40}))
+    tables = QUICK | {
+        "cells": [cell("Outage", 5, "lognormal", mu=9, sigma=1)],
+        "stress": [{"name": x, "cell": x, "severity": 2} for x in ("Outage", "Outag")],
+    }
+    with pytest.raises(InputError, match=r"'Outag': the model has no cell.*'Outage'"):
+        quick_run(tmp_path / "w", tables, **{"losses": losses} if fitted else {})
+    steps = {each.name for each in (tmp_path / "w").glob("artifacts/*")}
+    assert ("cell_history" in steps) == fitted
+    assert not steps & {"fit_severity", "fit_cell", "simulate_cell"}
+
+
 def test_given_cells_can_be_stressed(cli, tmp_path):
     (tmp_path / "a.toml").write_text(
         'capital.years = 20_000\nstress = [{name = "Tenfold", frequency = 10}]\n'
@@ -133,6 +147,16 @@ def test_a_forecast_uses_no_later_loss(held):
     in_2018 = POSTINGS.filter(pl.col("date").dt.year() == 2018)["gross_loss"]
     seen = first.years[0].firm
     assert (seen.count.observed, seen.largest.observed) == (len(in_2018), float(in_2018.max()))
+
+
+def test_yearly_counts_from_mid_year_are_backtested_on_whole_years(held):
+    def years(start, end):
+        window = {"collection_threshold": 10_000, "window_start": start, "window_end": end}
+        return backtest(POSTINGS, held, losses=window, frequency={"period": "year"}).years
+
+    found = years(date(2015, 7, 1), date(2020, 6, 30))
+    assert [(each.year, each.years_fitted) for each in found] == [(2019, 3)]
+    assert found == years(date(2016, 1, 1), date(2019, 12, 31))
 
 
 @pytest.mark.slow

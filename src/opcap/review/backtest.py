@@ -18,6 +18,7 @@ from opcap.lda.simulation.fft import chance_below, value_at_risk
 from opcap.losses.cells import cell_labels
 from opcap.losses.histories import share_booked
 from opcap.losses.thresholds import thresholds_by_month
+from opcap.losses.window import MONTHS_IN
 from opcap.review.forecasts import Above, Counts, Mixture, firm_counts, unsure
 from opcap.review.refit import Data, Refit
 from opcap.review.results import MEASURES, Backtest, BacktestYear, Outcomes, Placed
@@ -29,10 +30,9 @@ _EXTREME = 1e-6
 _WORDS = {"count": "number of losses", "largest": "largest loss", "total": "total loss"}
 
 
-def forecast_years(months: range, period: int = 1) -> list[int]:
-    """The whole years of the window that have three before them, in whole periods of counting."""
-    years = range(-(-months[0] // 12) + FEWEST_YEARS, (months[-1] + 1) // 12)
-    return [year for year in years if (12 * year - months[0]) % period == 0]
+def forecast_years(months: range) -> list[int]:
+    """The whole years of the window that have three before them."""
+    return list(range(-(-months[0] // 12) + FEWEST_YEARS, (months[-1] + 1) // 12))
 
 
 @np.errstate(all="ignore")
@@ -45,9 +45,10 @@ def backtest_year(
     firm is one compound of the cells' severities, with the dispersion of its own counts, so that
     cells need not be independent. An estimate from n years adds 1 / n to a forecast's variance, so
     each normal score is divided by sqrt(1 + 1 / n). Only what the year collected and booked is
-    forecast.
+    forecast. The refit has the whole periods of counting that end with the year before.
     """
-    past, months = data.within(range(data.months[0], 12 * year)), range(12 * year, 12 * year + 12)
+    first = data.months[0] + -data.months[0] % MONTHS_IN[settings.frequency.period]
+    past, months = data.within(range(first, 12 * year)), range(12 * year, 12 * year + 12)
     models, histories = Refit().models(past, settings, held)
     if not models:
         return None
@@ -90,7 +91,7 @@ def calibrate(years: Sequence[BacktestYear]) -> Backtest:
     if not years:
         note = (
             f"A backtest needs a fitted cell, {FEWEST_YEARS} years to fit and a whole one after "
-            "them, and periods of counting that end with the year."
+            "them."
         )
         return Backtest(years=(), p_values={}, p_value=None, rejected=False, outside={}, note=note)
     p_values, outside = {}, {}

@@ -56,7 +56,10 @@ def what_ifs(
     )
 
 
-def stressed_cells(stress: Stress, keys: Mapping[str, CellKey]) -> list[str]:
+def stressed_cells(
+    stress: Stress, keys: Mapping[str, CellKey], fitted: Container[str], threshold: float
+) -> list[str]:
+    """The cells that a stress acts on. One that cannot apply is refused."""
     place, cells = f"[[stress]] '{stress.name}'", list(keys)
     if stress.cell is not None:
         cells = [Names.of_cells(keys).require(stress.cell, place)]
@@ -69,6 +72,16 @@ def stressed_cells(stress: Stress, keys: Mapping[str, CellKey]) -> list[str]:
     if stress.loss and len(cells) > 1:
         raise InputError(
             f"{place}: a loss needs one cell, and {len(cells)} match. Name its `cell`."
+        )
+    if stress.loss and cells[0] not in fitted:
+        raise InputError(
+            f"{place}: {cells[0]} is not fitted to losses, so one more loss cannot change it. "
+            "Scale its frequency or severity instead."
+        )
+    if stress.loss and stress.loss < threshold:
+        raise InputError(
+            f"{place}: its loss is below the collection threshold of {amount(threshold)}. Give it "
+            "in the losses' unit."
         )
     return cells
 
@@ -151,21 +164,13 @@ class _Asker:
 
     def stressed(self, stress: Stress) -> WhatIf:
         keys = {name: CellKey(x.business_line, x.event_type) for name, x in self.cells.items()}
-        cells = stressed_cells(stress, keys)
+        threshold = self.data.threshold if self.data else 0.0
+        cells = stressed_cells(stress, keys, self.choices.used, threshold)
         if stress.loss is None:
             return self.stated(
                 "stress", stress.name, self.total(None, stress, set(cells)) / self.total(None)
             )
-        if self.data is None or cells[0] not in self.choices.used:
-            raise InputError(
-                f"[[stress]] '{stress.name}': {cells[0]} is not fitted to losses, so one more loss "
-                "cannot change it. Scale its frequency or severity instead."
-            )
-        if stress.loss < self.data.threshold:
-            raise InputError(
-                f"[[stress]] '{stress.name}': its loss is below the collection threshold of "
-                f"{amount(self.data.threshold)}. Give it in the losses' unit."
-            )
+        assert self.data is not None
         data = self.data.with_loss(cell=cells[0], amount=stress.loss, **keys[cells[0]]._asdict())
         models = self.refit.models(data, self.settings, self.choices.used)[0]
         return self.refitted(
