@@ -6,9 +6,10 @@ from numba import njit
 from opcap.core.arrays import Floats, Integers
 from opcap.lda.simulation.loss_table import SLICE_BITS
 
-MOST_LOSSES = 4096  # in one year; the buffers of this size stay in the processor's nearest cache
+MOST_LOSSES = 4096  # in one year; buffers of this size stay in the processor's nearest cache
 SMALLEST_DRAW = 2.0**-31
-_LANES = 16  # a year's sum runs over whole vectors, which is faster than finishing one by one
+_LANES = 32  # a year's draws are taken in whole vectors, which is faster than finishing one by one
+_SHIFT, _FIRST_SLICE = np.uint32(23 - SLICE_BITS), np.uint32(127 << SLICE_BITS)
 
 # SplitMix64 (Steele, Lea and Flood, 2014). Word i depends on i alone, so the loop vectorises.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -19,8 +20,7 @@ _LOW_BITS = np.uint64(0x7FFFFFFF7FFFFFFF)
 _ODD = np.uint64(0x0000000100000001)
 
 
-# Reordering the year's sum lets it use vector instructions. Infinities keep their meaning.
-@njit(cache=True, nogil=True, fastmath={"reassoc"})
+@njit(cache=True, nogil=True)
 def sum_lesser_losses(
     means: Floats, counts: Integers, largest: Floats, reach: float, key: np.uint64
 ) -> Floats:
@@ -29,11 +29,12 @@ def sum_lesser_losses(
     Losses are named by their survival probability: draws are uniform up to `reach`, `largest`
     holds that of each year's largest loss, and `means` is a `LossTable`'s.
     """
-    words = np.empty(MOST_LOSSES // 2, np.uint64)
+    words = np.zeros((MOST_LOSSES + _LANES) // 2, np.uint64)
     halves = words.view(np.int32)
-    draws = np.zeros(MOST_LOSSES + _LANES, np.float32)
-    draw_bits = draws.view(np.uint32)
-    losses = np.zeros(MOST_LOSSES + _LANES)
+    slices = np.empty(MOST_LOSSES, np.uint32)
+    losses, nothing = np.zeros(len(means) + 1), np.uint32(len(means))
+    for i, mean in enumerate(means):
+        losses[i] = mean
     unit = np.float32(reach * SMALLEST_DRAW)
     sums = np.empty(len(counts))
     used = MOST_LOSSES
@@ -45,20 +46,23 @@ def sum_lesser_losses(
                 word = (word ^ (word >> np.uint64(30))) * _MIX_1
                 word = (word ^ (word >> np.uint64(27))) * _MIX_2
                 words[i] = (word ^ (word >> np.uint64(31))) & _LOW_BITS | _ODD
-            for i in range(MOST_LOSSES):
-                draws[i] = np.float32(halves[i]) * unit
-            for i in range(MOST_LOSSES):
-                top_bits = np.uint64(draw_bits[i] >> np.uint32(23 - SLICE_BITS))
-                losses[i] = means[np.uint64(127 << SLICE_BITS) - top_bits]
             key += np.uint64(MOST_LOSSES // 2) * _STEP
             used = 0
         floor = np.float32(largest[year])
-        total = 0.0
+        # Positions are unsigned, which spares the test for a negative index.
         for i in range((count + _LANES - 1) // _LANES * _LANES):
-            at = np.uint64(used + i)  # unsigned, which spares the test for a negative index
-            loss = losses[at]
-            total += loss if (draws[at] > floor) & (np.int32(i) < np.int32(count)) else 0.0
-        sums[year] = total
+            draw = np.float32(np.float32(halves[np.uint64(used + i)]) * unit)
+            number = np.uint32(_FIRST_SLICE - np.uint32(draw.view(np.uint32) >> _SHIFT))
+            counted = (draw > floor) & (np.int32(i) < np.int32(count))
+            slices[np.uint64(i)] = number if counted else nothing
+        # Four sums, so that no addition waits for the one before.
+        a = b = c = d = 0.0
+        for four in range((count + 3) // 4):
+            a += losses[slices[np.uint64(4 * four)]]
+            b += losses[slices[np.uint64(4 * four + 1)]]
+            c += losses[slices[np.uint64(4 * four + 2)]]
+            d += losses[slices[np.uint64(4 * four + 3)]]
+        sums[year] = (a + b) + (c + d)
         used += count
     return sums
 
