@@ -68,9 +68,9 @@ def steady_contributions(
                 stream(blocks.seed, name, "contributions", number).standard_normal(size)
                 for name in names
             ]
-        ).T
+        )
         chances, weights = tail_strata(size, rng)
-        normals += np.outer(-special.ndtri(chances) - normals @ common, common)
+        normals += np.outer(common, -special.ndtri(chances) - common @ normals)
         scales = np.ones(size)
         if freedom is not None:
             chances, more = np.array(tail_strata(size, rng))[:, rng.permutation(size)]
@@ -79,8 +79,9 @@ def steady_contributions(
                 np.sqrt(freedom / np.maximum(chi_square, 1e-30)),
                 weights * more * size,
             )
-        scores = normals @ root
-        centres = scores - scores @ precision * spreads**2
+        scores = root @ normals
+        centres = scores - precision @ scores * spreads[:, None] ** 2
+        scores *= scales
         return _weigh(losses, latent, medians, scores, centres, spreads, scales, weights, var, band)
 
     sums = np.array(batches.map(batch, threads))
@@ -91,7 +92,7 @@ def steady_contributions(
     return replace(total, var_parts=parts, deviations=(sums - chances * parts) / chances.mean())
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _weigh(
     losses: Floats,
     latent: Floats,
@@ -104,44 +105,63 @@ def _weigh(
     var: float,
     band: float,
 ) -> Floats:
-    """Each cell's loss in the years that add up to `var`, summed with those years' chances."""
-    cells = len(losses)
-    sums, drawn, chances = np.zeros(cells), np.empty(cells), np.empty(cells)
-    for year in range(len(scores)):
-        scale, first, second = scales[year], -np.inf, -np.inf
-        for cell in range(cells):
-            drawn[cell] = _between(scale * scores[year, cell], latent, losses[cell])
-            excess = drawn[cell] - medians[cell]
-            first, second = max(first, excess), max(second, min(first, excess))
-        gap = var - drawn.sum()
-        for cell in range(cells):
-            others = second if drawn[cell] - medians[cell] == first else first
-            low = max(drawn[cell] + gap - band, medians[cell] + others)
-            high = drawn[cell] + gap + band
-            chances[cell] = 0.0
-            if low < high and low < losses[cell, -1] and high >= losses[cell, 0]:
-                for end, sign in ((low, 0.5), (high, -0.5)):
-                    score = _score_at(end, losses[cell], latent) / scale
-                    away = (score - centres[year, cell]) / spreads[cell]
-                    chances[cell] += sign * weights[year] * math.erfc(away / math.sqrt(2))
-        whole = chances.sum()
-        for cell in range(cells):
-            sums[cell] += whole * drawn[cell] + chances[cell] * gap
+    """Each cell's loss in the years that add up to `var`, summed with those years' chances.
+
+    `scores` and `centres` have a row for each cell; the scores are already scaled.
+    """
+    cells, years = scores.shape
+    drawn, totals = np.empty((cells, years)), np.zeros(years)
+    first, second = np.full(years, -np.inf), np.full(years, -np.inf)
+    for cell in range(cells):
+        for year, loss in enumerate(_between(scores[cell], latent, losses[cell])):
+            drawn[cell, year], totals[year] = loss, totals[year] + loss
+            excess = loss - medians[cell]
+            second[year] = max(second[year], min(first[year], excess))
+            first[year] = max(first[year], excess)
+
+    sums, whole = np.zeros(cells), np.zeros(years)
+    ends, reached = np.empty(2 * years), np.empty(years, np.int64)
+    for cell in range(cells):
+        least, most, count = losses[cell, 0], losses[cell, -1], 0
+        for year in range(years):
+            others = (
+                second[year] if drawn[cell, year] - medians[cell] == first[year] else first[year]
+            )
+            needed = drawn[cell, year] + (var - totals[year])
+            low, high = max(needed - band, medians[cell] + others), needed + band
+            if low < high and low < most and high >= least:
+                ends[2 * count], ends[2 * count + 1], reached[count] = low, high, year
+                count += 1
+        # The latent scores above which the loss exceeds each end.
+        bounds = _between(ends[: 2 * count], losses[cell], latent)
+        for end, score in enumerate(bounds):
+            year = reached[end // 2]
+            score = -np.inf if ends[end] < least else np.inf if ends[end] >= most else score
+            away = (score / scales[year] - centres[cell, year]) / spreads[cell]
+            bounds[end] = math.erfc(away / math.sqrt(2)) / 2
+        for place in range(count):
+            year = reached[place]
+            chance = weights[year] * (bounds[2 * place] - bounds[2 * place + 1])
+            whole[year] += chance
+            sums[cell] += chance * (var - totals[year])
+    for cell in range(cells):
+        for year in range(years):
+            sums[cell] += whole[year] * drawn[cell, year]
     return sums
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _between(x: float, knots: Floats, values: Floats) -> float:
-    above = int(np.searchsorted(knots, x, side="right"))
-    if above == 0 or above == len(knots):
-        return values[min(above, len(knots) - 1)]
-    share = (x - knots[above - 1]) / (knots[above] - knots[above - 1])
-    return values[above - 1] + share * (values[above] - values[above - 1])
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _score_at(amount: float, losses: Floats, latent: Floats) -> float:
-    """The latent score above which the loss exceeds `amount`."""
-    if amount < losses[0]:
-        return -np.inf
-    return np.inf if amount >= losses[-1] else _between(amount, losses, latent)
+@njit(cache=True, nogil=True, error_model="numpy")
+def _between(x: Floats, knots: Floats, values: Floats) -> Floats:
+    """As `np.interp`. All the searches halve in step, so that none waits for a guessed branch."""
+    below, left, found = np.zeros(len(x), np.uint32), len(knots) - 1, np.empty(len(x))
+    while left > 1:
+        half = np.uint32(left // 2)
+        for i in range(len(x)):
+            below[i] += half * np.uint32(knots[below[i] + half] <= x[i])
+        left -= left // 2
+    for i in range(len(x)):
+        low, high = below[i], below[i] + np.uint32(1)
+        share = (x[i] - knots[low]) / (knots[high] - knots[low])
+        share = 1.0 if x[i] >= knots[high] else max(share, 0.0)
+        found[i] = values[low] + share * (values[high] - values[low])
+    return found
