@@ -68,12 +68,16 @@ def test_order_is_numpys(amounts):
 
 
 @pytest.mark.parametrize("freedom", [1, 1000])
-def test_ranks_are_a_permutation_that_sorts_the_scores(freedom):
+@pytest.mark.parametrize(("drawn", "years"), [(2**16, 2**16), (2**15, 2**16), (12, 25)])
+def test_ranks_are_a_permutation_that_sorts_the_scores(freedom, drawn, years):
     rng = np.random.default_rng(3)
-    scores = rng.standard_normal((3, 2**16), dtype=np.float32)
-    scales = np.sqrt(freedom / rng.chisquare(freedom, 2**16)).astype(np.float32)
-    for rank, score in zip(descending_ranks(scores, scales), scores * scales, strict=True):
-        assert (np.sort(rank) == np.arange(2**16)).all()
+    scores = rng.standard_normal((3, drawn), dtype=np.float32)
+    scales = np.sqrt(freedom / rng.chisquare(freedom, drawn)).astype(np.float32)
+    scaled = np.hstack([scores * scales, -scores * scales, np.zeros((3, 1))])[:, :years]
+    ranks, highest = descending_ranks(scores, scales, years, 5)
+    for rank, score, top in zip(ranks, scaled, highest, strict=True):
+        assert (np.sort(rank) == np.arange(years)).all()
+        assert (top == score[np.argsort(rank)[:5]]).all()
         score = score.clip(-65_000, 65_000)
         assert np.allclose(score[np.argsort(rank)], np.sort(score)[::-1], rtol=5e-4, atol=5e-4)
 

@@ -44,7 +44,9 @@ def pool_limits(
     def simulate_block(block: int) -> tuple[Floats, ...]:
         normals, offsets = draw_block(names, blocks, block)
         if copula.comonotone:
-            ranks = np.broadcast_to(np.arange(blocks.length, dtype=np.uint16), normals.shape)
+            ranks = np.broadcast_to(
+                np.arange(blocks.length, dtype=np.uint16), (len(cells), blocks.length)
+            )
             offsets = np.full(len(cells), offsets[0])
         else:
             ranks = copula.ranks(copula.scores(normals), blocks, block)[0]

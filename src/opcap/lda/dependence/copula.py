@@ -5,15 +5,12 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from opcap.core.arrays import Floats
 from opcap.core.streams import stream
 from opcap.lda.simulation.blocks import Blocks
-from opcap.lda.simulation.ordering import Ranks, descending_ranks
-
-Scores = NDArray[np.float32]
+from opcap.lda.simulation.ordering import Ranks, Scores, descending_ranks
 
 # A rank stands for a range of losses, which is wide for the very worst. Where a year lies within
 # that range follows the copula too, or joint extremes would be blurred and the tail understated.
@@ -23,7 +20,9 @@ WORST_RANKS = 4
 class Copula:
     """Gaussian, or Student t where it has degrees of freedom (Demarta and McNeil 2005).
 
-    Each cell's years are reordered by the copula's ranks, as in Iman and Conover (1982).
+    Each cell's years are reordered by the copula's ranks, as in Iman and Conover (1982). Each draw
+    serves two years, with opposite signs (antithetic variates), which halves the work. Where cells
+    rise together, the two are seldom both bad, so the error is no larger.
     """
 
     def __init__(self, correlation: Floats, degrees_of_freedom: float | None = None) -> None:
@@ -44,16 +43,19 @@ class Copula:
 
     def ranks(self, scores: Scores, blocks: Blocks, block: int) -> tuple[Ranks, Floats]:
         """Each cell's rank in each year, and the chance of exceeding each of its worst years."""
-        scales = np.ones(blocks.length, np.float32)
+        scales = np.ones(blocks.drawn, np.float32)
         if (freedom := self.degrees_of_freedom) is not None:
-            chi_square = stream(blocks.seed, "", "mixing", block).chisquare(freedom, blocks.length)
+            rng = stream(blocks.seed, "", "mixing", block)
             # Sorted, the same years are the wild ones at any degrees of freedom: smoother curves.
-            scales = np.sqrt(freedom / np.maximum(np.sort(chi_square), 1e-30)).astype(np.float32)
-        ranks = descending_ranks(scores, scales)
-        worst = np.flatnonzero(ranks <= WORST_RANKS)
-        highest = (scores.ravel()[worst] * scales[worst % blocks.length]).astype(float)
+            chi_square = np.sort(
+                rng.chisquare(freedom, blocks.length // blocks.drawn * blocks.drawn)
+            )
+            if blocks.mirrored:  # every other one, which is as even a sample as all of them
+                chi_square = chi_square[rng.integers(2) :: 2]
+            scales = np.sqrt(freedom / np.maximum(chi_square, 1e-30)).astype(np.float32)
+        ranks, highest = descending_ranks(scores, scales, blocks.length, WORST_RANKS + 1)
         chances = special.ndtr(-highest) if freedom is None else special.stdtr(freedom, -highest)
-        chances = np.sort(chances.reshape(len(ranks), -1))
+        chances.sort()
         # These powers of ratios of order statistics are uniform, so the margins stay exact.
         places = (chances[:, :-1] / chances[:, 1:]) ** np.arange(1, WORST_RANKS + 1)
         return ranks, (np.arange(WORST_RANKS) + places) / blocks.length
@@ -75,7 +77,7 @@ class UniformCopula(Copula):
 
 def draw_block(cells: Sequence[str], blocks: Blocks, block: int) -> tuple[Scores, Floats]:
     """Independent normals for each cell and year, and each cell's offset within its ranks."""
-    normals = np.empty((len(cells), blocks.length), np.float32)
+    normals = np.empty((len(cells), blocks.drawn), np.float32)
     offsets = np.empty(len(cells))
     for row, cell in enumerate(cells):
         rng = stream(blocks.seed, cell, "copula", block)

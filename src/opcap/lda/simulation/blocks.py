@@ -16,6 +16,7 @@ class Blocks:
     count: int
     length: int  # years in each
     seed: int
+    mirrored: bool = True  # a copula's years come in opposite pairs; not in the first edition
 
     @classmethod
     def of(cls, years: int, seed: int) -> Self:
@@ -26,6 +27,11 @@ class Blocks:
     @property
     def years(self) -> int:
         return self.count * self.length
+
+    @property
+    def drawn(self) -> int:
+        """How many of a block's years a copula draws."""
+        return self.length // 2 if self.mirrored else self.length
 
     def map(self, work: Callable[[int], T], threads: int) -> list[T]:
         """Each block's result, in order, whichever thread computed it."""

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from opcap.core.arrays import Floats, Integers
 
 Ranks = NDArray[np.uint16]
+Scores = NDArray[np.float32]
 
 _DIGIT = 11
 _DIGITS = 3
@@ -14,6 +15,7 @@ _PLACE = 64 - _DIGIT * _DIGITS  # the bits of a key that are left for the year's
 
 _OCTAVE_BITS = 11
 _HALF_RANGE = 16 << _OCTAVE_BITS
+_FURTHEST = np.int32(_HALF_RANGE - 1)
 
 
 def descending_order(amounts: Floats) -> Integers:
@@ -49,39 +51,47 @@ def _radix_order(bits: NDArray[np.uint64]) -> Integers:
 
 
 @njit(cache=True, nogil=True)
-def descending_ranks(scores: NDArray[np.float32], scales: NDArray[np.float32]) -> Ranks:
-    """The rank in its row of each score times its column's scale; 0 is the largest.
+def descending_ranks(scores: Scores, scales: Scores, years: int, kept: int) -> tuple[Ranks, Floats]:
+    """The rank in its row of each score times its column's scale, and each row's `kept` highest.
+
+    Rank 0 is the largest. If there are more `years` than columns, the scores are followed by their
+    opposites, and by a zero if one year is left. Then only their sizes need ranking.
 
     Scores are of the order of 1. Two that differ by less than 0.05% of 1 + |score| may count as
     equal, which moves a correlation by less than one part in a million.
     """
-    rows, years = scores.shape
-    ranks = np.empty((rows, years), np.uint16)
-    sizes = np.empty(years, np.float32)
-    size_bits = sizes.view(np.int32)
-    starts = np.empty(2 * _HALF_RANGE, np.uint32)
+    rows, drawn = scores.shape
+    mirrored = drawn < years
+    ranks, highest = np.empty((rows, years), np.uint16), np.empty((rows, kept))
+    buckets, starts = np.empty(drawn, np.uint16), np.empty(2 * _HALF_RANGE, np.uint32)
     for row in range(rows):
         score, rank = scores[row], ranks[row]
-        for year in range(years):
-            sizes[year] = abs(score[year]) * scales[year] + np.float32(1)
-        first, last = 2 * _HALF_RANGE, 0
-        for year in range(years):
-            away = (size_bits[year] >> 23 - _OCTAVE_BITS) - (127 << _OCTAVE_BITS)
-            away = min(away, _HALF_RANGE - 1)
-            bucket = _HALF_RANGE - 1 - away if score[year] > 0 else _HALF_RANGE + away
-            rank[year] = bucket
-            first, last = min(first, bucket), max(last, bucket)
-        starts[first : last + 1] = 0
-        for year in range(years):
-            starts[rank[year]] += 1
-        total = 0
-        for bucket in range(first, last + 1):
-            starts[bucket], total = total, total + starts[bucket]
-        for year in range(years):
-            taken = starts[rank[year]]
-            starts[rank[year]] = taken + 1
-            rank[year] = taken
-    return ranks
+        for year in range(drawn):
+            bits = np.float32(abs(score[year]) * scales[year] + np.float32(1)).view(np.int32)
+            away = min(np.int32((bits >> 23 - _OCTAVE_BITS) - (127 << _OCTAVE_BITS)), _FURTHEST)
+            buckets[year] = _FURTHEST - away if mirrored | (score[year] > 0) else _HALF_RANGE + away
+        first = last = buckets[0]
+        for year in range(drawn):
+            first, last = min(first, buckets[year]), max(last, buckets[year])
+        used, total = starts[first : last + 1], 0
+        used[:] = 0
+        for year in range(drawn):
+            rank[year] = starts[buckets[year]]
+            starts[buckets[year]] += 1
+        for bucket in range(len(used)):
+            used[bucket], total = total, total + used[bucket]
+        for year in range(drawn):
+            rank[year] += starts[buckets[year]]
+            if rank[year] < kept:
+                highest[row, rank[year]] = abs(score[year]) * scales[year]
+                highest[row, rank[year]] *= 1 if mirrored or score[year] > 0 else -1
+        if mirrored:
+            rank[-1], opposite = drawn, rank[drawn:]
+            for year in range(drawn):
+                high, low = rank[year], np.uint16(years - 1 - rank[year])
+                rank[year] = high if score[year] > 0 else low
+                opposite[year] = low if score[year] > 0 else high
+    return ranks, highest
 
 
 @njit(cache=True, nogil=True)
@@ -91,7 +101,7 @@ def sum_by_rank(margins: Floats, rows: Integers, ranks: Ranks) -> Floats:
     `rows[portfolio, cell]` is the row of `margins` that holds that cell's years, worst first.
     """
     cells, years = ranks.shape
-    totals, laid_out = np.zeros((len(rows), years)), np.empty(years)
+    totals, fetched = np.zeros((len(rows), years)), np.empty(years)
     for cell in range(cells):
         rank = ranks[cell]
         for portfolio in range(len(rows)):
@@ -99,10 +109,8 @@ def sum_by_rank(margins: Floats, rows: Integers, ranks: Ranks) -> Floats:
                 margin = margins[rows[portfolio, cell]]
                 # A pass in order fetches the row far faster than the scattered reads would.
                 for year in range(years):
-                    laid_out[year] = margin[year]
-                for year in range(years):
-                    laid_out[year] = margin[rank[year]]
+                    fetched[year] = margin[year]
             total = totals[portfolio]
             for year in range(years):
-                total[year] += laid_out[year]
+                total[year] += fetched[rank[year]]
     return totals
