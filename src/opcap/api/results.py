@@ -21,7 +21,7 @@ from opcap.lda.severity.fitting.resampling import Spread
 from opcap.losses.snapshot import Snapshot
 from opcap.report.document import Blocks, Table, frame
 from opcap.report.formats import Money, level, p_value
-from opcap.report.sections.data import cell_totals
+from opcap.report.sections.data_tables import cell_totals
 from opcap.report.sections.model import review
 from opcap.report.sections.model.capital import capital_section, totals_table
 from opcap.report.sections.model.cells import cells_table

@@ -36,9 +36,11 @@ def check(
     from opcap.engine.steps import Steps
     from opcap.flows.intake import read_file
     from opcap.flows.losses import snapshot_of_file
+    from opcap.inputs.validation.lean_import import import_great_expectations
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)
+    import_great_expectations()
     with Steps() as steps:
         checked = read_file(steps, "losses", file, settings).load()
     snapshot: Snapshot | None = None
@@ -73,7 +75,7 @@ def _document(
     failure: OpcapError | None,
 ) -> dict[str, Any]:
     from opcap.losses.account import DataAccount
-    from opcap.report.sections.data import cell_totals
+    from opcap.report.sections.data_tables import cell_totals
 
     report = checked.report
     account = snapshot.account if snapshot else report
@@ -98,7 +100,7 @@ def _document(
 
 
 def _print_tables(checked: "Checked", snapshot: "Snapshot | None") -> None:
-    from opcap.report.sections import data
+    from opcap.report.sections import data_tables as data
 
     show(data.reading_table(checked.report), data.skipped_table(checked.report))
     held = checked.quarantined.select("line", "reason").to_dicts()

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from opcap.engine.server.choice import server_for_run
 from opcap.engine.server.environment import configure_prefect
+from opcap.inputs.validation.lean_import import import_great_expectations
 from opcap.runs.store.access import secure
 from opcap.runs.store.files import hash_file
 from opcap.runs.store.workspace import Workspace
@@ -27,12 +28,12 @@ def ready_to_run(
     """Import from `flow_module` only inside the block, and use only absolute paths there."""
 
     def import_ahead() -> None:
-        modules = [flow_module, "prefect.flow_engine"]
-        if not all(workspace.delivered(hash_file(f), f.name).exists() for f in files):
-            modules.append("great_expectations")  # a file that came before is validated already
         gc.disable()  # imports allocate much and free little
         try:
-            for module in modules:
+            # A file that came before is validated already.
+            if not all(workspace.delivered(hash_file(f), f.name).exists() for f in files):
+                import_great_expectations()
+            for module in (flow_module, "prefect.flow_engine"):
                 importlib.import_module(module)
         finally:
             gc.freeze()

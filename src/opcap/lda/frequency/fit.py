@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from opcap.core.arrays import Floats, Integers
 from opcap.core.results import Result, ResultWarning
@@ -164,7 +164,9 @@ def _likeliest_size(counts: Floats, means: Floats) -> float:
         high += 1
         if high > math.log(10 * _LARGEST_SIZE * mean):
             return math.inf
-    return math.exp(optimize.brentq(score, low, high, xtol=1e-10))
+    from scipy.optimize import brentq  # here, so that `opcap check` need not wait for it
+
+    return math.exp(brentq(score, low, high, xtol=1e-10))
 
 
 def _poisson_p_value(counts: Floats, means: Floats, size: float) -> float:

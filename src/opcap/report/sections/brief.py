@@ -10,7 +10,7 @@ from opcap.report.formats import DEPENDENCES, MEASURES, NO_UNIT, level
 from opcap.report.sections.branches.formulas import formulas_brief
 from opcap.report.sections.branches.insurers import insurers_brief
 from opcap.report.sections.branches.market import market_brief
-from opcap.report.sections.data import account_in_words, reconciliation_table
+from opcap.report.sections.data_tables import account_in_words, reconciliation_table
 from opcap.report.sections.model.adjustments import bridge_table
 from opcap.report.sections.model.capital import dependence_table, totals_table
 from opcap.report.sections.model.cells import cells_table

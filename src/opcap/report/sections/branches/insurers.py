@@ -19,7 +19,7 @@ from opcap.report.formats import (
 )
 from opcap.report.plot import Rule, Series, plot
 from opcap.report.scales import Axis, tick_label
-from opcap.report.sections.data import LINE_AND_REASON
+from opcap.report.sections.data_tables import LINE_AND_REASON
 
 
 def insurers_section(context: Context) -> Blocks:
