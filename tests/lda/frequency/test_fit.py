@@ -23,7 +23,7 @@ def test_mass_functions_match_scipy():
 
 
 def test_generating_function_matches_its_series():
-    k, z = np.arange(400), np.array([0.3 + 0.4j])
+    k, z = np.arange(400), 0.3
     series = np.sum(stats.nbinom.pmf(k, 3, 0.3) * z**k)
     assert np.exp(Frequency.of(7, 3).log_pgf(z)) == pytest.approx(series)
 

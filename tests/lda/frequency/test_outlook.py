@@ -118,7 +118,9 @@ def test_the_intervals_of_the_rate_hold_the_truth_and_share_the_slopes_error():
     held = []
     for seed in range(8):
         _, _, histories = forecast(counts_of(1.08 ** (TIME - 10.5), seed))
-        draws = [draw_frequencies(x, [None] * 200, FrequencySettings(), 1) for x in histories]
+        draws = [
+            draw_frequencies(x, 200, lambda _: None, FrequencySettings(), 1) for x in histories
+        ]
         means = np.array([[each.mean for each in cell] for cell in draws])
         low, high = np.quantile(means, [0.025, 0.975], axis=1)
         held += list((low < RATES) & (high > RATES))

@@ -4,8 +4,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
+from opcap.lda.cells.resampling import Severities
 from opcap.lda.frequency.model import Frequency
-from opcap.lda.simulation.fft import exact_tails, exact_var, value_at_risk, values_at_risk
+from opcap.lda.severity.distributions.distribution import Scaled
+from opcap.lda.severity.fitting.resampling import Draw
+from opcap.lda.simulation.fft import (
+    exact_tails,
+    exact_var,
+    quick_curves,
+    value_at_risk,
+    values_at_risk,
+)
 from tests.lda.models import FIVE, LOGNORMAL, REFERENCE, distribution
 
 
@@ -56,6 +65,24 @@ def test_several_confidences_at_once_match_each_alone():
     alone = [value_at_risk(Frequency.of(1), LOGNORMAL, level) for level in levels]
     assert alone[1] == 0
     assert values_at_risk(Frequency.of(1), LOGNORMAL, levels) == pytest.approx(alone, rel=5e-4)
+
+
+@pytest.mark.parametrize("cap", [None, 500.0])
+@pytest.mark.parametrize("smooth", [False, True])
+def test_replicates_at_once_match_each_alone(smooth, cap):
+    frequencies = [Frequency.of(1e-4), Frequency.of(0.5, 2), Frequency.of(30), Frequency.of(900, 9)]
+    draws = [
+        Draw(family="smooth", parameters={"t0": 1, "t1": 1, "t2_5": 9 * xi + 1, "xi": xi})
+        if smooth
+        else Draw(family="gpd", parameters={"xi": xi, "beta": 1, "loc": 0})
+        for xi in (0.5, 2.0, 0.9, 0.1)
+    ]
+    rare = Frequency.of(1e-4), FIVE
+    sources = [(frequencies, Severities(draws, cap, 3.0)), ([rare[0]] * 4, rare[1])]
+    curves = quick_curves(sources, [0.99, 0.999])
+    for frequency, draw, curve in zip(frequencies, draws, curves, strict=True):
+        tails = exact_tails([(frequency, Scaled(draw.distribution(cap), 3.0)), rare], [0.99, 0.999])
+        assert curve == pytest.approx([each.var for each in tails], abs=5e-3 * curve[-1])
 
 
 def test_independent_poisson_cells_add_their_counts():

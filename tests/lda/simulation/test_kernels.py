@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
-from opcap.lda.simulation.annual import LEVELS, AnnualLosses, block_quantiles
+from opcap.lda.frequency.model import Frequency
+from opcap.lda.simulation.annual import LEVELS, AnnualLosses, at_levels, block_quantiles
 from opcap.lda.simulation.kernel import MOST_LOSSES, invert_counts, sum_lesser_losses
 from opcap.lda.simulation.loss_table import LossTable
 from opcap.lda.simulation.ordering import descending_order, descending_ranks, sum_by_rank
+from opcap.lda.simulation.polyline import Polylines
+from opcap.lda.simulation.transforms import add_log_pgf, exponentiate
 from tests.lda.models import LOGNORMAL, distribution
 
 
@@ -103,4 +106,27 @@ def test_measures_of_a_known_quantile_function():
     assert (tail.var, tail.cvar) == pytest.approx((np.log(1000), np.log(1000) + 1), rel=1e-5)
     years = np.empty(777)
     exponential.fill_years(years, 0, 0.3)
-    assert years == pytest.approx(exponential.at(0, (np.arange(777) + 0.3) / 777))
+    levels = (np.arange(777) + 0.3) / 777
+    assert years == pytest.approx(np.interp(levels, LEVELS, exponential.quantiles[0]))
+    assert at_levels(exponential.quantiles[:1], levels[None])[0] == pytest.approx(years)
+
+
+def test_the_transform_is_that_of_complex_arithmetic():
+    rng, sizes = np.random.default_rng(6), np.array([0.01, 3.0, 1e9, np.inf])
+    u = 10 ** rng.uniform(-12, 3, (4, 500)) * np.exp(1j * rng.uniform(-1.57, 1.57, (4, 500)))
+    logs = np.zeros_like(u)
+    add_log_pgf(logs, u, np.full(500, -1 + 0j), sizes)
+    expected = np.vstack([-sizes[:3, None] * special.log1p(u[:3] / sizes[:3, None]), -u[3]])
+    assert logs == pytest.approx(expected, rel=1e-13, abs=0)
+    exponentiate(logs.ravel())
+    assert logs == pytest.approx(np.exp(expected), rel=1e-10, abs=1e-80)
+
+
+@pytest.mark.parametrize("step", [0.003, 0.7, 40.0])
+def test_a_polyline_keeps_the_area_over_each_step(step):
+    severity = distribution("lognormal", mu=0, sigma=1, lower=0.5, cap=30)
+    found = np.zeros((1, 64))
+    lines = Polylines([Frequency.of(2), Frequency.of(3)], severity, 0.001, 1 / 64)
+    lines.add_mean_survival(found, np.array([1]), np.array([step]))
+    above = [severity.mean_above(step * point) for point in range(65)]
+    assert found[0] == pytest.approx(-3 * np.diff(above) / step, rel=1e-4, abs=1e-12)

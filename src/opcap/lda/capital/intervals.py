@@ -8,16 +8,17 @@ from opcap.core.arrays import Floats
 from opcap.core.results import Level, Result, ResultWarning
 from opcap.core.wording import amount, percent
 from opcap.lda.capital.results import Capital, CellCapital, Figures
-from opcap.lda.cells.resampling import CellReplicates, band_confidences
+from opcap.lda.cells.resampling import CellReplicates, Severities, band_confidences
 from opcap.lda.severity.distributions.curve import SMOOTH
 from opcap.lda.severity.distributions.distribution import Scaled
 from opcap.lda.severity.fitting.resampling import SeverityUncertainty, Spread
-from opcap.lda.simulation.fft import Source, quick_curve
+from opcap.lda.simulation.fft import Replicated, quick_curves
 from opcap.settings.capital import DependenceName
 from opcap.settings.severity import UncertaintySettings
 
 _WIDE = 10.0  # the interval's upper end over its lower
 _USELESS = 100.0
+_MOST_TRACED = 16_000  # severities at a time, each of about 10 kB
 
 
 class CellUncertainty(Result):
@@ -60,20 +61,16 @@ def intervals(
 
     levels = band_confidences(capital.confidence)
     by_cell = {x.cell: np.tile(_curve(x, levels), (count, 1)) for x in capital.cells}
-    zero = np.empty((count, len(levels)))
-    for i in range(count):
-        sources = {cell.cell: _sources(cell, fitted.get(cell.cell), i) for cell in capital.cells}
-        for cell in capital.cells:
-            if cell.cell in fitted and cell.scenarios:
-                by_cell[cell.cell][i] = quick_curve(sources[cell.cell], levels)
-            elif cell.cell in fitted:
-                own = fitted[cell.cell].replicates[i]
-                by_cell[cell.cell][i] = np.multiply(
-                    cell.control_factor, (*own.lesser_vars, own.var)
-                )
-        if len(sources) > 1:
-            zero[i] = quick_curve([each for own in sources.values() for each in own], levels)
+    for cell in capital.cells:
+        if cell.cell in fitted and cell.scenarios:
+            by_cell[cell.cell] = quick_curves(
+                _sources(cell, fitted[cell.cell], range(count)), levels
+            )
+        elif cell.cell in fitted:
+            own = [(*each.lesser_vars, each.var) for each in fitted[cell.cell].replicates]
+            by_cell[cell.cell] = cell.control_factor * np.array(own)
     full = np.sum(list(by_cell.values()), axis=0)
+    zero = _independent(capital, fitted, count, levels) if len(by_cell) > 1 else full
     smooth = any(cell.severity.family == SMOOTH for cell in capital.cells if cell.cell in fitted)
 
     def spreads(figures: Figures, replicates: Floats) -> list[Spread]:
@@ -84,7 +81,7 @@ def intervals(
     def band(found: list[Spread]) -> dict[float, tuple[float, float]]:
         return {at: each.interval for at, each in zip(levels, found, strict=True)}
 
-    drawn = _totals(capital, zero if len(by_cell) > 1 else full, full, levels)
+    drawn = _totals(capital, zero, full, levels)
     of_totals = {name: spreads(capital.totals[name], each) for name, each in drawn.items()}
     of_cells = {x.cell: spreads(x, by_cell[x.cell]) for x in capital.cells if x.cell in fitted}
     totals = {name: each[-1] for name, each in of_totals.items()}
@@ -113,17 +110,31 @@ def intervals(
     )
 
 
-def _sources(cell: CellCapital, resampled: CellReplicates | None, index: int) -> list[Source]:
-    sources = [(each.frequency, each.severity.distribution()) for each in cell.scenarios]
-    if resampled:
-        replicate = resampled.replicates[index]
-        sources.append((replicate.frequency, replicate.severity.distribution(cell.severity.cap)))
-    elif cell.origin != "scenario":
-        sources.append((cell.frequency, cell.severity.distribution()))
-    return [
-        (frequency, Scaled(distribution, cell.control_factor))
-        for frequency, distribution in sources
+def _independent(
+    capital: Capital, fitted: Mapping[str, CellReplicates], count: int, levels: list[float]
+) -> Floats:
+    """Each replicate's total under zero dependence."""
+    batch, curves = max(1, _MOST_TRACED // len(capital.cells)), []
+    for start in range(0, count, batch):
+        rows = range(start, min(start + batch, count))
+        sources = [x for cell in capital.cells for x in _sources(cell, fitted.get(cell.cell), rows)]
+        curves.append(quick_curves(sources, levels))
+    return np.vstack(curves)
+
+
+def _sources(cell: CellCapital, resampled: CellReplicates | None, rows: range) -> list[Replicated]:
+    certain = [(each.frequency, each.severity) for each in cell.scenarios]
+    if not resampled and cell.origin != "scenario":
+        certain.append((cell.frequency, cell.severity))
+    sources: list[Replicated] = [
+        ([frequency] * len(rows), Scaled(severity.distribution(), cell.control_factor))
+        for frequency, severity in certain
     ]
+    if resampled:
+        drawn = resampled.replicates[rows.start : rows.stop]
+        severities = Severities([x.severity for x in drawn], cell.severity.cap, cell.control_factor)
+        sources.append(([x.frequency for x in drawn], severities))
+    return sources
 
 
 def _curve(figures: Figures, levels: list[float]) -> Floats:

@@ -10,7 +10,14 @@ import numpy as np
 from opcap.core.arrays import Floats, Integers
 from opcap.core.streams import stream
 from opcap.lda.dependence.copula import WORST_RANKS, Copula, draw_block
-from opcap.lda.simulation.annual import LEVELS, SPACING, AnnualLosses, Tail, standard_error
+from opcap.lda.simulation.annual import (
+    LEVELS,
+    SPACING,
+    AnnualLosses,
+    Tail,
+    at_levels,
+    standard_error,
+)
 from opcap.lda.simulation.blocks import Blocks
 from opcap.lda.simulation.ordering import Ranks, descending_order, sum_by_rank
 
@@ -83,6 +90,7 @@ def simulate_totals(
     """
     drawn = [copula for copula in copulas if not copula.comonotone]
     distinct, rows = _distinct(portfolios)
+    cell_of = np.array([cell for cell, _ in distinct])
     worst, weight = _worst_places(portfolios[0].confidence, blocks.length)
 
     def simulate_block(block: int) -> list[list[_BlockTotal]]:
@@ -90,6 +98,7 @@ def simulate_totals(
         margins = np.empty((len(distinct), blocks.length))
         for margin, (cell, losses) in zip(margins, distinct, strict=True):
             losses.fill_years(margin, block, offsets[cell])
+        own_quantiles = np.array([losses.quantiles[block] for _, losses in distinct])
         places = quantile_places(blocks, block)
 
         def summarise(totals: Floats, own_rows: Integers, ranks: Ranks) -> _BlockTotal:
@@ -102,8 +111,7 @@ def simulate_totals(
             if copula.correlation is not matrix:  # the costliest part, where cells are many
                 matrix, scores = copula.correlation, copula.scores(normals)
             ranks, worst_levels = copula.ranks(scores, blocks, block)
-            for margin, (cell, losses) in zip(margins, distinct, strict=True):
-                margin[:WORST_RANKS] = losses.at(block, worst_levels[cell])
+            margins[:, :WORST_RANKS] = at_levels(own_quantiles, worst_levels[cell_of])
             sums = zip(sum_by_rank(margins, rows, ranks), rows, strict=True)
             found.append([summarise(totals, own_rows, ranks) for totals, own_rows in sums])
         return found

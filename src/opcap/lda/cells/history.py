@@ -1,7 +1,7 @@
 """A cell's losses over time, and the coming year's count that follows from them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -101,7 +101,8 @@ def fit_counts(
 
 def draw_frequencies(
     history: CellHistory,
-    severities: Sequence[LossDistribution],
+    draws: int,
+    severity_of: Callable[[int], LossDistribution],
     settings: FrequencySettings,
     seed: int,
 ) -> list[Frequency]:
@@ -111,19 +112,19 @@ def draw_frequencies(
     with the slope's error, whose shared part is the same in every cell's draw. The first edition
     resamples the periods instead.
     """
-    rng, draws = stream(seed, history.cell, "resample counts"), len(severities)
+    rng = stream(seed, history.cell, "resample counts")
     if settings.edition == 1:
-        resamples = (_resampled(history.counts, rng) for _ in severities)
+        resamples = (_resampled(history.counts, rng) for _ in range(draws))
         return [choose_frequency(each, history.periods_per_year, settings) for each in resamples]
     if not draws:
         return []
-    model, outlook = fit_counts(history, severities[0], settings).model, history.outlook
+    model, outlook = fit_counts(history, severity_of(0), settings).model, history.outlook
     variance = 1 / history.events + history.periods_per_year / (model.size * len(history.counts))
     slope = outlook.shared_error * stream(seed, "", "trend").standard_normal(draws)
     slope += outlook.own_error * rng.standard_normal(draws)
     factors = rng.gamma(1 / variance, variance, draws) * np.exp(slope * _reach(history))
     if history.thresholds:
-        seen = np.array([history.weights(each) for each in severities]).sum(axis=1)
+        seen = np.array([history.weights(severity_of(i)) for i in range(draws)]).sum(axis=1)
         factors *= seen[0] / np.maximum(seen, _LEAST_COLLECTED * len(history.counts))
     return [Frequency.of(max(model.mean * factor, 1e-9), model.size) for factor in factors]
 

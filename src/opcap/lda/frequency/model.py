@@ -1,14 +1,11 @@
 """The distribution of a year's count of losses."""
 
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import model_validator
 
 from opcap.core.results import Result
-
-Number = TypeVar("Number", np.float64, np.complex128)
 
 PARAMETERS = {"poisson": ("mean",), "negative_binomial": ("mean", "size")}
 
@@ -45,17 +42,8 @@ class Frequency(Result):
     def size(self) -> float:
         return self.parameters.get("size", np.inf)
 
-    def log_pgf(self, z: NDArray[Number]) -> NDArray[Number]:
-        """The logarithm of the generating function, E[z^N]."""
+    def log_pgf(self, z: Any) -> Any:
+        """The logarithm of the generating function, E[z^N], at a real z or an array of them."""
         if self.family == "poisson":
             return self.mean * (z - 1)
-        w: NDArray[Any] = self.mean / self.size * (1 - z)
-        if not np.iscomplexobj(w):
-            return -self.size * np.log1p(w)
-        # In parts, which is several times faster than a complex log1p. No digits are lost, since
-        # the real part of w is not negative.
-        log = np.empty_like(w)
-        log.real = 0.5 * np.log1p(w.real * (2 + w.real) + w.imag**2)
-        log.imag = np.arctan2(w.imag, 1 + w.real)
-        log *= -self.size
-        return log
+        return -self.size * np.log1p(self.mean / self.size * (1 - z))

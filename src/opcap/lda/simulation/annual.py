@@ -19,7 +19,14 @@ _WIDTHS = np.convolve(np.diff(LEVELS), [0.5, 0.5])  # the trapezoid rule
 
 def block_quantiles(losses: Floats, weights: Floats) -> tuple[Floats, Integers]:
     """The loss at each of `LEVELS`, among years whose weights add up to 1, and its year."""
-    return _at_levels(losses, weights, descending_order(losses), LEVELS)
+    return _read_off(losses, weights, descending_order(losses), LEVELS)
+
+
+def at_levels(quantiles: Floats, levels: Floats) -> Floats:
+    """The losses that each row of `quantiles` exceeds with its row of probabilities."""
+    node = np.searchsorted(LEVELS, levels).clip(1, len(LEVELS) - 1)
+    high, low = (np.take_along_axis(quantiles, each, 1) for each in (node - 1, node))
+    return low + (high - low) * ((LEVELS[node] - levels) / (LEVELS[node] - LEVELS[node - 1]))
 
 
 def standard_error(by_block: Floats) -> float:
@@ -82,10 +89,6 @@ class AnnualLosses:
         error = self.var_standard_error(confidence)
         return Tail.of(var, error, self.excess_by_block(var), confidence)
 
-    def at(self, block: int, levels: Floats) -> Floats:
-        """The losses that one block exceeds with these probabilities."""
-        return np.interp(levels, LEVELS, self.quantiles[block])
-
     def fill_years(self, years: Floats, block: int, offset: float) -> None:
         """Fill `years` with a block's equally likely years, worst first.
 
@@ -106,7 +109,7 @@ class AnnualLosses:
 
 
 @njit(cache=True, nogil=True)
-def _at_levels(
+def _read_off(
     losses: Floats, weights: Floats, order: Integers, levels: Floats
 ) -> tuple[Floats, Integers]:
     quantiles, years = np.empty(len(levels)), np.empty(len(levels), np.int64)

@@ -9,6 +9,7 @@ from scipy import special
 from opcap.core.arrays import Floats, Integers
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.distribution import LossDistribution
+from opcap.lda.severity.elementary import expm1, log1p
 from opcap.lda.simulation.insurance import Cover
 from opcap.lda.simulation.kernel import MOST_LOSSES, SMALLEST_DRAW, invert_counts, sum_lesser_losses
 from opcap.lda.simulation.loss_table import LossTable
@@ -75,9 +76,9 @@ class Compound:
         """Solve pgf(1 - u) = 1 - rarity for u, which is 1 in a year without a loss."""
         mean, size = self.frequency.mean, self.frequency.size
         with np.errstate(over="ignore", divide="ignore"):
-            expected_above = -np.log1p(-rarity)
+            expected_above = -log1p(-rarity)
             if math.isfinite(size):
-                expected_above = size * np.expm1(expected_above / size)
+                expected_above = size * expm1(expected_above / size)
             return np.minimum(expected_above / mean, 1.0)
 
     def _intensity(self, survival: Floats, rng: np.random.Generator) -> Floats | float:

@@ -7,22 +7,25 @@ the grid. The grid is then made four times finer until VaR stops moving.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from opcap.core.arrays import Floats
 from opcap.lda.frequency.model import Frequency
-from opcap.lda.severity.distributions.distribution import LossDistribution
-from opcap.lda.simulation.polyline import LARGEST_AMOUNT, Polyline
+from opcap.lda.severity.distributions.distribution import LossDistribution, Quantiles
+from opcap.lda.simulation.polyline import LARGEST_AMOUNT, Polylines
+from opcap.lda.simulation.transforms import Complexes, add_log_pgf, exponentiate, untilted_cdfs
 
 Source = tuple[Frequency, LossDistribution]
+# A source in each of several replicates: a frequency for each, and a severity with a row for each.
+Replicated = tuple[Sequence[Frequency], Quantiles]
 
 # Probability beyond the grid wraps round to its start. Tilting damps it by exp(-_TILT).
 _TILT = 10.0
 _MOST_POINTS = 2**22
-_MOST_KEPT = 2**16  # points of a grid that is kept for the next call
+_MOST_KEPT = 2**16  # points of a grid that is kept for the next call, and of a batch of grids
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ def values_at_risk(
     quick: bool = False,
 ) -> list[float]:
     """One cell's VaR at each confidence. It is infinite only if it overflows a float."""
-    total = _Sum([(frequency, distribution)], max(confidences), _QUICK if quick else _FULL)
+    total = _Sums.of([(frequency, distribution)], max(confidences), _QUICK if quick else _FULL)
     return [found.var for found in total.quantiles(confidences)]
 
 
@@ -77,30 +80,35 @@ def exact_tails(
 
     CVaR = VaR + (E[S] - E[min(S, VaR)]) / (1 - confidence), as in Rockafellar and Uryasev (2002).
     """
-    total = _Sum(sources, max(confidences), _QUICK if quick else _FULL)
-    mean = sum(part.frequency.mean * part.mean() for part in total.parts)
+    total = _Sums.of(sources, max(confidences), _QUICK if quick else _FULL)
+    # The polylines' own mean: CVaR would magnify its gap from the true one a thousandfold.
+    mean = sum(
+        frequency.mean * (float(part.limited_means()[0]) + severity.mean_above(part.amounts[0, -1]))
+        for (frequency, severity), part in zip(sources, total.parts, strict=True)
+    )
     return [
-        ExactTail(found.var, found.var + (mean - found.limited_mean) / (1 - level), found.error)
+        ExactTail(found.var, found.var + (mean - found.limited_mean()) / (1 - level), found.error)
         for level, found in zip(confidences, total.quantiles(confidences), strict=True)
     ]
 
 
-def quick_curve(sources: Sequence[Source], confidences: Sequence[float]) -> Floats:
-    """VaR at ascending confidences, all from the grid that settles the last to 0.5%.
+def quick_curves(sources: Sequence[Replicated], confidences: Sequence[float]) -> Floats:
+    """VaR of the sources' sum at ascending confidences, with a row for each replicate.
 
-    The others are good to about a thousandth of the last.
+    Each row comes from the grid that settles its last to 0.5%. The others are good to about a
+    thousandth of the last.
     """
-    total = _Sum(sources, confidences[-1], _QUICK)
-    last = total.quantiles(confidences[-1:])[0].var
-    if not 0 < last < math.inf:
-        return np.full(len(confidences), last)
-    amounts, cdf = total.settled
-    return np.interp(confidences, cdf, amounts)
+    return np.array(
+        [
+            np.full(len(confidences), last.var) if last.grid is None else last.grid.at(confidences)
+            for last in _Sums(sources, confidences[-1], _QUICK).quantiles(confidences[-1:])
+        ]
+    )
 
 
 def exact_var(sources: Sequence[Source], confidence: float) -> float | None:
     """VaR of a sum of independent sources, or None where no grid settles it to 0.1%."""
-    found = _Sum(sources, confidence, _FULL).quantiles([confidence])[0]
+    found = _Sums.of(sources, confidence, _FULL).quantiles([confidence])[0]
     return found.var if found.error <= 1e-3 and math.isfinite(found.var) else None
 
 
@@ -108,92 +116,130 @@ def chance_below(sources: Sequence[Source], amount: float) -> float:
     """P(annual loss <= amount), for a positive amount, to about four decimals."""
     losses = sum(frequency.mean for frequency, _ in sources)
     points = 2 ** min(max(math.ceil(math.log2(8 * losses)), 10), 20)
-    return float(np.interp(amount, *_Sum(sources, 0.9999, _QUICK).cdf(2 * amount, points)))
+    (grid,) = _Sums.of(sources, 0.9999, _QUICK).grids([0], [2 * amount], points)
+    return float(np.interp(points / 2, grid.places, grid.cdf))
 
 
 def chance_of_loss(sources: Sequence[Source]) -> float:
     """That a year has at least one loss."""
-    return -math.expm1(sum(frequency.log_pgf(np.zeros(1))[0] for frequency, _ in sources))
+    return -math.expm1(sum(frequency.log_pgf(0.0) for frequency, _ in sources))
 
 
-@dataclass(frozen=True)
-class _Quantile:
+class _Grid(NamedTuple):
+    """The annual loss's distribution at zero and at the middle of each step."""
+
+    step: float
+    places: Floats  # in steps
+    cdf: Floats
+
+    def at(self, levels: Sequence[float]) -> Floats:
+        return self.step * np.interp(levels, self.cdf, self.places)
+
+
+class _Quantile(NamedTuple):
     var: float
-    limited_mean: float  # E[min(annual loss, var)]
-    error: float
+    error: float = 0.0
+    grid: _Grid | None = None  # that settled it; None where it is zero or infinite
+
+    def limited_mean(self) -> float:
+        """E[min(annual loss, var)]."""
+        if self.grid is None:
+            return 0.0
+        step, _, cdf = self.grid
+        areas = np.concatenate([[0.0], step * np.cumsum(1 - cdf[1:])])
+        return float(np.interp(self.var / step, np.arange(len(areas)), areas))
 
 
-class _Sum:
-    settled: tuple[Floats, Floats]  # the last grid that settled a quantile, as `cdf` gave it
+@dataclass
+class _Search:
+    """For one row's VaR at one level: the next grid to try, until it is `found`."""
 
-    def __init__(self, sources: Sequence[Source], confidence: float, effort: _Effort) -> None:
+    row: int
+    level: float
+    cap: float
+    points: int
+    span: float = 0.0
+    coarser: float = math.inf
+    found: _Quantile | None = None
+
+    def aim(self, span: float) -> None:
+        if not 1 / LARGEST_AMOUNT < span < LARGEST_AMOUNT:
+            self.found = _Quantile(math.inf if span > 1 else 0.0)
+        elif (steps := self.cap // (span / self.points)) and steps < self.points:
+            span = self.cap / steps * self.points  # so that losses at the cap are not split
+        self.span = span
+
+    def read(self, grid: _Grid, tolerance: float) -> None:
+        var = float(grid.at([self.level])[0])
+        if var > 0.9 * self.span:
+            return self.aim(3 * self.span)
+        if var < 0.2 * self.span and math.isinf(self.coarser):
+            return self.aim(2 * max(var, grid.step))
+        # Two grids can agree by chance on a quantile that lies within a step of zero.
+        error = max(abs(var - self.coarser), grid.step / 4) / var if var else math.inf
+        if error <= tolerance or self.points >= _MOST_POINTS:
+            self.found = _Quantile(var, error, grid)
+            return None
+        self.coarser, self.points = var, 4 * self.points
+        return self.aim(1.3 * var)
+
+
+class _Sums:
+    """The sum of independent sources, in each of their rows. Rows share calls, and nothing else."""
+
+    def __init__(self, sources: Sequence[Replicated], confidence: float, effort: _Effort) -> None:
         self.effort = effort
-        self.parts = [Polyline(*source, 1 - confidence, effort.node_spacing) for source in sources]
-        # A sum of compound Poissons is one, so they need only one transform between them.
-        self.poissons = [x for x in self.parts if len(sources) > 1 and math.isinf(x.frequency.size)]
-        self.others = [x for x in self.parts if len(sources) == 1 or x.frequency.size < math.inf]
-        self.no_loss = 1 - chance_of_loss(sources)
-        caps = (part.amounts[-1] for part in self.parts if part.amounts[-1] == part.amounts[-2])
-        self.cap = float(max(caps, default=0.0))
+        self.parts = [Polylines(*each, 1 - confidence, effort.node_spacing) for each in sources]
+        self.no_loss = np.exp(sum(part.log_chances_of_none() for part in self.parts))
+
+    @classmethod
+    def of(cls, sources: Sequence[Source], confidence: float, effort: _Effort) -> Self:
+        return cls([([frequency], each) for frequency, each in sources], confidence, effort)
 
     def quantiles(self, confidences: Sequence[float]) -> list[_Quantile]:
-        found = {level: _Quantile(0.0, 0.0, 0.0) for level in confidences if level <= self.no_loss}
-        while waiting := sorted(set(confidences) - set(found)):
-            found |= self._refine(np.array(waiting))
-        return [found[level] for level in confidences]
+        """Of every row at the first confidence, then at the second, and so on."""
+        searches, caps = [], reduce(np.maximum, (part.caps() for part in self.parts)).tolist()
+        for level in confidences:
+            rough = reduce(np.add, (part.rough_vars(1 - level) for part in self.parts))
+            for row, span in enumerate((1.5 * rough * (level > self.no_loss)).tolist()):
+                searches.append(_Search(row, level, caps[row], self.effort.first_points))
+                searches[-1].aim(span)
+        waiting = searches
+        while waiting := [each for each in waiting if each.found is None]:
+            points = min(each.points for each in waiting)
+            batch = [each for each in waiting if each.points == points][: -(-_MOST_KEPT // points)]
+            grids = self.grids([x.row for x in batch], [x.span for x in batch], points)
+            for search, grid in zip(batch, grids, strict=True):
+                search.read(grid, self.effort.tolerance)
+        return [each.found for each in searches if each.found]
 
-    def _refine(self, levels: Floats) -> dict[float, _Quantile]:
-        """Settle the highest level, and each lower one that the same grids happen to settle."""
-        points = self.effort.first_points
-        span = 1.5 * sum(part.rough_var(1 - levels[-1]) for part in self.parts)
-        coarser = np.full(len(levels), np.inf)
-        while 1 / LARGEST_AMOUNT < span < LARGEST_AMOUNT:
-            if (steps := self.cap // (span / points)) and steps < points:
-                span = self.cap / steps * points  # so that losses at the cap are not split
-            amounts, cdf = self.cdf(span, points)
-            var = np.interp(levels, cdf, amounts)
-            if var[-1] > 0.9 * span:
-                span *= 3
-                continue
-            if var[-1] < 0.2 * span and np.isinf(coarser[-1]):
-                span = 2 * max(var[-1], span / points)
-                continue
-            # Two grids can agree by chance on a quantile that lies within a step of zero.
-            errors = np.maximum(np.abs(var - coarser), span / points / 4) / var
-            settled = errors <= self.effort.tolerance
-            settled[-1] |= points >= _MOST_POINTS
-            if settled[-1]:
-                step, self.settled = span / points, (amounts, cdf)
-                edges = step * np.arange(points + 1)
-                areas = np.concatenate([[0.0], step * np.cumsum(1 - cdf[1:])])
-                limited = np.interp(var, edges, areas)
-                return {
-                    float(levels[i]): _Quantile(float(var[i]), float(limited[i]), float(errors[i]))
-                    for i in np.flatnonzero(settled)
-                }
-            coarser, span, points = var, 1.3 * var[-1], 4 * points
-        return {float(levels[-1]): _Quantile(math.inf if span > 1 else 0.0, 0.0, 0.0)}
+    def grids(self, rows: list[int], spans: list[float], points: int) -> list[_Grid]:
+        places, tilt, z_less_1 = (_kept_points if points <= _MOST_KEPT else _points)(points)
+        chosen, steps = np.array(rows), np.array(spans) / points
+        logs = np.zeros((len(rows), len(z_less_1)), complex)
 
-    def cdf(self, span: float, points: int) -> tuple[Floats, Floats]:
-        """The annual loss's distribution at zero and at the middle of each step of the grid."""
-        step = span / points
-        middles, tilt, z_less_1 = (_kept_grid if points <= _MOST_KEPT else _grid)(points)
-        log_transform = np.zeros(len(z_less_1), dtype=complex)
-        if self.poissons:
-            merged = sum(x.frequency.mean * x.mean_survival(step, tilt) for x in self.poissons)
-            log_transform += z_less_1 * np.fft.rfft(merged)
-        for part in self.others:
-            transform = np.fft.rfft(part.mean_survival(step, tilt))
-            log_transform += part.frequency.log_pgf(1 + z_less_1 * transform)
-        masses = np.fft.irfft(np.exp(log_transform)) / tilt
-        cdf = np.maximum.accumulate(np.concatenate([[self.no_loss], masses.cumsum()]))
-        return step * middles, cdf
+        def add(parts: list[Polylines], sizes: Floats) -> None:
+            survivals = np.zeros((len(rows), points))
+            for part in parts:
+                part.add_mean_survival(survivals, chosen, steps)
+            survivals *= tilt
+            add_log_pgf(logs, np.fft.rfft(survivals), z_less_1, sizes)
+
+        # A sum of compound Poissons is one, so they need only one transform between them.
+        if poissons := [part for part in self.parts if part.is_poisson]:
+            add(poissons, poissons[0].sizes[chosen])
+        for part in self.parts:
+            if not part.is_poisson:
+                add([part], part.sizes[chosen])
+        exponentiate(logs.ravel())
+        cdfs = untilted_cdfs(np.fft.irfft(logs), tilt, self.no_loss[chosen])
+        return [_Grid(step, places, cdf) for step, cdf in zip(steps.tolist(), cdfs, strict=True)]
 
 
-def _grid(points: int) -> tuple[Floats, Floats, NDArray[np.complex128]]:
+def _points(points: int) -> tuple[Floats, Floats, Complexes]:
     index = np.arange(points + 1.0)
     z_less_1 = np.exp(-(_TILT + 2j * np.pi * index[: points // 2 + 1]) / points) - 1
     return np.maximum(index - 0.5, 0), np.exp(-_TILT / points * index[:-1]), z_less_1
 
 
-_kept_grid = cache(_grid)
+_kept_points = cache(_points)

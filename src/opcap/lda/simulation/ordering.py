@@ -50,7 +50,6 @@ def _radix_order(bits: NDArray[np.uint64]) -> Integers:
     return keys.view(np.int64)
 
 
-@njit(cache=True, nogil=True)
 def descending_ranks(scores: Scores, scales: Scores, years: int, kept: int) -> tuple[Ranks, Floats]:
     """The rank in its row of each score times its column's scale, and each row's `kept` highest.
 
@@ -60,9 +59,16 @@ def descending_ranks(scores: Scores, scales: Scores, years: int, kept: int) -> t
     Scores are of the order of 1. Two that differ by less than 0.05% of 1 + |score| may count as
     equal, which moves a correlation by less than one part in a million.
     """
-    rows, drawn = scores.shape
+    # Made here, since NumPy asks for large pages, which are far quicker to touch.
+    ranks, highest = np.empty((len(scores), years), np.uint16), np.empty((len(scores), kept))
+    _rank(scores, scales, ranks, highest)
+    return ranks, highest
+
+
+@njit(cache=True, nogil=True)
+def _rank(scores: Scores, scales: Scores, ranks: Ranks, highest: Floats) -> None:
+    (rows, drawn), years, kept = scores.shape, ranks.shape[1], highest.shape[1]
     mirrored = drawn < years
-    ranks, highest = np.empty((rows, years), np.uint16), np.empty((rows, kept))
     buckets, starts = np.empty(drawn, np.uint16), np.empty(2 * _HALF_RANGE, np.uint32)
     for row in range(rows):
         score, rank = scores[row], ranks[row]
@@ -91,7 +97,6 @@ def descending_ranks(scores: Scores, scales: Scores, years: int, kept: int) -> t
                 high, low = rank[year], np.uint16(years - 1 - rank[year])
                 rank[year] = high if score[year] > 0 else low
                 opposite[year] = low if score[year] > 0 else high
-    return ranks, highest
 
 
 @njit(cache=True, nogil=True)

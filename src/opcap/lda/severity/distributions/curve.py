@@ -6,16 +6,18 @@ beyond the last knot. Any knots will do, from `t0` up.
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from itertools import pairwise
+from operator import itemgetter
 from typing import Literal, Self
 
 import numpy as np
 from scipy import special
 
 from opcap.core.arrays import Floats
+from opcap.lda.severity.elementary import exp
 
 SMOOTH = "smooth"
 _KNOT = re.compile(r"t(\d{1,2}(_\d+)?)")
@@ -25,28 +27,31 @@ def knot_name(rarity: float) -> str:
     return f"t{rarity:g}".replace(".", "_")
 
 
-@cache
 def knot_rarity(name: str) -> float | None:
     """None for a parameter that is no knot."""
     found = _KNOT.fullmatch(name)
     return float(found[1].replace("_", ".")) if found else None
 
 
-def _knots(p: Mapping[str, float]) -> list[tuple[float, str]]:
-    return sorted((t, name) for name in p if (t := knot_rarity(name)) is not None)
+@lru_cache(maxsize=16)
+def _knots(names: tuple[str, ...]) -> tuple[Floats, tuple[str, ...]]:
+    """The knots' rarities and names, in order."""
+    knots = sorted((t, name) for name in names if (t := knot_rarity(name)) is not None)
+    return np.array([t for t, _ in knots]), tuple(name for _, name in knots)
 
 
 def check_curve(p: Mapping[str, float]) -> None:
     """Raise ValueError for parameters, less `lower` and `cap`, that give no distribution."""
     form = "smooth takes xi, and the losses t0, t0_5, t1 and so on, as a run reports them"
-    if stray := [name for name in p if name != "xi" and knot_rarity(name) is None]:
+    rarities, names = _knots(tuple(p))
+    if stray := [name for name in p if name != "xi" and name not in names]:
         raise ValueError(f"{form}, but has no parameter '{stray[0]}'")
     for name in ("t0", "xi"):
         if name not in p:
             raise ValueError(f"{form}, but lacks {name}")
         if p[name] <= 0:
             raise ValueError(f"smooth's {name} must be above 0, but is {p[name]:g}")
-    for (t, low), (next_t, high) in pairwise(_knots(p)):
+    for (t, low), (next_t, high) in pairwise(zip(rarities, names, strict=True)):
         if t == next_t:
             raise ValueError(f"smooth's {low} and {high} are the same knot. Keep one")
         if p[high] < p[low]:
@@ -67,8 +72,8 @@ class QuantileCurve:
     @classmethod
     def of(cls, p: Mapping[str, float], lower: float) -> Self:
         """Given that the loss is at least `lower`."""
-        knots = _knots(p)
-        t, x = np.array([t for t, _ in knots]), np.array([p[name] for _, name in knots])
+        t, names = _knots(tuple(p))
+        x = np.array([*map(p.__getitem__, names)], dtype=float)
         whole = cls(t, x, p["xi"])
         if lower <= x[0]:
             return whole
@@ -115,3 +120,14 @@ class QuantileCurve:
 
     def tail_index(self) -> float:
         return self.xi
+
+
+def curves_isf(curves: Sequence[Mapping[str, float]], p: Floats) -> Floats:
+    """`isf` of curves that have the same knots, and none below `lower`, with a row for each."""
+    rarities, names = _knots(tuple(curves[0]))
+    table = np.array([*map(itemgetter(*names, "xi"), curves)], dtype=float)
+    heights = np.log(table[:, :-1] / table[:, :1])
+    indices = np.hstack([np.diff(heights) / np.diff(rarities), table[:, -1:]])
+    t = -np.log(p)
+    knot = np.searchsorted(rarities, t, "right") - 1
+    return table[:, :1] * exp(heights.take(knot, 1) + indices.take(knot, 1) * (t - rarities[knot]))

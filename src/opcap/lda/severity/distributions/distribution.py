@@ -11,7 +11,17 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _FALLS = np.concatenate([4.0 ** np.arange(-10, 0), np.arange(1, 69)])
 
 
-class LossDistribution(Protocol):
+class Quantiles(Protocol):
+    """What the FFT needs. It may be of several distributions, with a row of quantiles for each."""
+
+    def isf(self, p: Floats) -> Floats:
+        """The loss exceeded with probability p, for p from 1e-30 to 1."""
+
+    def tail_index(self) -> float:
+        """xi of the far tail: 1/alpha for a power law, 0 for a lighter or capped one."""
+
+
+class LossDistribution(Quantiles, Protocol):
     """The distribution of one loss, given that it is at least `lower`, and then limited to `cap`.
 
     A cap censors: a larger loss counts as the cap itself.
@@ -20,17 +30,11 @@ class LossDistribution(Protocol):
     def sf(self, x: Floats) -> Floats:
         """P(X > x), with relative accuracy far into the tail."""
 
-    def isf(self, p: Floats) -> Floats:
-        """The loss exceeded with probability p, for p from 1e-30 to 1."""
-
     def mean(self) -> float:
         """The exact mean, which may be infinite."""
 
     def mean_above(self, x: float) -> float:
         """E[max(X - x, 0)], which may be infinite."""
-
-    def tail_index(self) -> float:
-        """xi of the far tail: 1/alpha for a power law, 0 for a lighter or capped one."""
 
 
 def layer_mean(

@@ -12,11 +12,10 @@ from opcap.lda.severity.smooth.posterior import posterior
 from opcap.lda.severity.smooth.sharing import Ties
 from opcap.lda.severity.smooth.spacings import Spacings
 
-_NAMES = [knot_name(t) for t in KNOTS]
+_NAMES = [*map(knot_name, KNOTS), "xi", "lower"]
 _STEEPEST = 6.0  # a drawn index beyond which annual losses would overflow a float
-_NEAR = (
-    5.0  # mean spacings, within which the smallest loss shows that losses start at the threshold
-)
+# Mean spacings, within which the smallest loss shows that losses start at the threshold.
+_NEAR = 5.0
 
 
 def smoothed(data: Spacings, prior: Floats, lower: float) -> Severity:
@@ -27,7 +26,8 @@ def smoothed(data: Spacings, prior: Floats, lower: float) -> Severity:
     """
     found = posterior(data)
     indices = found.weights(prior) @ found.indices
-    return Severity(family=SMOOTH, parameters=_curve(data, np.array(data.rarities), indices, lower))
+    (curve,) = _curves(data, np.array([data.rarities]), indices[None], lower)
+    return Severity(family=SMOOTH, parameters=curve)
 
 
 def drawn(
@@ -51,19 +51,14 @@ def drawn(
     # By inversion, so that the draws move smoothly with the data.
     stretches = special.gammaincinv(shape, rng.random((draws, len(steps)))) / shape
     rarities = np.cumsum(steps * stretches, axis=1)
-    far = far_rarity(data.last)
-    heaviness = [g @ overlap(EDGES, t[-1], far) for t, g in zip(rarities, indices, strict=True)]
+    heaviness = (indices * overlap(EDGES, rarities[:, -1:], far_rarity(data.last))).sum(axis=1)
 
     score = np.sqrt(max(1 - ties.with_firm - ties.with_event_type, 0)) * rng.normal(size=draws)
     for share, key in (ties.with_firm, "firm"), (ties.with_event_type, f"type {ties.event_type}"):
         score += np.sqrt(share) * stream(seed, key, "shared posterior").normal(size=draws)
     order = np.argsort(heaviness, kind="stable")[np.argsort(np.argsort(score))]
-    return [
-        Severity.model_construct(
-            family=SMOOTH, parameters=_curve(data, rarities[i], indices[i], lower)
-        )
-        for i in order
-    ]
+    curves = _curves(data, rarities[order], indices[order], lower)
+    return [Severity.model_construct(family=SMOOTH, parameters=each) for each in curves]
 
 
 def extrapolates_down(data: Spacings, first_index: float, lower: float) -> bool:
@@ -72,18 +67,26 @@ def extrapolates_down(data: Spacings, first_index: float, lower: float) -> bool:
     return bool(0 < lower < data.threshold and near)
 
 
-def _curve(data: Spacings, rarities: Floats, indices: Floats, lower: float) -> dict[str, float]:
-    g, above = indices[BIN_OF_STEP], rarities[-1] < KNOTS[1:]
-    rise = np.cumsum(g * overlap(KNOTS, rarities[-1], np.inf))
+def _curves(
+    data: Spacings, rarities: Floats, indices: Floats, lower: float
+) -> list[dict[str, float]]:
+    """The parameters for each row of `rarities` and `indices`."""
+    g, anchors, zeros = indices[:, BIN_OF_STEP], rarities[:, -1:], np.zeros((len(indices), 1))
+    rises = np.cumsum(g * overlap(KNOTS, anchors, np.inf), axis=1)
     floor = max(data.threshold, lower, 1e-6 * data.smallest)
-    start = max(np.log(floor / data.smallest), -g[0] * rarities[0])
-    t = np.concatenate([[0], rarities, KNOTS[1:][above]])
-    y = np.concatenate([[start], data.heights, data.heights[-1] + rise[above]])
-    if extrapolates_down(data, g[0], lower):
-        # No loss was collected here. (1 + d / 2g)^2 times as many exceed an amount that is lower by
-        # d in logs: between a Pareto's exp(d / g), and 1 + d / g for a level density of ln x.
-        d = np.linspace(start + np.log(data.smallest / lower), 0, 9)[:-1]
-        more = 2 * np.log1p(d / (2 * g[0]))
-        t, y = np.concatenate([-more, t]) + more[0], np.concatenate([start - d, y])
-    amounts = np.maximum(data.smallest * np.exp(np.interp(KNOTS, t, y)), lower)
-    return dict(zip(_NAMES, amounts.tolist(), strict=True)) | {"xi": float(g[-1]), "lower": lower}
+    starts = np.maximum(np.log(floor / data.smallest), -g[:, :1] * rarities[:, :1])
+    ts = np.hstack([zeros, rarities, np.maximum(KNOTS[1:], anchors)])
+    ys = np.hstack([starts, zeros + data.heights, data.heights[-1] + rises])
+    heights = np.empty((len(g), len(KNOTS)))
+    for row, (t, y, first) in enumerate(zip(ts, ys, g[:, 0].tolist(), strict=True)):
+        if extrapolates_down(data, first, lower):
+            # No loss was collected here. (1 + d / 2g)^2 times as many exceed an amount that is
+            # lower by d in logs: between a Pareto's exp(d / g), and 1 + d / g for a level density
+            # of ln x.
+            d = np.linspace(y[0] + np.log(data.smallest / lower), 0, 9)[:-1]
+            more = 2 * np.log1p(d / (2 * first))
+            t, y = np.concatenate([-more, t]) + more[0], np.concatenate([y[0] - d, y])
+        heights[row] = np.interp(KNOTS, t, y)
+    amounts = np.maximum(data.smallest * np.exp(heights), lower)
+    table = np.hstack([amounts, g[:, -1:], zeros + lower]).tolist()
+    return [dict(zip(_NAMES, row, strict=True)) for row in table]

@@ -13,8 +13,8 @@ KNOTS = np.union1d(EDGES, [1 / 64, 1 / 16, 0.375, *np.arange(0.75, 3, 0.5)])
 BIN_OF_STEP = np.searchsorted(EDGES, KNOTS[:-1], side="right") - 1
 
 
-def overlap(edges: Floats, start: float, end: float) -> Floats:
-    """How much of each step between `edges` lies from `start` to `end`."""
+def overlap(edges: Floats, start: float | Floats, end: float) -> Floats:
+    """How much of each step between `edges` lies from `start`, or each in a column, to `end`."""
     return np.diff(np.clip(edges, start, end))
 
 
