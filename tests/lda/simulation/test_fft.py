@@ -77,7 +77,7 @@ def test_replicates_at_once_match_each_alone(smooth, cap):
         else Draw(family="gpd", parameters={"xi": xi, "beta": 1, "loc": 0})
         for xi in (0.5, 2.0, 0.9, 0.1)
     ]
-    rare = Frequency.of(1e-4), FIVE
+    rare = Frequency.of(1e-4), distribution(**FIVE)
     sources = [(frequencies, Severities(draws, cap, 3.0)), ([rare[0]] * 4, rare[1])]
     curves = quick_curves(sources, [0.99, 0.999])
     for frequency, draw, curve in zip(frequencies, draws, curves, strict=True):
