@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import textwrap
 import venv
 import zipfile
 from pathlib import Path
@@ -66,6 +67,8 @@ def demo_from(requirement, folder):
     summary = outcome.json
     assert len(summary["cells"]) + len(summary["data"]["empty_cells"]) == 56
     assert all(summary[branch] for branch in ("totals", "insurers", "market", "formulas"))
+    screen = opcap("show", "latest", "--workspace", "opcap-demo", cwd=folder, program=program).out
+    assert sum(len(textwrap.wrap(line, 80)) or 1 for line in screen.splitlines()) <= 45
     return Path(summary["directory"])
 
 

@@ -31,6 +31,11 @@ def test_a_rejected_file_exits_with_3_and_still_lists_its_rows(cli, tmp_path, te
     assert "is not a date" in done.err
 
 
+def test_a_future_date_is_quarantined_as_a_run_would(cli, tmp_path):
+    document = cli("check", save(tmp_path, f"{LOSSES}14.01.2098;5\n"), "--json").json
+    assert [row["line"] for row in document["quarantined"]] == [123]
+
+
 def test_an_ambiguous_file_exits_with_2(cli, tmp_path):
     done = cli("check", save(tmp_path, "date,loss\n01/02/2020,5\n"))
     assert done.code == 2

@@ -37,12 +37,13 @@ def check(
     from opcap.flows.intake import read_file
     from opcap.flows.losses import snapshot_of_file
     from opcap.inputs.validation.lean_import import import_great_expectations
+    from opcap.runs.store.ledger.reading import today
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)
     import_great_expectations()
     with Steps() as steps:
-        checked = read_file(steps, "losses", file, settings).load()
+        checked = read_file(steps, "losses", file, settings, latest_date=today()).load()
     snapshot: Snapshot | None = None
     failure: OpcapError | None = None
     # What stops a run is reported after the reading, which often shows its cause.

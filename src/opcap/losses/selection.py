@@ -66,7 +66,7 @@ def select(
     elif threshold is None:
         threshold = float(positive["booked"].to_numpy().min())
         message = (
-            f"No collection threshold is set, so the smallest loss, {amount(threshold, 6)}, is "
+            f"No collection threshold is set, so the smallest loss, {threshold:,.15g}, is "
             "taken for it. If smaller losses are recorded only in part, set "
             "`collection_threshold` under [losses]."
         )

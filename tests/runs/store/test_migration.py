@@ -132,6 +132,14 @@ def test_a_kill_at_any_step_loses_nothing(tmp_path, monkeypatch):
         assert verify(each).ok
 
 
+def test_a_held_file_says_how_to_have_it_read_anew(cli, tmp_path):
+    space = unpack("format-1", tmp_path)
+    with open_ledger(space, write=True) as ledger:
+        (delivery,) = ledger.state().of("losses")
+    held = space.delivered(delivery.sha256, delivery.file)
+    assert "as release 0.1.0 read it" in cli("ingest", held, "--full").out
+
+
 def test_a_read_only_copy_is_audited_and_left_as_it_is(cli, tmp_path):
     space = unpack("format-1", tmp_path)
     before, paths = contents(space), [space.root, *space.root.rglob("*")]

@@ -89,6 +89,12 @@ def ingest(
                 "It came without --append. To append it instead, first withdraw that delivery.",
                 "yellow",
             )
+        elif full and source == "defaults" and "edition" not in delivery.settings:
+            say(
+                "It stands as release 0.1.0 read it. To have it read anew, add --config with your "
+                "settings, or with an empty file.",
+                "yellow",
+            )
         elif receipt.restated_since:
             say(
                 f"Later deliveries replaced {count(receipt.restated_since, 'event')} of it, and "

@@ -20,7 +20,7 @@ def account_in_words(snapshot: Snapshot, money: Money) -> Prose:
     least = money.words(account.collection_threshold)
     cells = count(snapshot.events["cell"].n_unique(), "cell")
     return Prose(
-        f"{count(account.events_modelled, 'loss')} from {least} up are modelled, in {cells}, over "
+        f"The model has {count(account.events_modelled, 'loss')} from {least} up, in {cells}, over "
         f"{round(window.years, 2):g} years from {window.start} to {window.end}. They are dated "
         f"{account.first_date} to {account.last_date}.",
         "lead",
