@@ -15,7 +15,7 @@ from opcap.lda.cells.history import CellHistory
 from opcap.lda.cells.matching import match_overrides
 from opcap.lda.cells.undated import CellSeverity, cell_severity
 from opcap.lda.severity.fitting.fit import SeverityFit
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.lda.severity.smooth.sharing import Sharing, Ties
 from opcap.losses.external import ExternalFile
 from opcap.losses.snapshot import undated_samples

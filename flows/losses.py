@@ -12,7 +12,7 @@ from opcap.engine.steps import Steps
 from opcap.inputs.validation.checked import Checked, InputReport
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.frequency.outlook import Outlook
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.losses.account import Quarantine
 from opcap.losses.histories import cell_histories
 from opcap.losses.pooling import pool

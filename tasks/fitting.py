@@ -12,7 +12,7 @@ from opcap.lda.severity.fitting.external import add_external
 from opcap.lda.severity.fitting.fit import SeverityFit, fit_sample
 from opcap.lda.severity.fitting.resampling import SeverityReplicates, resample_severity
 from opcap.lda.severity.fitting.smoothed import posterior_replicates, smooth_sample
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.lda.severity.smooth.prior import Lesson
 from opcap.lda.severity.smooth.sharing import Evidence, Sharing, Ties, evidence, share
 from opcap.lda.severity.smooth.spacings import spacings

@@ -28,7 +28,7 @@ from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.fitting.fit import fit_sample
 from opcap.lda.severity.fitting.resampling import Spread
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.lda.severity.smooth.curves import drawn, smoothed
 from opcap.lda.severity.smooth.prior import hierarchy
 from opcap.lda.severity.smooth.sharing import evidence, share

@@ -9,7 +9,7 @@ from opcap.core.arrays import Floats
 from opcap.core.streams import stream
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.frequency.model import Frequency
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.lda.simulation.fft import value_at_risk
 
 YEARS = 10

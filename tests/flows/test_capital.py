@@ -7,7 +7,7 @@ from opcap.engine.steps import Steps
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import fit_cells
 from opcap.lda.cells.history import CellHistory
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.settings.loading import parse_settings
 from tests.lda.models import BANK, cell, codes
 

@@ -6,7 +6,7 @@ from opcap.engine.steps import Steps
 from opcap.flows.capital import compute_capital
 from opcap.flows.fitting import assess_uncertainty, fit_cells
 from opcap.lda.cells.history import CellHistory
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.runs.store.artifacts import obtain
 from opcap.settings.loading import parse_settings
 

@@ -7,7 +7,7 @@ import polars as pl
 from opcap.core.cells import CellKey
 from opcap.core.results import ResultWarning
 from opcap.core.wording import count
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.losses.cells import cell_labels
 from opcap.settings.severity import SeveritySettings
 

@@ -12,7 +12,7 @@ import polars as pl
 from opcap.lda.severity.distributions.curve import SMOOTH
 from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.fitting.held import refit_family
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.lda.severity.smooth.curves import drawn, smoothed
 from opcap.lda.severity.smooth.prior import Lesson, hierarchy
 from opcap.lda.severity.smooth.sharing import Evidence, Sharing, evidence, share

@@ -16,7 +16,7 @@ from opcap.lda.capital.results import Capital
 from opcap.lda.cells.fit import CellFit
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.frequency.outlook import Outlook
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.losses.bookings import Bookings
 from opcap.losses.external import ExternalFile
 from opcap.losses.snapshot import Snapshot

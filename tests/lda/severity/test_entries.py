@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from opcap.lda.severity.fitting.fit import fit_sample
 from opcap.lda.severity.fitting.resampling import resample_severity
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.settings.severity import FitSettings, UncertaintySettings
 
 TRUTH = stats.lognorm(1.4, scale=np.exp(8))

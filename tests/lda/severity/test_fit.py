@@ -11,7 +11,7 @@ from opcap.lda.severity.fitting.external import add_external
 from opcap.lda.severity.fitting.fit import SeverityFit, fit_sample
 from opcap.lda.severity.fitting.resampling import resample_severity
 from opcap.lda.severity.fitting.selection import winner
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.settings.severity import FitSettings, Override, UncertaintySettings
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -12,7 +12,7 @@ from opcap.lda.severity.diagnostics.statistics import (
 from opcap.lda.severity.distributions.registry import FAMILIES
 from opcap.lda.severity.fitting.candidate import Problem
 from opcap.lda.severity.fitting.fit import fit_sample
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.settings.severity import FitSettings
 
 

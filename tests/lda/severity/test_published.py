@@ -7,7 +7,7 @@ import pytest
 
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.fitting.fit import fit_sample
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.lda.simulation.fft import exact_tails
 from opcap.settings.severity import FitSettings
 

@@ -7,7 +7,7 @@ from scipy import integrate, special, stats
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.fitting.smoothed import posterior_replicates, smooth_sample
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.lda.severity.smooth.curves import drawn, smoothed
 from opcap.lda.severity.smooth.grid import EDGES
 from opcap.lda.severity.smooth.posterior import posterior

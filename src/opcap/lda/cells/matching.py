@@ -7,7 +7,7 @@ from opcap.core.errors import InputError
 from opcap.core.labels import label_key
 from opcap.core.results import Result
 from opcap.core.wording import suggestion
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.settings.severity import Override
 
 

@@ -1,4 +1,4 @@
-"""One sample of losses, and many weighted ones at once, so that a bootstrap is array work."""
+"""Many weighted samples of losses at once, so that a bootstrap is array work."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,21 +9,7 @@ import numpy as np
 from numba import njit
 
 from opcap.core.arrays import Floats, Integers
-from opcap.core.cells import CellKey
-from opcap.core.results import Result
 from opcap.lda.severity.elementary import log
-
-
-class LossSample(Result):
-    """Losses to fit one severity to: a cell's own, or a pool that thin cells borrow from."""
-
-    name: str
-    threshold: float  # capital is stated above it, and every amount is at least this
-    amounts: tuple[float, ...]  # ascending
-    key: CellKey = CellKey()  # the labels that all its losses share
-    # Each loss's own collection threshold, where some are above `threshold`; else empty.
-    entries: tuple[float, ...] = ()
-    pool: str | None = None  # the sample that best_fit fits in the place of a thin cell's
 
 
 @dataclass(frozen=True)

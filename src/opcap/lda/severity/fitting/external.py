@@ -13,8 +13,9 @@ from opcap.lda.severity.fitting.peaks import quantiles
 from opcap.lda.severity.fitting.selection import explained, winner
 from opcap.lda.severity.fitting.tail_check import heavier_than_its_tail
 from opcap.lda.severity.fitting.warnings import warnings_for
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.lda.severity.rounding import spread_ties
-from opcap.lda.severity.samples import LossSample, Samples
+from opcap.lda.severity.samples import Samples
 
 _CONFLICT_LEVEL = 0.01
 

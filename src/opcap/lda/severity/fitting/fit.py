@@ -24,8 +24,8 @@ from opcap.lda.severity.fitting.peaks import Peaks, Quantile, analyse_peaks, qua
 from opcap.lda.severity.fitting.selection import explained, winner
 from opcap.lda.severity.fitting.tail_check import check_tails, heavier_than_its_tail
 from opcap.lda.severity.fitting.warnings import warnings_for
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.lda.severity.rounding import FEWEST_DIFFERENT, capped_warning, spread_ties
-from opcap.lda.severity.samples import LossSample
 from opcap.lda.severity.smooth.tail import SmoothTail
 from opcap.settings.severity import FitSettings, Method, Override
 

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.severity.distributions.registry import FAMILIES
 from opcap.lda.severity.fitting.fit import problem_of
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.settings.severity import FitSettings
 
 

@@ -18,7 +18,8 @@ from opcap.lda.severity.fitting.candidate import Candidate
 from opcap.lda.severity.fitting.external import external_samples
 from opcap.lda.severity.fitting.fit import SeverityFit, problem_of
 from opcap.lda.severity.fitting.selection import margin, passes
-from opcap.lda.severity.samples import LossSample, Samples
+from opcap.lda.severity.loss_sample import LossSample
+from opcap.lda.severity.samples import Samples
 from opcap.settings.severity import FitSettings, UncertaintySettings
 
 _BLOCK = 200

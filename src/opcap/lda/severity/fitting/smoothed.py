@@ -18,8 +18,8 @@ from opcap.lda.severity.fitting.resampling import (
     Spread,
 )
 from opcap.lda.severity.fitting.warnings import Finding, of_largest_losses
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.lda.severity.rounding import FEWEST_DIFFERENT
-from opcap.lda.severity.samples import LossSample
 from opcap.lda.severity.smooth.curves import drawn
 from opcap.lda.severity.smooth.prior import Lesson
 from opcap.lda.severity.smooth.sharing import Ties

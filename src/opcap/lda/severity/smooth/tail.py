@@ -6,7 +6,7 @@ from scipy import special
 from opcap.core.arrays import Floats
 from opcap.core.results import Result
 from opcap.lda.severity.distributions.model import Severity
-from opcap.lda.severity.samples import LossSample
+from opcap.lda.severity.loss_sample import LossSample
 from opcap.lda.severity.smooth.curves import extrapolates_down, smoothed
 from opcap.lda.severity.smooth.grid import EDGES, MIDDLES, far_rarity, overlap
 from opcap.lda.severity.smooth.posterior import Posterior, posterior, without_data
