@@ -17,7 +17,7 @@ Output = Literal["page", "workbook", "terminal"]  # Markdown shows what the term
 Width = Literal["quarter", "third", "half", "full"]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # not frozen, which would triple the cost of making each
 class Entry:
     """A value of a table that needs more than its column says."""
 

@@ -41,7 +41,7 @@ def returns_section(context: Context) -> Blocks:
         yield Fold(
             "What the forms lack", [missing_table(forms)], count(len(forms.missing), "input")
         )
-    yield replace(_all_events(found), most_rows=0)
+    yield _all_events(found)
 
 
 def period_in_words(forms: Returns) -> Prose:
@@ -173,6 +173,7 @@ def _all_events(found: LossReturns) -> Table:
         _money(found.forms),
         "A row for each event and business line. Filter by line, type and status for a figure's "
         "events." + cut * (largest.height < found.entries.height),
+        most_rows=0,
     )
 
 

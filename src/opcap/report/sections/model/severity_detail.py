@@ -36,8 +36,8 @@ def _models(fit: SeverityFit) -> list[Severity]:
     """The model in use, and the candidates of lowest BIC. More lines would blur."""
     own = fit.candidates_from in (None, fit.sample)
     ranked = sorted((x for x in fit.candidates if own and x.parameters), key=lambda x: x.bic or 0)
-    others = [each.model for each in ranked if each.family != fit.model.family]
-    return [fit.model, *others][: len(_STYLES)]
+    others = [each for each in ranked if each.family != fit.model.family]
+    return [fit.model, *(each.model for each in others[: len(_STYLES) - 1])]
 
 
 def _plots(fit: SeverityFit, money: Money) -> Blocks:
