@@ -14,6 +14,7 @@ from opcap.engine.processes import Processes
 from opcap.flows.run import Observer, Request, make_run
 from opcap.report.render.markdown import capital_markdown
 from opcap.settings.root import Settings
+from opcap.tasks import fitting
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def _run_with_history(
     request: Request, settings: Settings, observer: Observer, detailed: bool
 ) -> str:
     threads = settings.execution.thread_count
-    processes = Processes(threads)
+    processes = Processes(threads, [fitting.__name__])
     runner = None if settings.execution.dask else processes.run
     steps = PrefectSteps(request.workspace, threads, observer.listener, runner, detailed=detailed)
     try:

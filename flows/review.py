@@ -52,14 +52,15 @@ def review_model(
         capital=CapitalSettings(confidence=settings.capital.confidence),
     )
     choices = steps.submit(tasks.list_choices, "all cells", fits.internal if fits else {}, capital)
+    # The longest step goes first, so that it does not end the run alone.
+    asking = refitting.model_copy(update={"stress": settings.stress, "review": settings.review})
+    asked = steps.submit(tasks.ask_what_if, "all cells", capital, snapshot, choices, asking)
     forecasts = None
     if snapshot and settings.review.backtest:
         forecasts = [
             steps.submit(tasks.backtest_losses, str(year), snapshot, choices, year, refitting)
             for year in forecast_years(snapshot.load().window.month_range)
         ]
-    asking = refitting.model_copy(update={"stress": settings.stress, "review": settings.review})
-    asked = steps.submit(tasks.ask_what_if, "all cells", capital, snapshot, choices, asking)
     alpha = settings.formulas.alpha
     return steps.submit(
         tasks.review_capital, "all cells", capital, snapshot, formulas, forecasts, asked, alpha

@@ -1,4 +1,6 @@
 import os
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 
@@ -17,6 +19,12 @@ def processes():
 def test_work_goes_elsewhere_only_while_this_process_is_taken(processes):
     assert processes.run(os.getpid) == os.getpid()
     assert processes.run(partial(processes.run, os.getpid)) != os.getpid()
+
+
+def test_work_stays_here_if_this_process_is_free_before_a_worker_is(processes):
+    with ThreadPoolExecutor(2) as threads:
+        threads.submit(processes.run, partial(time.sleep, 0.01))
+        assert threads.submit(processes.run, os.getpid).result() == os.getpid()
 
 
 def test_a_worker_that_dies_gets_a_clear_message(processes):

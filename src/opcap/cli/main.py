@@ -11,7 +11,7 @@ from cyclopts import App, CycloptsError, Group
 
 from opcap import __version__
 from opcap.cli.terminal import print_json, say
-from opcap.core.errors import OpcapError, explain
+from opcap.core.errors import OpcapError, ServerLost, explain
 
 app = App(
     name="opcap",
@@ -62,7 +62,11 @@ def execute(words: list[str]) -> int:
         message, code = explain(error)
         if code == 1 and not isinstance(error, OpcapError):
             traceback.print_exc()
-        return _fail(words, message, code)
+        _fail(words, message, code)
+        if isinstance(error, ServerLost):
+            sys.stdout.flush()
+            os._exit(code)  # at exit, Prefect would spend ten seconds on each unsent event
+        return code
 
 
 def _fail(words: list[str], message: str, code: int) -> int:

@@ -27,6 +27,10 @@ class WorkspaceChanged(WorkspaceError):
     """Something stored is not as it was written. To `verify` and `replay` that is a finding."""
 
 
+class ServerLost(OpcapError):
+    """The Prefect server that a command started has gone."""
+
+
 def explain(error: BaseException) -> tuple[str, int]:
     """The message and the exit code for anything that ends a command."""
     if isinstance(error, OpcapError):

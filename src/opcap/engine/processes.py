@@ -1,12 +1,13 @@
 """More interpreters, for the steps that keep Python's lock and so gain little from threads."""
 
 import gc
+import importlib
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
@@ -20,7 +21,10 @@ _MOST_PROCESSES = 8  # each takes about 300 MB
 class Processes:
     """Work runs in this process while that is free. The others start only once they are needed."""
 
-    def __init__(self, cores: int) -> None:
+    def __init__(self, cores: int, modules: Sequence[str] = ()) -> None:
+        """A worker imports `modules` before it is given any work."""
+        self._modules = modules
+        self._started: Future[None] | None = None
         self._here = threading.Lock()
         self._pool = ProcessPoolExecutor(
             min(max(cores - 1, 1), _MOST_PROCESSES),
@@ -29,7 +33,11 @@ class Processes:
         )
 
     def run(self, work: Callable[[], T]) -> T:
-        if self._here.acquire(blocking=False):
+        free = self._here.acquire(blocking=False)
+        # A worker takes a second or two to start, by which time a small run needs none.
+        while not (free or self._is_ready()):
+            free = self._here.acquire(timeout=0.02)
+        if free:
             try:
                 return work()
             finally:
@@ -42,8 +50,18 @@ class Processes:
                 "with fewer `threads` under [execution]; the steps that had finished are reused."
             ) from error
 
+    def _is_ready(self) -> bool:
+        """The first call starts a worker."""
+        self._started = self._started or self._pool.submit(_import, self._modules)
+        return self._started.done()
+
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+
+
+def _import(modules: Sequence[str]) -> None:
+    for module in modules:
+        importlib.import_module(module)
 
 
 def _follow_parent() -> None:

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from filelock import FileLock, Timeout
 
-from opcap.core.errors import InputError
+from opcap.core.errors import InputError, OpcapError, ServerLost
 from opcap.engine.server.environment import api_url, avoid_proxies, is_loopback, pointed_at
 from opcap.engine.server.own import own_server, send_what_is_queued
 from opcap.engine.server.password import ensure_password, stored_password
@@ -41,9 +41,20 @@ def server_for_run(
     else:
         home = make_home(workspace)
         with own_server(home, ensure_password(home)) as server:
+            # Nothing restarts this server, so Prefect's minutes of retries would be in vain.
+            os.environ["PREFECT_CLIENT_MAX_RETRIES"] = "1"
             meanwhile()
             server.wait_until_ready()
-            yield
+            try:
+                yield
+            except Exception as error:
+                if server.process.poll() is None or isinstance(error, OpcapError):
+                    raise
+                raise ServerLost(
+                    f"Prefect's server stopped during the run; {server.log} may say why. If `opcap "
+                    "runs` lists the run as completed, it stands, and only Prefect's history of it "
+                    "is incomplete. Otherwise run again: the steps that had finished are reused."
+                ) from error
 
 
 def make_home(workspace: Workspace) -> Path:

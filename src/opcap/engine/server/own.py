@@ -1,5 +1,6 @@
 """A Prefect server of our own: on loopback, behind a password, and on the workspace's database."""
 
+import base64
 import http.client
 import os
 import socket
@@ -7,7 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -87,6 +88,8 @@ def own_server(
                 process = stack.enter_context(
                     child("opcap.engine.server.process", *arguments, **options)
                 )
+        if not page:
+            _ask_ahead(stack.enter_context(closing(_connection(port))), password)
         try:
             yield Server(home, port, process)
         finally:
@@ -112,8 +115,19 @@ def listen(port: int = 0) -> socket.socket:
         raise InputError(f"Port {port} cannot be used ({error}). Choose another --port.") from error
 
 
+def _connection(port: int) -> http.client.HTTPConnection:
+    return http.client.HTTPConnection(LOOPBACK, port, timeout=30)
+
+
+def _ask_ahead(connection: http.client.HTTPConnection, password: str | None) -> None:
+    """A server spends a second on its first request. So one waits for it, and nobody for that."""
+    headers = {"Authorization": f"Basic {base64.b64encode((password or '').encode()).decode()}"}
+    with suppress(OSError):
+        connection.request("POST", "/api/artifacts/count", headers=headers)
+
+
 def _answers(port: int) -> bool:
-    connection = http.client.HTTPConnection(LOOPBACK, port, timeout=30)
+    connection = _connection(port)
     try:
         connection.request("GET", "/api/health")
         return connection.getresponse().status == 200
