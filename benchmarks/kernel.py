@@ -74,7 +74,7 @@ def bare_loops(threads: int) -> None:
     means = LossTable.of(LOGNORMAL.distribution(), SMALLEST_DRAW).means
     counts, largest = np.full(YEARS // 2, 1000), np.zeros(YEARS // 2)
     Blocks(2, len(counts), 1).map(
-        lambda key: sum_lesser_losses(means, counts, largest, 1.0, np.uint64(key)), threads
+        lambda key: sum_lesser_losses(means, counts, largest, largest + 1, np.uint64(key)), threads
     )
 
 

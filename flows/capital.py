@@ -40,6 +40,7 @@ def simulate_cells(
             capital.simulated_years,
             capital.seed,
             capital.confidence,
+            capital.edition == 1,
             # Cells already run side by side, so a cell takes only the threads that would idle.
             threads=max(1, steps.threads // len(plan.cells)),
         )

@@ -23,6 +23,8 @@ from opcap.settings.root import Settings
 from opcap.settings.severity import Override
 from opcap.tasks import fitting
 
+_BATCH = 25  # cells whose evidence one step weighs: each takes less time than a task costs
+
 
 @dataclass(frozen=True)
 class Severities:
@@ -136,12 +138,11 @@ def _share(
 ) -> Artifact[Sharing]:
     """Every cell's own losses inform the others, whatever its method. External losses do not."""
     severity = settings.severity
-    found = {
-        cell: steps.submit(
-            fitting.weigh_evidence, cell, samples[cell], severity.of_cell(cell).limit
-        )
-        for cell in cells
-    }
+    inputs = [(cell, (samples[cell], severity.of_cell(cell).limit)) for cell in cells]
+    found = [
+        steps.submit(fitting.weigh_evidence, f"batch {number}", dict(inputs[at : at + _BATCH]))
+        for number, at in enumerate(range(0, len(inputs), _BATCH), 1)
+    ]
     return steps.submit(fitting.share_evidence, "all cells", found, severity.prior)
 
 

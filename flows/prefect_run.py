@@ -53,6 +53,10 @@ def _run_job() -> str:
     return work() if detailed else discreetly(work, job.errors.append)
 
 
+def _is_large(request: Request) -> bool:
+    return sum(each.stat().st_size for each in request.files.values() if each.exists()) > 500_000
+
+
 def _run_with_history(
     request: Request, settings: Settings, observer: Observer, detailed: bool
 ) -> str:
@@ -61,6 +65,8 @@ def _run_with_history(
     runner = None if settings.execution.dask else processes.run
     steps = PrefectSteps(request.workspace, threads, observer.listener, runner, detailed=detailed)
     try:
+        if runner and threads > 1 and _is_large(request):
+            processes.start()  # on the core that idles while the files are validated
         results = make_run(steps, request, settings, observer, flow_run.id)
         if detailed:
             create_markdown_artifact(capital_markdown(results), key="opcap-capital")

@@ -24,10 +24,11 @@ def simulate_cell(
     years: int,
     seed: int,
     confidence: float,
+    first_edition: bool = False,
     threads: int = 1,
 ) -> SimulatedCell:
     """Simulate one cell's annual losses, and check their VaR by FFT."""
-    blocks = Blocks.of(years, seed)
+    blocks = Blocks.of(years, seed, first_edition)
     if fit is None or internal_fit is None:
         return simulate_stages(plan, blocks, confidence, threads=threads)
     own = internal_fit.load()

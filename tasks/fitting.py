@@ -1,6 +1,7 @@
 """Steps from each cell's losses to its model, and to the uncertainty of that model."""
 
 from opcap.core.cells import CellKey
+from opcap.core.results import Result
 from opcap.engine.step import Artifact, python_step, step
 from opcap.lda.capital.intervals import Uncertainty, intervals
 from opcap.lda.capital.results import Capital
@@ -28,6 +29,10 @@ from opcap.settings.severity import (
 )
 
 
+class Weighed(Result):
+    cells: dict[str, Evidence]
+
+
 @python_step
 def fit_severity(
     sample: Artifact[LossSample], settings: FitSettings, seed: int, override: Override | None
@@ -37,16 +42,19 @@ def fit_severity(
 
 
 @step
-def weigh_evidence(sample: Artifact[LossSample], limit: float | None) -> Evidence:
-    """Find how well each shape of tail explains a cell's own losses."""
-    own = sample.load()
-    return evidence(spacings(observations(own, limit)), own.key.event_type)
+def weigh_evidence(cells: dict[str, tuple[Artifact[LossSample], float | None]]) -> Weighed:
+    """Find how well each shape of tail explains each cell's own losses, up to its limit."""
+    found = {}
+    for cell, (sample, limit) in cells.items():
+        own = sample.load()
+        found[cell] = evidence(spacings(observations(own, limit)), own.key.event_type)
+    return Weighed(cells=found)
 
 
 @step
-def share_evidence(cells: dict[str, Artifact[Evidence]], prior: PriorSettings) -> Sharing:
+def share_evidence(batches: list[Artifact[Weighed]], prior: PriorSettings) -> Sharing:
     """Learn what the cells' tails have in common."""
-    return share({name: cell.load() for name, cell in cells.items()}, prior)
+    return share({name: x for each in batches for name, x in each.load().cells.items()}, prior)
 
 
 @step

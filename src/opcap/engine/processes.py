@@ -35,7 +35,7 @@ class Processes:
     def run(self, work: Callable[[], T]) -> T:
         free = self._here.acquire(blocking=False)
         # A worker takes a second or two to start, by which time a small run needs none.
-        while not (free or self._is_ready()):
+        while not (free or self.start().done()):
             free = self._here.acquire(timeout=0.02)
         if free:
             try:
@@ -50,10 +50,10 @@ class Processes:
                 "with fewer `threads` under [execution]; the steps that had finished are reused."
             ) from error
 
-    def _is_ready(self) -> bool:
-        """The first call starts a worker."""
+    def start(self) -> Future[None]:
+        """Start a worker, unless one has been. The result is done once it is ready."""
         self._started = self._started or self._pool.submit(_import, self._modules)
-        return self._started.done()
+        return self._started
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

@@ -23,7 +23,7 @@ def splitmix(key, length):
     return word ^ word >> np.uint64(31)
 
 
-@pytest.mark.parametrize("reach", [1.0, 2.0**-7])
+@pytest.mark.parametrize("reach", [1.0, 1.5, 2.0**-7])
 def test_summed_losses_match_the_law_on_the_same_draws(reach):
     rng = np.random.default_rng(1)
     counts, largest = rng.poisson(300, 50), reach * rng.random(50) / 10
@@ -34,9 +34,9 @@ def test_summed_losses_match_the_law_on_the_same_draws(reach):
         if start % MOST_LOSSES + count > MOST_LOSSES:
             start += -start % MOST_LOSSES
         year = draws[start : start + count]
-        expected.append(LOGNORMAL.isf(year[year > floor]).sum())
+        expected.append(LOGNORMAL.isf(year[(year > floor) & (year <= 1)]).sum())
         start += count
-    found = sum_lesser_losses(table.means, counts, largest, reach, np.uint64(7))
+    found = sum_lesser_losses(table.means, counts, largest, np.full(50, reach), np.uint64(7))
     assert found == pytest.approx(expected, rel=1e-3)
 
 

@@ -5,7 +5,7 @@ Capital is the risk measure, less any deduction of expected loss, less relief fo
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -75,8 +75,7 @@ class Firm:
         self.cells, self.settings, self.threads = cells, settings, threads
         self.plans = [cell.summary.plan for cell in cells]
         self.names = [plan.cell for plan in self.plans]
-        blocks = Blocks.of(settings.simulated_years, settings.seed)
-        self.blocks = replace(blocks, mirrored=settings.edition > 1)
+        self.blocks = Blocks.of(settings.simulated_years, settings.seed, settings.edition == 1)
         self.insured = any(plan.covers for plan in self.plans)
         self.expected = self._expected("controls")
         self.gross = self.portfolio("controls")

@@ -74,8 +74,7 @@ def intervals(
     smooth = any(cell.severity.family == SMOOTH for cell in capital.cells if cell.cell in fitted)
 
     def spreads(figures: Figures, replicates: Floats) -> list[Spread]:
-        pairs = zip(_curve(figures, levels), replicates.T, strict=True)
-        found = [Spread.of(estimate, each, level) for estimate, each in pairs]
+        found = Spread.of_columns(_curve(figures, levels), replicates, level)
         return [each.around_estimate() for each in found] if smooth else found
 
     def band(found: list[Spread]) -> dict[float, tuple[float, float]]:

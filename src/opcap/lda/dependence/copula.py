@@ -45,12 +45,10 @@ class Copula:
         """Each cell's rank in each year, and the chance of exceeding each of its worst years."""
         scales = np.ones(blocks.drawn, np.float32)
         if (freedom := self.degrees_of_freedom) is not None:
-            rng = stream(blocks.seed, "", "mixing", block)
+            rng, each = stream(blocks.seed, "", "mixing", block), blocks.length // blocks.drawn
             # Sorted, the same years are the wild ones at any degrees of freedom: smoother curves.
-            chi_square = np.sort(
-                rng.chisquare(freedom, blocks.length // blocks.drawn * blocks.drawn)
-            )
-            if blocks.mirrored:  # every other one, which is as even a sample as all of them
+            chi_square = np.sort(rng.chisquare(freedom, each * blocks.drawn))
+            if each == 2:  # every other one is as even a sample as all of them
                 chi_square = chi_square[rng.integers(2) :: 2]
             scales = np.sqrt(freedom / np.maximum(chi_square, 1e-30)).astype(np.float32)
         ranks, highest = descending_ranks(scores, scales, blocks.length, WORST_RANKS + 1)

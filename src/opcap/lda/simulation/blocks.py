@@ -16,13 +16,13 @@ class Blocks:
     count: int
     length: int  # years in each
     seed: int
-    mirrored: bool = True  # a copula's years come in opposite pairs; not in the first edition
+    first_edition: bool = False  # draw as release 0.1.0 did, so that its runs replay
 
     @classmethod
-    def of(cls, years: int, seed: int) -> Self:
+    def of(cls, years: int, seed: int, first_edition: bool = False) -> Self:
         """Equal blocks that hold at least `years`."""
         count = max(FEWEST_BLOCKS, -(-years // LONGEST_BLOCK))
-        return cls(count, -(-years // count), seed)
+        return cls(count, -(-years // count), seed, first_edition)
 
     @property
     def years(self) -> int:
@@ -30,8 +30,8 @@ class Blocks:
 
     @property
     def drawn(self) -> int:
-        """How many of a block's years a copula draws."""
-        return self.length // 2 if self.mirrored else self.length
+        """How many of a block's years a copula draws. The others are their opposites."""
+        return self.length if self.first_edition else self.length // 2
 
     def map(self, work: Callable[[int], T], threads: int) -> list[T]:
         """Each block's result, in order, whichever thread computed it."""

@@ -22,11 +22,16 @@ RAREST_YEAR = 1e-9
 MOST_DRAWN = 1000
 BUSY = 2 * MOST_DRAWN
 _GUIDE_LENGTH = 4096
+_LONGEST_TABLE = 2**15  # of a negative binomial's counts
 
 
 class Compound:
     def __init__(
-        self, frequency: Frequency, distribution: LossDistribution, covers: Sequence[Cover] = ()
+        self,
+        frequency: Frequency,
+        distribution: LossDistribution,
+        covers: Sequence[Cover] = (),
+        first_edition: bool = False,
     ) -> None:
         self.frequency, self.distribution, self.covers = frequency, distribution, covers
         self.reach = _reach(frequency)
@@ -39,11 +44,9 @@ class Compound:
         self.tables = [self.table.means, *(cover.claims(self.table.means) for cover in covers)]
         if self.reach < 1:
             self.small = [self.table.moments_of_small(each, self.reach) for each in self.tables]
-        if math.isinf(frequency.size):
-            self.count_cdf = special.pdtr(np.arange(MOST_LOSSES), frequency.mean * self.reach)
-            self.count_cdf[-1] = 1.0
-            steps = np.arange(_GUIDE_LENGTH) / _GUIDE_LENGTH
-            self.count_guide = np.searchsorted(self.count_cdf, steps, side="right")
+        self.count_cdf = _count_cdf(frequency, self.reach, first_edition)
+        steps = np.arange(_GUIDE_LENGTH) / _GUIDE_LENGTH
+        self.count_guide = np.searchsorted(self.count_cdf, steps, side="right")
 
     def draw(self, rarity: Floats, rng: np.random.Generator) -> list[Floats]:
         """Each year's loss, and then its claims on each cover.
@@ -54,14 +57,13 @@ class Compound:
         survival = self._largest_survival(np.maximum(rarity, RAREST_YEAR))
         has_loss = survival < 1
         largest = self.table.losses(survival) * has_loss
-        intensity = self._intensity(survival, rng)
-        counts = self._counts(intensity, len(rarity), rng)
+        counts, reaches, intensity = self._counts(survival, rng)
         sums = [largest, *(cover.claims(largest) for cover in self.covers)]
         while True:
             key = np.uint64(rng.bit_generator.random_raw())
             batch = np.minimum(counts, MOST_LOSSES)
             for total, table in zip(sums, self.tables, strict=True):
-                total += sum_lesser_losses(table, batch, survival, self.reach, key)
+                total += sum_lesser_losses(table, batch, survival, reaches, key)
             counts -= batch
             if not counts.any():
                 break
@@ -81,17 +83,34 @@ class Compound:
                 expected_above = size * expm1(expected_above / size)
             return np.minimum(expected_above / mean, 1.0)
 
-    def _intensity(self, survival: Floats, rng: np.random.Generator) -> Floats | float:
-        """A negative binomial is a Poisson whose mean is gamma; the largest loss updates that."""
-        mean, size = self.frequency.mean, self.frequency.size
-        if math.isinf(size):
-            return mean
-        return rng.standard_gamma(size + 1, len(survival)) / (size / mean + survival)
+    def _counts(
+        self, survival: Floats, rng: np.random.Generator
+    ) -> tuple[Integers, Floats, Floats | float]:
+        """Each year's number of draws, how far they reach, and the rate of losses where needed.
 
-    def _counts(self, intensity: Floats | float, years: int, rng: np.random.Generator) -> Integers:
-        if isinstance(intensity, np.ndarray):
-            return rng.poisson(intensity * self.reach)
-        return invert_counts(self.count_cdf, self.count_guide, rng.random(years))
+        A negative binomial is a Poisson whose rate is gamma. Given the largest loss, that rate is
+        Gamma(size + 1) / (size / mean + survival). Drawing it is slow. So, where one table will
+        do, the count is drawn as if `survival` were 0, and thinned: its draws reach beyond 1.
+        """
+        mean, size, years = self.frequency.mean, self.frequency.size, len(survival)
+        if self.count_cdf.size:
+            counts = invert_counts(self.count_cdf, self.count_guide, rng.random(years))
+            return counts, self.reach + survival * (mean / size), mean
+        rates = rng.standard_gamma(size + 1, years) / (size / mean + survival)
+        return rng.poisson(rates * self.reach), np.full(years, self.reach), rates
+
+
+def _count_cdf(frequency: Frequency, reach: float, first_edition: bool) -> Floats:
+    """Of a year's number of draws. It is empty where they are not drawn from a table."""
+    mean, size = frequency.mean, frequency.size
+    if math.isinf(size):
+        return np.append(special.pdtr(np.arange(MOST_LOSSES - 1), mean * reach), 1.0)
+    if reach == 1 and not first_edition:
+        lengths = 2 ** np.arange(4, _LONGEST_TABLE.bit_length())
+        more = mean / (size + mean)  # P(count >= k) is the incomplete beta function of this
+        for length in lengths[special.betainc(lengths, size + 1, more) < 1e-17][:1]:
+            return np.append(1 - special.betainc(np.arange(1, length), size + 1, more), 1.0)
+    return np.empty(0)
 
 
 def _reach(frequency: Frequency) -> float:

@@ -22,12 +22,13 @@ _ODD = np.uint64(0x0000000100000001)
 
 @njit(cache=True, nogil=True)
 def sum_lesser_losses(
-    means: Floats, counts: Integers, largest: Floats, reach: float, key: np.uint64
+    means: Floats, counts: Integers, largest: Floats, reaches: Floats, key: np.uint64
 ) -> Floats:
     """Draw each year's count of losses, and sum those that are less than the year's largest.
 
-    Losses are named by their survival probability: draws are uniform up to `reach`, `largest`
-    holds that of each year's largest loss, and `means` is a `LossTable`'s.
+    Losses are named by their survival probability: a year's draws are uniform up to its reach, and
+    one above 1 is no loss. `largest` holds that of its largest loss, and `means` is a
+    `LossTable`'s.
     """
     words = np.zeros((MOST_LOSSES + _LANES) // 2, np.uint64)
     halves = words.view(np.int32)
@@ -35,7 +36,6 @@ def sum_lesser_losses(
     losses, nothing = np.zeros(len(means) + 1), np.uint32(len(means))
     for i, mean in enumerate(means):
         losses[i] = mean
-    unit = np.float32(reach * SMALLEST_DRAW)
     sums = np.empty(len(counts))
     used = MOST_LOSSES
     for year in range(len(counts)):
@@ -48,12 +48,12 @@ def sum_lesser_losses(
                 words[i] = (word ^ (word >> np.uint64(31))) & _LOW_BITS | _ODD
             key += np.uint64(MOST_LOSSES // 2) * _STEP
             used = 0
-        floor = np.float32(largest[year])
+        floor, unit = np.float32(largest[year]), np.float32(reaches[year] * SMALLEST_DRAW)
         # Positions are unsigned, which spares the test for a negative index.
         for i in range((count + _LANES - 1) // _LANES * _LANES):
             draw = np.float32(np.float32(halves[np.uint64(used + i)]) * unit)
             number = np.uint32(_FIRST_SLICE - np.uint32(draw.view(np.uint32) >> _SHIFT))
-            counted = (draw > floor) & (np.int32(i) < np.int32(count))
+            counted = (draw > floor) & (draw <= np.float32(1)) & (np.int32(i) < np.int32(count))
             slices[np.uint64(i)] = number if counted else nothing
         # Four sums, so that no addition waits for the one before.
         a = b = c = d = 0.0

@@ -35,7 +35,7 @@ def simulate(
 
     Each year's largest loss M is stratified, by P(M <= m) = pgf(F(m)); the rest are drawn given M.
     """
-    compounds = [Compound(frequency, distribution, covers) for frequency, distribution in sources]
+    compounds = [Compound(*source, covers, blocks.first_edition) for source in sources]
     shared = any(cover.shared for cover in covers)
 
     def simulate_block(block: int) -> tuple[Floats, Floats, float, list[Floats]]:

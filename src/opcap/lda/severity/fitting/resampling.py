@@ -1,6 +1,7 @@
 """The bootstrap of a severity: each resample of the losses chooses its own threshold and family."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -38,11 +39,20 @@ class Spread(Result):
 
     @classmethod
     def of(cls, estimate: float, replicates: Floats, level: float) -> "Spread":
+        return cls.of_columns([estimate], np.asarray(replicates)[:, None], level)[0]
+
+    @classmethod
+    def of_columns(
+        cls, estimates: Iterable[float], replicates: Floats, level: float
+    ) -> list["Spread"]:
         # Positions (B + 1) p, at which a percentile interval has its stated level.
-        low, high = np.quantile(replicates, [(1 - level) / 2, (1 + level) / 2], method="weibull")
-        unit = np.abs(replicates).max() or 1.0
-        deviation = unit * np.std(replicates / unit, ddof=1)
-        return cls(estimate=estimate, standard_deviation=deviation, interval=(low, high))
+        ends = np.quantile(replicates, [(1 - level) / 2, (1 + level) / 2], 0, method="weibull")
+        units = np.maximum(np.abs(replicates).max(axis=0), 1e-300)
+        deviations = units * np.std(replicates / units, axis=0, ddof=1)
+        return [
+            cls(estimate=estimate, standard_deviation=deviation, interval=(low, high))
+            for estimate, deviation, low, high in zip(estimates, deviations, *ends, strict=True)
+        ]
 
     def around_estimate(self) -> "Spread":
         """The interval, stretched if need be to hold the estimate.

@@ -1,6 +1,7 @@
 """The default method: a cell's smoothed tail, with the best-fitting family beside it."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from opcap.core.results import ResultWarning
 from opcap.core.wording import amount, count, percent
 from opcap.lda.severity.diagnostics.description import describe, fit_curve, tail_curve
 from opcap.lda.severity.distributions.curve import SMOOTH
-from opcap.lda.severity.distributions.model import Severity
+from opcap.lda.severity.distributions.model import LIMITS, Severity
 from opcap.lda.severity.fitting.fit import ExternalUse, SeverityFit, problem_of
 from opcap.lda.severity.fitting.peaks import quantiles
 from opcap.lda.severity.fitting.resampling import (
@@ -95,11 +96,9 @@ def posterior_replicates(
     assert fit.smooth is not None
     data, prior = fit.smooth.data, fit.smooth.prior_weights
     draws = drawn(data, prior, fit.threshold, ties, settings.replicates, seed, fit.sample)
-    spreads = {
-        name: Spread.of(value, np.array([each.parameters[name] for each in draws]), settings.level)
-        for name, value in fit.model.capped(None).parameters.items()
-        if name != "lower"
-    }
+    own = {name: x for name, x in fit.model.parameters.items() if name not in LIMITS}
+    table = np.array([itemgetter(*own)(each.parameters) for each in draws])
+    spreads = dict(zip(own, Spread.of_columns(own.values(), table, settings.level), strict=True))
     summary = SeverityUncertainty(
         sample=fit.sample, parameters=spreads, family_shares={SMOOTH: 1.0}, families_skipped=()
     )
