@@ -12,7 +12,7 @@ from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.model import Severity
 from opcap.lda.simulation.blocks import Blocks
 from opcap.lda.simulation.fft import values_at_risk
-from opcap.lda.simulation.kernel import SMALLEST_DRAW, sum_lesser_losses
+from opcap.lda.simulation.kernel import GENERATORS, SMALLEST_DRAW, sum_lesser_losses
 from opcap.lda.simulation.loss_table import LossTable
 from opcap.lda.simulation.monte_carlo import simulate
 
@@ -73,8 +73,9 @@ def bare_loops(threads: int) -> None:
     """What a second thread can give on this machine."""
     means = LossTable.of(LOGNORMAL.distribution(), SMALLEST_DRAW).means
     counts, largest = np.full(YEARS // 2, 1000), np.zeros(YEARS // 2)
+    seed = np.random.PCG64(1).random_raw(3 * GENERATORS)
     Blocks(2, len(counts), 1).map(
-        lambda key: sum_lesser_losses(means, counts, largest, largest + 1, np.uint64(key)), threads
+        lambda _: sum_lesser_losses(means, counts, largest, 1.0, 0.0, seed), threads
     )
 
 

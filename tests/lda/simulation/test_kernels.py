@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.simulation.annual import LEVELS, AnnualLosses, at_levels, block_quantiles
-from opcap.lda.simulation.kernel import MOST_LOSSES, invert_counts, sum_lesser_losses
+from opcap.lda.simulation.kernel import GENERATORS, MOST_LOSSES, invert_counts, sum_lesser_losses
 from opcap.lda.simulation.loss_table import LossTable
 from opcap.lda.simulation.ordering import descending_order, descending_ranks, sum_by_rank
 from opcap.lda.simulation.polyline import Polylines
@@ -16,27 +16,37 @@ from opcap.lda.simulation.transforms import add_log_pgf, exponentiate
 from tests.lda.models import LOGNORMAL, distribution
 
 
-def splitmix(key, length):
-    word = np.uint64(key) + np.arange(length, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+def splitmix(seed, length):
+    word = seed + np.arange(length, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     return word ^ word >> np.uint64(31)
 
 
-@pytest.mark.parametrize("reach", [1.0, 1.5, 2.0**-7])
-def test_summed_losses_match_the_law_on_the_same_draws(reach):
+def numpys_sfc64(seed, length):
+    generator, columns = np.random.SFC64(), []
+    for words in seed.reshape(3, GENERATORS).T:
+        generator.state = generator.state | {"state": {"state": np.append(words, np.uint64(0))}}
+        columns.append(generator.random_raw(length // GENERATORS))
+    return np.column_stack(columns).ravel()
+
+
+@pytest.mark.parametrize(("reach", "stretch"), [(1.0, 0.0), (1.0, 9.0), (2.0**-7, 0.0)])
+@pytest.mark.parametrize(("generate", "words"), [(splitmix, 1), (numpys_sfc64, 3 * GENERATORS)])
+def test_summed_losses_match_the_law_on_the_same_draws(reach, stretch, generate, words):
     rng = np.random.default_rng(1)
+    severity = distribution("lognormal", mu=0, sigma=2, lower=50)
     counts, largest = rng.poisson(300, 50), reach * rng.random(50) / 10
-    table = LossTable.of(LOGNORMAL, 2.0**-40)
-    draws = (splitmix(7, 20_000).view(np.uint32) & 0x7FFFFFFF | 1) * 2.0**-31 * reach
+    table, seed = LossTable.of(severity, 2.0**-40), rng.bit_generator.random_raw(words)
+    draws = (generate(seed, 20_000).view(np.uint32) & 0x7FFFFFFF | 1) * 2.0**-31
     expected, start = [], 0
     for count, floor in zip(counts, largest, strict=True):
         if start % MOST_LOSSES + count > MOST_LOSSES:
             start += -start % MOST_LOSSES
-        year = draws[start : start + count]
-        expected.append(LOGNORMAL.isf(year[(year > floor) & (year <= 1)]).sum())
+        year = draws[start : start + count] * (reach + stretch * floor)
+        expected.append(severity.isf(year[(year > floor) & (year <= 1)]).sum())
         start += count
-    found = sum_lesser_losses(table.means, counts, largest, np.full(50, reach), np.uint64(7))
+    found = sum_lesser_losses(table.means, counts, largest, reach, stretch, seed)
     assert found == pytest.approx(expected, rel=1e-3)
 
 

@@ -48,6 +48,10 @@ HARD_CASES = {
     "100,000 light losses": [(Frequency.of(1e5), distribution("gamma", shape=50, scale=1))],
     "busy and overdispersed": [(Frequency.of(3e4, 3), LOGNORMAL)],
     "more losses than the buffer": [(Frequency.of(300, 0.1), LOGNORMAL)],
+    "thinned and nearly equal": [
+        (Frequency.of(40, 0.5), distribution("gamma", shape=900, scale=1))
+    ],
+    "counts too wild for a table": [(Frequency.of(20, 0.01), LOGNORMAL)],
     "nearly Poisson": [(Frequency.of(10, 1e12), LOGNORMAL)],
     "barely any loss": [(Frequency.of(0.0012), LOGNORMAL)],
     "capped": [(Frequency.of(30), distribution("gpd", xi=1.4, beta=1, loc=0, cap=900))],
@@ -77,6 +81,16 @@ def test_any_confidence(confidence):
     sources = [(Frequency.of(20), LOGNORMAL)]
     (exact,) = exact_tails(sources, [confidence])
     assert_within_errors(tail_of(sources, confidence=confidence), exact.var, exact.cvar)
+
+
+@pytest.mark.parametrize("first_edition", [False, True])
+def test_equal_losses_give_the_negative_binomials_own_quantiles(first_edition):
+    sources = [(Frequency.of(600, 40), distribution("lognormal", mu=40, sigma=1, cap=1))]
+    gross = simulate("cell", sources, Blocks.of(200_000, 1, first_edition)).gross
+    levels = [0.5, 0.9, 0.999]
+    expected = stats.nbinom(40, 40 / 640).ppf(levels)
+    for level, count in zip(levels, expected, strict=True):
+        assert abs(gross.var(level) - count) <= 1 + 3 * gross.var_standard_error(level)
 
 
 def test_var_lands_exactly_on_an_atom():

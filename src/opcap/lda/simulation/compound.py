@@ -11,7 +11,13 @@ from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.distribution import LossDistribution
 from opcap.lda.severity.elementary import expm1, log1p
 from opcap.lda.simulation.insurance import Cover
-from opcap.lda.simulation.kernel import MOST_LOSSES, SMALLEST_DRAW, invert_counts, sum_lesser_losses
+from opcap.lda.simulation.kernel import (
+    GENERATORS,
+    MOST_LOSSES,
+    SMALLEST_DRAW,
+    invert_counts,
+    sum_lesser_losses,
+)
 from opcap.lda.simulation.loss_table import LossTable
 
 # A largest loss that is exceeded in fewer years than this is cut short, and its excess is added
@@ -34,7 +40,7 @@ class Compound:
         first_edition: bool = False,
     ) -> None:
         self.frequency, self.distribution, self.covers = frequency, distribution, covers
-        self.reach = _reach(frequency)
+        self.reach, self._seed_words = _reach(frequency), 1 if first_edition else 3 * GENERATORS
         rarest = float(self._largest_survival(np.array([RAREST_YEAR]))[0])
         self.table = LossTable.of(distribution, min(rarest, self.reach * SMALLEST_DRAW))
         self.far_excess = frequency.mean * distribution.mean_above(
@@ -54,19 +60,17 @@ class Compound:
         `rarity` is the chance that another year has a larger largest loss. Given the largest,
         the others are a Poisson number of ordinary losses, less those that would exceed it.
         """
-        survival = self._largest_survival(np.maximum(rarity, RAREST_YEAR))
-        has_loss = survival < 1
-        largest = self.table.losses(survival) * has_loss
-        counts, reaches, intensity = self._counts(survival, rng)
+        survival = self._largest_survival(rarity)
+        largest = self.table.losses(survival)
+        largest *= survival < 1
+        counts, stretch, intensity = self._counts(survival, rng)
         sums = [largest, *(cover.claims(largest) for cover in self.covers)]
-        while True:
-            key = np.uint64(rng.bit_generator.random_raw())
-            batch = np.minimum(counts, MOST_LOSSES)
+        most = int(counts.max())
+        for done in range(0, max(most, 1), MOST_LOSSES):
+            seed = rng.bit_generator.random_raw(self._seed_words)
+            batch = counts if most <= MOST_LOSSES else np.clip(counts - done, 0, MOST_LOSSES)
             for total, table in zip(sums, self.tables, strict=True):
-                total += sum_lesser_losses(table, batch, survival, reaches, key)
-            counts -= batch
-            if not counts.any():
-                break
+                total += sum_lesser_losses(table, batch, survival, self.reach, stretch, seed)
         if self.reach < 1:
             small_counts = rng.poisson(intensity * (1 - np.maximum(survival, self.reach)))
             noise = np.sqrt(small_counts) * rng.standard_normal(len(rarity))
@@ -78,15 +82,15 @@ class Compound:
         """Solve pgf(1 - u) = 1 - rarity for u, which is 1 in a year without a loss."""
         mean, size = self.frequency.mean, self.frequency.size
         with np.errstate(over="ignore", divide="ignore"):
-            expected_above = -log1p(-rarity)
-            if math.isfinite(size):
-                expected_above = size * expm1(expected_above / size)
-            return np.minimum(expected_above / mean, 1.0)
+            log_none = log1p(np.minimum(-rarity, -RAREST_YEAR))  # ln pgf(1 - u)
+            if math.isinf(size):
+                return np.minimum(log_none * (-1 / mean), 1.0)
+            return np.minimum(expm1(log_none * (-1 / size)) * (size / mean), 1.0)
 
     def _counts(
         self, survival: Floats, rng: np.random.Generator
-    ) -> tuple[Integers, Floats, Floats | float]:
-        """Each year's number of draws, how far they reach, and the rate of losses where needed.
+    ) -> tuple[Integers, float, Floats | float]:
+        """Each year's number of draws, how their reach stretches, and the rate of losses.
 
         A negative binomial is a Poisson whose rate is gamma. Given the largest loss, that rate is
         Gamma(size + 1) / (size / mean + survival). Drawing it is slow. So, where one table will
@@ -95,9 +99,9 @@ class Compound:
         mean, size, years = self.frequency.mean, self.frequency.size, len(survival)
         if self.count_cdf.size:
             counts = invert_counts(self.count_cdf, self.count_guide, rng.random(years))
-            return counts, self.reach + survival * (mean / size), mean
+            return counts, mean / size, mean
         rates = rng.standard_gamma(size + 1, years) / (size / mean + survival)
-        return rng.poisson(rates * self.reach), np.full(years, self.reach), rates
+        return rng.poisson(rates * self.reach), 0.0, rates
 
 
 def _count_cdf(frequency: Frequency, reach: float, first_edition: bool) -> Floats:
