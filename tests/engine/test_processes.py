@@ -16,14 +16,15 @@ def processes():
         yield made
 
 
-def test_work_goes_elsewhere_only_while_this_process_is_taken(processes):
+def test_work_goes_elsewhere_once_this_process_has_been_taken(processes):
     assert processes.run(os.getpid) == os.getpid()
     assert processes.run(partial(processes.run, os.getpid)) != os.getpid()
+    assert processes.run(os.getpid) != os.getpid()
 
 
 def test_work_stays_here_if_this_process_is_free_before_a_worker_is(processes):
     with ThreadPoolExecutor(2) as threads:
-        threads.submit(processes.run, partial(time.sleep, 0.01))
+        threads.submit(processes.run, partial(time.sleep, 0.05))
         assert threads.submit(processes.run, os.getpid).result() == os.getpid()
 
 

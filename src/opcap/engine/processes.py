@@ -19,29 +19,36 @@ _MOST_PROCESSES = 8  # each takes about 300 MB
 
 
 class Processes:
-    """Work runs in this process while that is free. The others start only once they are needed."""
+    """Work goes to a free worker, or else runs in this process. Workers start when needed."""
 
     def __init__(self, cores: int, modules: Sequence[str] = ()) -> None:
         """A worker imports `modules` before it is given any work."""
+        workers = min(max(cores - 1, 1), _MOST_PROCESSES)
         self._modules = modules
         self._started: Future[None] | None = None
-        self._here = threading.Lock()
+        self._here, self._free_workers = threading.Lock(), threading.Semaphore(workers)
         self._pool = ProcessPoolExecutor(
-            min(max(cores - 1, 1), _MOST_PROCESSES),
+            workers,
             multiprocessing.get_context("spawn"),  # a fork would copy other threads' locks
             _follow_parent,
         )
 
     def run(self, work: Callable[[], T]) -> T:
-        free = self._here.acquire(blocking=False)
-        # A worker takes a second or two to start, by which time a small run needs none.
-        while not (free or self.start().done()):
-            free = self._here.acquire(timeout=0.02)
-        if free:
-            try:
-                return work()
-            finally:
-                self._here.release()
+        while True:
+            # A worker takes a second or two to start, by which time a small run needs none.
+            if self._started and self._started.done() and self._free_workers.acquire(False):
+                try:
+                    return self._elsewhere(work)
+                finally:
+                    self._free_workers.release()
+            if self._here.acquire(timeout=0.02):
+                try:
+                    return work()
+                finally:
+                    self._here.release()
+            self.start()
+
+    def _elsewhere(self, work: Callable[[], T]) -> T:
         try:
             return self._pool.submit(work).result()
         except BrokenProcessPool as error:
@@ -50,13 +57,12 @@ class Processes:
                 "with fewer `threads` under [execution]; the steps that had finished are reused."
             ) from error
 
-    def start(self) -> Future[None]:
-        """Start a worker, unless one has been. The result is done once it is ready."""
+    def start(self) -> None:
+        """Start a worker, unless one has been."""
         self._started = self._started or self._pool.submit(_import, self._modules)
-        return self._started
 
     def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        self._pool.shutdown(wait=False, cancel_futures=True)  # the interpreter's exit waits
 
 
 def _import(modules: Sequence[str]) -> None:
