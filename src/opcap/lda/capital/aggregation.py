@@ -18,7 +18,7 @@ from opcap.lda.capital.results import (
     Figures,
     Insured,
 )
-from opcap.lda.capital.sensitivity import sensitivity
+from opcap.lda.capital.sensitivity import curve_copulas, sensitivity
 from opcap.lda.capital.stages import SimulatedCell, check_against_fft
 from opcap.lda.capital.warnings import warnings_for
 from opcap.lda.dependence.copula import Copula
@@ -47,7 +47,9 @@ def aggregate(
         "gaussian": Copula(matrix),
         "student_t": Copula(matrix, dependence.degrees_of_freedom),
     }
-    outcomes = dict(zip(copulas, firm.outcomes(list(copulas.values())), strict=True))
+    points = curve_copulas(matrix, dependence.degrees_of_freedom) if len(cells) > 1 else []
+    found = firm.outcomes(list(copulas.values()), points)
+    outcomes = dict(zip(copulas, found, strict=False))
     allocation = {name: allocate(firm, outcome) for name, outcome in outcomes.items()}
     warnings = [*plan.warnings, *(warning for cell in cells for warning in cell.summary.warnings)]
 
@@ -73,7 +75,7 @@ def aggregate(
         diversification={name: _diversification(each, full) for name, each in outcomes.items()},
         allocation=allocation,
         raroc=risk_adjusted_returns(firm, outcomes[headline], lines, plan.line_income),
-        sensitivity=sensitivity(firm, dependence) if len(cells) > 1 else None,
+        sensitivity=sensitivity(firm, found[len(copulas) :]) if points else None,
         bridge=bridge(firm, copulas[headline], outcomes[headline]),
         controls=plan.controls,
         annual_loss=tuple(

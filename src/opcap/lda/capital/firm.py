@@ -5,7 +5,7 @@ Capital is the risk measure, less any deduction of expected loss, less relief fo
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from opcap.lda.capital.totals import Portfolio, Total, simulate_totals
 from opcap.lda.dependence.copula import Copula
 from opcap.lda.simulation.blocks import Blocks
 from opcap.settings.capital import CapitalSettings
+
+# Every point of a curve reuses the same random numbers, so a few blocks show its shape.
+CURVE_BLOCKS = 10
 
 
 @dataclass(frozen=True)
@@ -88,27 +91,31 @@ class Firm:
     def portfolio(self, stage: Stage) -> Portfolio:
         return Portfolio([cell.losses(stage) for cell in self.cells], self.settings.confidence)
 
-    def outcomes(self, copulas: Sequence[Copula], blocks: Blocks | None = None) -> list[Outcome]:
-        """On fewer `blocks` they serve for a curve, whose contributions need not be steady."""
-        steady = blocks is None and self.settings.edition > 1
-        blocks, portfolios = blocks or self.blocks, [self.gross, self.net][: 1 + self.insured]
-        simulated = simulate_totals(self.names, portfolios, copulas, blocks, self.threads)
+    def outcomes(self, copulas: Sequence[Copula], points: Sequence[Copula] = ()) -> list[Outcome]:
+        """Under `copulas`, and then under the `points` of curves, which take fewer blocks."""
+        every, portfolios = [*copulas, *points], [self.gross, self.net][: 1 + self.insured]
+        counts = [self.blocks.count] * len(copulas) + [CURVE_BLOCKS] * len(points)
+        found = simulate_totals(self.names, portfolios, every, self.blocks, self.threads, counts)
         outcomes = []
-        for copula, totals in zip(copulas, simulated, strict=True):
-            if steady:
+        for copula, count, totals in zip(every, counts, found, strict=True):
+            blocks = replace(self.blocks, count=count)
+            if copula in copulas and self.settings.edition > 1:
                 totals = [
                     steady_contributions(self.names, portfolio, total, copula, blocks, self.threads)
                     for portfolio, total in zip(portfolios, totals, strict=True)
                 ]
-            gross, net, unpaid = totals[0], totals[-1], np.zeros(len(self.cells))
-            if any(cell.claims.size for cell in self.cells):
-                net, unpaid = pool_limits(self.cells, self.net, net, copula, blocks, self.threads)
-            before = deducted(gross, self.expected, self.settings)
-            after = deducted(net, self._expected("insurance") + unpaid, self.settings)
-            capital = relieved(before, after, self.settings.insurance_relief_limit)
-            recoveries = np.array([cell.summary.expected_recovery for cell in self.cells]) - unpaid
-            outcomes.append(Outcome(gross, net, before, after, capital, recoveries))
+            outcomes.append(self._outcome(totals[0], totals[-1], copula, blocks))
         return outcomes
+
+    def _outcome(self, gross: Total, net: Total, copula: Copula, blocks: Blocks) -> Outcome:
+        unpaid = np.zeros(len(self.cells))
+        if any(cell.claims.size for cell in self.cells):
+            net, unpaid = pool_limits(self.cells, self.net, net, copula, blocks, self.threads)
+        before = deducted(gross, self.expected, self.settings)
+        after = deducted(net, self._expected("insurance") + unpaid, self.settings)
+        capital = relieved(before, after, self.settings.insurance_relief_limit)
+        recoveries = np.array([cell.summary.expected_recovery for cell in self.cells]) - unpaid
+        return Outcome(gross, net, before, after, capital, recoveries)
 
     def _expected(self, stage: Stage) -> Floats:
         return np.array([cell.expected_loss(stage) for cell in self.cells])

@@ -83,17 +83,20 @@ def simulate_totals(
     copulas: Sequence[Copula],
     blocks: Blocks,
     threads: int = 1,
+    counts: Sequence[int] = (),
 ) -> list[list[Total]]:
     """The total of each portfolio under each copula, all on the same random numbers.
 
-    One block of years is in memory at a time for each thread.
+    `counts` are the blocks that each copula uses, if not all. One block of years is in memory at a
+    time for each thread.
     """
-    drawn = [copula for copula in copulas if not copula.comonotone]
+    used = zip(copulas, counts or [blocks.count] * len(copulas), strict=True)
+    drawn = {copula: count for copula, count in used if not copula.comonotone}
     distinct, rows = _distinct(portfolios)
     cell_of = np.array([cell for cell, _ in distinct])
     worst, weight = _worst_places(portfolios[0].confidence, blocks.length)
 
-    def simulate_block(block: int) -> list[list[_BlockTotal]]:
+    def simulate_block(block: int) -> dict[Copula, list[_BlockTotal]]:
         normals, offsets = draw_block(names, blocks, block)
         margins = np.empty((len(distinct), blocks.length))
         for margin, (cell, losses) in zip(margins, distinct, strict=True):
@@ -106,14 +109,14 @@ def simulate_totals(
             quantiles = np.minimum.accumulate(totals[order[places]])
             return _BlockTotal(quantiles, margins[own_rows[:, None], ranks[:, order[worst]]])
 
-        found, matrix = [], None
-        for copula in drawn:
+        found, matrix = {}, None
+        for copula in (copula for copula, count in drawn.items() if block < count):
             if copula.correlation is not matrix:  # the costliest part, where cells are many
                 matrix, scores = copula.correlation, copula.scores(normals)
             ranks, worst_levels = copula.ranks(scores, blocks, block)
             margins[:, :WORST_RANKS] = at_levels(own_quantiles, worst_levels[cell_of])
             sums = zip(sum_by_rank(margins, rows, ranks), rows, strict=True)
-            found.append([summarise(totals, own_rows, ranks) for totals, own_rows in sums])
+            found[copula] = [summarise(totals, own_rows, ranks) for totals, own_rows in sums]
         return found
 
     by_block = blocks.map(simulate_block, threads) if drawn else []
@@ -121,7 +124,9 @@ def simulate_totals(
         [
             portfolio.comonotone()
             if copula.comonotone
-            else _pool(portfolio, [block[drawn.index(copula)][place] for block in by_block], weight)
+            else _pool(
+                portfolio, [each[copula][place] for each in by_block[: drawn[copula]]], weight
+            )
             for place, portfolio in enumerate(portfolios)
         ]
         for copula in copulas
