@@ -40,17 +40,21 @@ class Posterior:
         return weights / weights.sum()
 
     def covariances(self, rows: Integers | slice = slice(None)) -> Floats:
+        return self._covariances_of(np.eye(BINS), rows)
+
+    def _covariances_of(self, sums: Floats, rows: Integers | slice = slice(None)) -> Floats:
+        """Between weighted sums of ln g. Each column of `sums` has the weights of one."""
         prior, size = components().covariances[rows], self.information.shape[1]
-        root = np.sqrt(self.information[rows])[:, :, None]
-        across = root * prior[:, :size]
-        inner = np.eye(size) + across[:, :, :size] * root.transpose(0, 2, 1)
-        return prior - across.transpose(0, 2, 1) @ np.linalg.solve(inner, across)
+        root, with_bins = np.sqrt(self.information[rows])[:, :, None], prior @ sums
+        across = root * with_bins[:, :size]
+        inner = np.eye(size) + root * prior[:, :size, :size] * root.mT
+        return sums.mT @ with_bins - across.mT @ np.linalg.solve(inner, across)
 
     def log_rise(self, lengths: Floats) -> tuple[Floats, Floats]:
         """Mean and variance of the log of the sum of g times `lengths`, by the delta method."""
         parts = np.exp(self.means) * lengths
         shares = parts / parts.sum(axis=1, keepdims=True)
-        variances = shares[:, None, :] @ self.covariances() @ shares[:, :, None]
+        variances = self._covariances_of(shares[:, :, None])
         return np.log(parts.sum(axis=1)), variances.ravel()
 
 
