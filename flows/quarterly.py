@@ -30,12 +30,13 @@ def compute(steps: Steps, inputs: Inputs, settings: Settings, as_of: str | None)
             steps, inputs.postings, reports, settings, as_of, of_entity=bool(inputs.entity)
         )
 
-    if panel := inputs.files.get("insurers"):
-        found["insurers"] = insurer_coefficient(steps, panel, settings)
+    # These come first, since they wait for a step, which would queue behind the market's models.
+    found |= regulatory_figures(steps, inputs, snapshot, as_of, settings)
     if prices := inputs.files.get("prices"):
         until = Calendar(settings.calendar).quarter_end(as_of) if as_of else None
         found["market"] = market_capital(steps, prices, until, settings)
-    found |= regulatory_figures(steps, inputs, snapshot, as_of, settings)
+    if panel := inputs.files.get("insurers"):
+        found["insurers"] = insurer_coefficient(steps, panel, settings)
 
     cells = split_cells(steps, snapshot, settings) if snapshot else None
     check_stresses(snapshot, cells, settings, as_of)

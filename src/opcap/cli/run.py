@@ -1,5 +1,6 @@
 """`opcap run` and `opcap demo`."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -89,29 +90,40 @@ def demo(
 
     Settings in --config are laid over those of the example.
     """
-    from opcap.example.files import FILES, SETTINGS, refuse_real_workspace, write_example
+    from opcap.example.files import FILES, PACKAGED_SETTINGS, refuse_real_workspace, write_example
     from opcap.runs.store.workspace import Workspace
     from opcap.settings.loading import load_settings
 
     opened = Workspace.open(workspace or _DEMO_FOLDER, create=True)
     folder = opened.root / "example"
-    say("Writing the synthetic example ...", stderr=True)
     with opened.writing():
         refuse_real_workspace(opened)
-        write_example(folder)
-    settings = load_settings(config, base=load_settings(folder / SETTINGS))
+    say("The example bank is synthetic.", stderr=True)
+    settings = load_settings(config, base=load_settings(PACKAGED_SETTINGS))
     files = {kind: folder / name for kind, name in FILES.items()}
-    _print(_run(opened, settings, verbose, files=files, confirm_retire=True), json, details, open)
+    write = partial(write_example, folder)
+    _print(
+        _run(opened, settings, verbose, write, files=files, confirm_retire=True),
+        json,
+        details,
+        open,
+    )
 
 
-def _run(workspace: "Workspace", settings: "Settings", verbose: bool, **request: Any) -> "Run":
+def _run(
+    workspace: "Workspace",
+    settings: "Settings",
+    verbose: bool,
+    write_files: Callable[[], None] = lambda: None,
+    **request: Any,
+) -> "Run":
     from opcap.cli.progress import progress
     from opcap.engine.server.launch import ready_to_run
 
     files, tell = request["files"].values(), partial(say, stderr=True)
     with progress(lines_only=verbose) as status, workspace.writing(status.waiting):
         status.stage("Starting Prefect")
-        with ready_to_run(_FLOW, workspace, settings, files, tell, verbose=verbose):
+        with ready_to_run(_FLOW, workspace, settings, files, write_files, tell, verbose=verbose):
             from opcap.flows.prefect_run import start_run
             from opcap.flows.run import Observer, Request
 

@@ -1,36 +1,38 @@
 """The files that `opcap init` writes and `opcap demo` runs on."""
 
-from importlib import resources
 from pathlib import Path
 
 from opcap.core.errors import InputError
-from opcap.example.bank import write_losses
-from opcap.example.financials import write_financials, write_template
-from opcap.example.insurers import write_panel
-from opcap.example.prices import write_prices
 from opcap.runs.store.files import publish, scratch_folder
 from opcap.runs.store.ledger import open_ledger
 from opcap.runs.store.workspace import Workspace
 
 SETTINGS, TEMPLATE = "opcap.toml", "financials-template.xlsx"
 FILES = {kind: f"{kind}.csv" for kind in ("losses", "insurers", "prices", "financials")}
+PACKAGED_SETTINGS = Path(__file__).with_name(SETTINGS)
 NAMES = (SETTINGS, *FILES.values(), TEMPLATE)
 
 _SEED = 1
-_WRITERS = {
-    "losses": write_losses,
-    "insurers": write_panel,
-    "prices": write_prices,
-    "financials": write_financials,
-}
 
 
 def write_example(folder: Path) -> None:
+    # Imported here, so that the demo can start Prefect's server first.
+    from opcap.example.bank import write_losses
+    from opcap.example.financials import write_financials, write_template
+    from opcap.example.insurers import write_panel
+    from opcap.example.prices import write_prices
+
+    writers = {
+        "losses": write_losses,
+        "insurers": write_panel,
+        "prices": write_prices,
+        "financials": write_financials,
+    }
     with scratch_folder(folder) as draft:
         for kind, name in FILES.items():
-            _WRITERS[kind](draft / name, _SEED)
+            writers[kind](draft / name, _SEED)
         write_template(draft / TEMPLATE)
-        (draft / SETTINGS).write_bytes((resources.files("opcap.example") / SETTINGS).read_bytes())
+        (draft / SETTINGS).write_bytes(PACKAGED_SETTINGS.read_bytes())
         for name in NAMES:
             publish(draft / name, folder / name)
 

@@ -21,15 +21,20 @@ def ready_to_run(
     workspace: Workspace,
     settings: Settings,
     files: Iterable[Path],
+    write_files: Callable[[], None],
     tell: Callable[[str], None],
     *,
     verbose: bool,
 ) -> Iterator[None]:
-    """Import from `flow_module` only inside the block, and use only absolute paths there."""
+    """Import from `flow_module` only inside the block, and use only absolute paths there.
+
+    `write_files` makes any of `files` that do not exist yet.
+    """
 
     def import_ahead() -> None:
         gc.disable()  # imports allocate much and free little
         try:
+            write_files()
             # A file that came before is validated already.
             if not all(workspace.delivered(hash_file(f), f.name).exists() for f in files):
                 import_great_expectations()
