@@ -3,6 +3,9 @@ BIN := .venv/bin
 STAMP := installed-$(firstword $(shell cat requirements.lock pyproject.toml | cksum))
 INSTALLED := .venv/$(STAMP)
 
+# Modules are compiled as they are first imported, since most of the installed ones never are.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo quick test lint docs bench lock clean
 
 demo: $(INSTALLED)
@@ -32,7 +35,7 @@ bench: .venv-bench/$(STAMP)
 $(INSTALLED):
 	rm -f .venv/installed*
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-deps --requirement requirements.lock
+	$(BIN)/pip install --quiet --no-deps --no-compile --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@
 
