@@ -79,10 +79,7 @@ class AnnualLosses:
 
     def excess_by_block(self, amount: float) -> Floats:
         """Each block's estimate of E[max(annual loss - amount, 0)]."""
-        rows = self._rows()
-        above = np.count_nonzero(rows.max(axis=0) > amount)
-        excess = np.maximum(rows[:, :above] - amount, 0)
-        return (excess * _WIDTHS[:above]).sum(axis=1) + self.far_excess
+        return _excess(self._rows(), _WIDTHS, amount) + self.far_excess
 
     def tail(self, confidence: float) -> Tail:
         var = self.var(confidence)
@@ -133,6 +130,17 @@ def _fill_years(years: Floats, quantiles: Floats, levels: Floats, offset: float)
         for year in range(start, end):
             years[np.uint64(year)] = quantiles[node] + slope * (last - offset - year)
         start = end
+
+
+@njit(cache=True, nogil=True)
+def _excess(quantiles: Floats, widths: Floats, amount: float) -> Floats:
+    excess = np.zeros(len(quantiles))
+    for block in range(len(quantiles)):
+        for level, width in enumerate(widths):
+            if quantiles[block, level] <= amount:
+                break
+            excess[block] += (quantiles[block, level] - amount) * width
+    return excess
 
 
 @njit(cache=True, nogil=True)

@@ -9,13 +9,13 @@ from scipy import special
 from opcap.core.arrays import Floats, Integers
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.severity.distributions.distribution import LossDistribution
-from opcap.lda.severity.elementary import expm1, log1p
 from opcap.lda.simulation.insurance import Cover
 from opcap.lda.simulation.kernel import (
     GENERATORS,
     MOST_LOSSES,
     SMALLEST_DRAW,
     invert_counts,
+    largest_survival,
     sum_lesser_losses,
 )
 from opcap.lda.simulation.loss_table import LossTable
@@ -79,13 +79,7 @@ class Compound:
         return sums
 
     def _largest_survival(self, rarity: Floats) -> Floats:
-        """Solve pgf(1 - u) = 1 - rarity for u, which is 1 in a year without a loss."""
-        mean, size = self.frequency.mean, self.frequency.size
-        with np.errstate(over="ignore", divide="ignore"):
-            log_none = log1p(np.minimum(-rarity, -RAREST_YEAR))  # ln pgf(1 - u)
-            if math.isinf(size):
-                return np.minimum(log_none * (-1 / mean), 1.0)
-            return np.minimum(expm1(log_none * (-1 / size)) * (size / mean), 1.0)
+        return largest_survival(rarity, RAREST_YEAR, self.frequency.mean, self.frequency.size)
 
     def _counts(
         self, survival: Floats, rng: np.random.Generator

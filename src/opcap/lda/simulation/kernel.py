@@ -5,6 +5,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from opcap.core.arrays import Floats, Integers
+from opcap.lda.severity.elementary import exp_less, log_of_sum
 from opcap.lda.simulation.loss_table import SLICE_BITS
 
 Words = NDArray[np.uint64]
@@ -89,6 +90,19 @@ def _split_mix(words: Words, key: np.uint64, fills: int) -> None:
         word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
         words[i] = (word ^ (word >> np.uint64(31))) & _LOW_BITS | _ODD
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def largest_survival(rarities: Floats, rarest: float, mean: float, size: float) -> Floats:
+    """Solve pgf(1 - u) = 1 - rarity for u, which is 1 in a year without a loss."""
+    survival = np.empty(len(rarities))
+    for year in range(len(rarities)):
+        rarity = min(max(rarities[year], rarest), 1 - 2.0**-53)
+        above = -log_of_sum(-rarity, 1.0)  # the expected number of losses above the largest
+        if size < np.inf:
+            above = size * exp_less(min(above / size, 700.0), 1.0)
+        survival[year] = min(above / mean, 1.0)
+    return survival
 
 
 @njit(cache=True, nogil=True)
