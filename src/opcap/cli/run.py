@@ -72,7 +72,7 @@ def run(
     if as_of is not None:
         as_of = quarter_name(Calendar(settings.calendar).last_month_of(as_of))
     opened = Workspace.open(workspace, create=bool(files or settings.cells or settings.scenarios))
-    asked = {"as_of": as_of, "entity": entity, "confirm_retire": confirm_retire}
+    asked: dict[str, Any] = {"as_of": as_of, "entity": entity, "confirm_retire": confirm_retire}
     sealed = _run(opened, settings, verbose, files=files, settings_from=source, **asked)
     _print(sealed, json, details, open)
 
