@@ -4,7 +4,10 @@ import json
 import os
 import sys
 import tempfile
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
+from statistics import fmean, median
 
 import polars as pl
 
@@ -15,7 +18,7 @@ from benchmarks.many_cells import write_group
 UNIT = "importing Prefect's flow"
 # Enough of the demo to compile its kernels.
 _LIGHT = """
-severity.benchmark = false
+severity.test_replicates = 100
 uncertainty.replicates = 20
 capital.years = 20_000
 market = { refit_every = 1000, paths = 1000 }
@@ -23,8 +26,17 @@ review = { backtest = false, sensitivity = false }
 """
 
 
-def least(*command: object, repeats: int = 3) -> float:
-    return min(timed(*command).seconds for _ in range(repeats))
+def beside_unit(commands: Sequence[Sequence[object]]) -> list[tuple[float, float]]:
+    """Each command's seconds, with the mean of the unit's just before and just after it.
+
+    A shared machine's speed drifts within a minute, and that keeps the drift out of the ratio.
+    """
+    unit = (sys.executable, "-c", "from prefect import flow")
+    units, seconds = [timed(*unit).seconds], []
+    for command in commands:
+        seconds.append(timed(*command).seconds)
+        units.append(timed(*unit).seconds)
+    return list(zip(seconds, map(fmean, pairwise(units)), strict=True))
 
 
 def small_file(folder: Path) -> Path:
@@ -40,18 +52,21 @@ def measure(folder: Path) -> list[Row]:
     file = small_file(folder)
     (light := folder / "light.toml").write_text(_LIGHT)
     timed(OPCAP, "demo", "--config", light, "--workspace", folder / "warm-up")
-    unit = least(sys.executable, "-c", "from prefect import flow", repeats=5)
 
-    def row(work: str, seconds: float, target: float) -> Row:
-        return Row(work, UNIT, seconds / unit, target, True, detail=f"{seconds:.1f} s")
+    def row(work: str, target: float, turns: list[tuple[float, float]]) -> Row:
+        ratios = sorted(seconds / unit for seconds, unit in turns)
+        seconds, unit = map(median, zip(*turns, strict=True))
+        detail = f"{seconds:.1f} s against {unit:.1f}; from {ratios[0]:.3g} to {ratios[-1]:.3g}"
+        return Row(work, UNIT, median(ratios), target, True, detail=detail)
 
-    run = (OPCAP, "run", "--losses", file, "--workspace")
-    first = min(timed(*run, folder / name).seconds for name in "ab")
+    runs = [(OPCAP, "run", "--losses", file, "--workspace", folder / name) for name in "abc"]
+    demos = [(OPCAP, "demo", "--workspace", folder / name) for name in "def"]
     rows = [
-        row("`opcap --help`", least(OPCAP, "--help"), 0.5),
-        row(f"`opcap check` on `{file.name}`", least(OPCAP, "check", file), 2),
-        row("A first run on it, in a new workspace", first, 7),
-        row("The same run again, with nothing changed", least(*run, folder / "a", repeats=2), 4.5),
+        row("`opcap --help`", 0.5, beside_unit([(OPCAP, "--help")] * 3)),
+        row(f"`opcap check` on `{file.name}`", 2, beside_unit([(OPCAP, "check", file)] * 5)),
+        row("A first run on it, in a new workspace", 7, beside_unit(runs)),
+        row("The same run again, with nothing changed", 4.5, beside_unit(runs)),
+        row("The demo, in a new workspace", 22, beside_unit(demos)),
     ]
 
     workspace = folder / "demo"
@@ -69,7 +84,6 @@ def measure(folder: Path) -> list[Row]:
     memory = f"its workspace takes {stored:.0f} MB"
     return [
         *rows,
-        row("The demo, in a new workspace", demo.seconds, 22),
         Row("The demo again, with a new loss", "the demo", again / demo.seconds, 0.5, True),
         Row("The demo's review", "all its tasks", review / sum(x for _, x in tasks), 0.2, True),
         Row("The demo's report", "the demo", dict(tasks)["report"] / demo.seconds, 0.2, True),

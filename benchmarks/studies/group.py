@@ -17,8 +17,11 @@ from benchmarks.many_cells import write_group
 from opcap.engine.server.environment import configure_prefect
 
 LOSSES_A_CELL = 300
-# The steps that need every cell, which more workers do not shorten.
-_ALL_CELLS = ("estimate_dependence", "aggregate_cells", "bootstrap_totals", "report")
+# The steps that need every cell, which more workers do not shorten. The backtest has one a year.
+_ALL_CELLS = (
+    *("share_evidence", "estimate_dependence", "aggregate_cells", "bootstrap_totals"),
+    *("list_choices", "ask_what_if", "backtest_losses", "review_capital", "report"),
+)
 
 
 def run_group(folder: Path, cells: int) -> Row:
