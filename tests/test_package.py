@@ -61,15 +61,16 @@ def installed(requirement, folder):
 def demo_from(requirement, folder):
     program, packages = installed(requirement, folder)
     config = write_toml(folder / "light.toml", LIGHT)
-    outcome = opcap("demo", "--json", "--config", config, cwd=folder, program=program)
+    outcome = opcap("demo", "--config", config, cwd=folder, program=program)
     assert outcome.code == 0, outcome.err
     assert list(packages.glob("opcap/lda/simulation/__pycache__/*.nbi"))  # this copy did the work
-    summary = outcome.json
+    lines = (outcome.err + outcome.out).splitlines()
+    assert sum(len(textwrap.wrap(line, 100)) or 1 for line in lines) <= 50
+    (run,) = folder.glob("opcap-demo/runs/0001-*")
+    summary = json.loads((run / "summary.json").read_bytes())
     assert len(summary["cells"]) + len(summary["data"]["empty_cells"]) == 56
     assert all(summary[branch] for branch in ("totals", "insurers", "market", "formulas"))
-    screen = opcap("show", "latest", "--workspace", "opcap-demo", cwd=folder, program=program).out
-    assert sum(len(textwrap.wrap(line, 80)) or 1 for line in screen.splitlines()) <= 45
-    return Path(summary["directory"])
+    return run
 
 
 def files_of(source):
