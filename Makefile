@@ -26,9 +26,10 @@ lint: $(INSTALLED)
 docs: $(INSTALLED)
 	$(BIN)/python docs/generate.py
 
-# The peers stay out of the environment that the product is tested in.
+# On an installed package. The peers stay out of the environment that the product is tested in.
 bench: .venv-bench/$(STAMP)
-	.venv-bench/bin/python -m compileall -q src flows tasks  # as an install does
+	rm -rf build
+	.venv-bench/bin/pip install --quiet --no-deps --force-reinstall .
 	.venv-bench/bin/python -m benchmarks $(ONLY)
 
 # The stamp is named by the files' content, since a checkout gives unchanged files a new time.
@@ -42,7 +43,7 @@ $(INSTALLED):
 .venv-bench/$(STAMP):
 	rm -f .venv-bench/installed*
 	$(PYTHON) -m venv .venv-bench
-	.venv-bench/bin/pip install --quiet --constraint requirements.lock --editable '.[bench,dask]'
+	.venv-bench/bin/pip install --quiet --constraint requirements.lock '.[bench,dask]'
 	touch $@
 
 # Needs uv. The lock holds names and versions only.
