@@ -1,4 +1,5 @@
 import os
+import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -26,6 +27,12 @@ def test_work_stays_here_if_this_process_is_free_before_a_worker_is(processes):
     with ThreadPoolExecutor(2) as threads:
         threads.submit(processes.run, partial(time.sleep, 0.05))
         assert threads.submit(processes.run, os.getpid).result() == os.getpid()
+
+
+def test_a_worker_is_deaf_to_ctrl_c_from_its_start(processes):
+    blocked = partial(signal.pthread_sigmask, signal.SIG_BLOCK, ())
+    assert signal.SIGINT in processes.run(partial(processes.run, blocked))
+    assert signal.SIGINT not in blocked()
 
 
 def test_a_worker_that_dies_gets_a_clear_message(processes):

@@ -5,10 +5,12 @@ import importlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from typing import TypeVar
 
 from opcap.core.errors import WorkspaceError
@@ -22,7 +24,7 @@ class Processes:
     """Work goes to a free worker, or else runs in this process. Workers start when needed."""
 
     def __init__(self, cores: int, modules: Sequence[str] = ()) -> None:
-        """A worker imports `modules` before it is given any work."""
+        """The first worker imports `modules` before any is given work."""
         workers = min(max(cores - 1, 1), _MOST_PROCESSES)
         self._modules = modules
         self._started: Future[None] | None = None
@@ -50,7 +52,7 @@ class Processes:
 
     def _elsewhere(self, work: Callable[[], T]) -> T:
         try:
-            return self._pool.submit(work).result()
+            return self._submit(work).result()
         except BrokenProcessPool as error:
             raise WorkspaceError(
                 "A worker process ended by itself, as happens when memory runs out. Run again, "
@@ -59,7 +61,17 @@ class Processes:
 
     def start(self) -> None:
         """Start a worker, unless one has been."""
-        self._started = self._started or self._pool.submit(_import, self._modules)
+        self._started = self._started or self._submit(partial(_import, self._modules))
+
+    def _submit(self, work: Callable[[], T]) -> Future[T]:
+        """This may start a worker, which inherits the mask, and so has no traceback for Ctrl-C."""
+        if sys.platform == "win32":
+            return self._pool.submit(work)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return self._pool.submit(work)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)  # the interpreter's exit waits
