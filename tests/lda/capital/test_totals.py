@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from opcap.lda.capital.totals import Portfolio, simulate_totals
-from opcap.lda.dependence.copula import Copula, UniformCopula
+from opcap.lda.dependence.copula import Copula, UniformCopula, draw_block
 from opcap.lda.frequency.model import Frequency
 from opcap.lda.simulation.blocks import Blocks
 from opcap.lda.simulation.fft import exact_tails
@@ -85,6 +85,15 @@ def test_a_correlation_near_one_comes_close_to_full():
     for other in others:
         assert abs(other.tail.var - full.tail.var) < 3 * other.tail.var_standard_error
         assert other.tail.cvar == pytest.approx(full.tail.cvar, rel=0.01)
+
+
+@pytest.mark.parametrize(("freedom", "paired"), [(None, False), (1, False), (1, True)])
+def test_the_worst_years_lie_evenly_within_their_ranks(freedom, paired):
+    blocks, copula, places = Blocks(2000, 251, 1), Copula(np.eye(1), freedom, paired=paired), []
+    for block in range(blocks.count):
+        normals, _ = draw_block(["a"], blocks, block)
+        places.append(copula.ranks(normals, blocks, block)[1][0] * blocks.length % 1)
+    assert all(stats.kstest(each, "uniform").pvalue > 0.002 for each in np.transpose(places))
 
 
 def test_one_correlation_for_all_needs_no_product_of_matrices():

@@ -53,6 +53,7 @@ HARD_CASES = {
     ],
     "counts too wild for a table": [(Frequency.of(20, 0.01), LOGNORMAL)],
     "nearly Poisson": [(Frequency.of(10, 1e12), LOGNORMAL)],
+    "as good as Poisson": [(Frequency.of(10, 1e200), LOGNORMAL)],
     "barely any loss": [(Frequency.of(0.0012), LOGNORMAL)],
     "capped": [(Frequency.of(30), distribution("gpd", xi=1.4, beta=1, loc=0, cap=900))],
     "bounded": [(Frequency.of(4), distribution("gpd", xi=-0.6, beta=1, loc=2))],

@@ -19,8 +19,12 @@ def curve_copulas(correlation: Floats, degrees_of_freedom: float) -> list[Copula
     """The curves' points. Those of one matrix stand together, and so share their scores."""
     uniform = [uniform_correlation(rho, len(correlation)) for rho in CORRELATIONS]
     return [
-        *(Copula(correlation, freedom) for freedom in DEGREES_OF_FREEDOM),
-        *(UniformCopula(x, each) for x in uniform for each in (None, degrees_of_freedom)),
+        *(Copula(correlation, freedom, paired=True) for freedom in DEGREES_OF_FREEDOM),
+        *(
+            UniformCopula(x, each, paired=True)
+            for x in uniform
+            for each in (None, degrees_of_freedom)
+        ),
     ]
 
 

@@ -21,12 +21,17 @@ class Copula:
     """Gaussian, or Student t where it has degrees of freedom (Demarta and McNeil 2005).
 
     Each cell's years are reordered by the copula's ranks, as in Iman and Conover (1982). Each draw
-    serves two years, with opposite signs (antithetic variates), which halves the work. Where cells
-    rise together, the two are seldom both bad, so the error is no larger.
+    of the normals serves two years, with opposite signs (antithetic variates). Where cells rise
+    together, the two are seldom both bad, so the error is no larger.
     """
 
-    def __init__(self, correlation: Floats, degrees_of_freedom: float | None = None) -> None:
+    def __init__(
+        self, correlation: Floats, degrees_of_freedom: float | None = None, *, paired: bool = False
+    ) -> None:
+        """If `paired`, the two years share the Student t's mixing variable too. That halves the
+        ranking, and adds up to about a seventh to the error."""
         self.correlation, self.degrees_of_freedom = correlation, degrees_of_freedom
+        self.paired = paired
         self.comonotone = bool((correlation == 1).all())
 
     @cached_property
@@ -45,11 +50,14 @@ class Copula:
         """Each cell's rank in each year, and the chance of exceeding each of its worst years."""
         scales = np.ones(blocks.drawn, np.float32)
         if (freedom := self.degrees_of_freedom) is not None:
-            rng, each = stream(blocks.seed, "", "mixing", block), blocks.length // blocks.drawn
+            if blocks.drawn < blocks.length and not self.paired:
+                drawn, scores = scores, np.zeros((len(scores), blocks.length), np.float32)
+                scores[:, : blocks.drawn] = drawn
+                np.negative(drawn, out=scores[:, blocks.drawn : 2 * blocks.drawn])
+            rng = stream(blocks.seed, "", "mixing", block)
+            chi_square = rng.chisquare(freedom, scores.shape[1])
             # Sorted, the same years are the wild ones at any degrees of freedom: smoother curves.
-            chi_square = np.sort(rng.chisquare(freedom, each * blocks.drawn))
-            if each == 2:  # every other one is as even a sample as all of them
-                chi_square = chi_square[rng.integers(2) :: 2]
+            chi_square.sort()
             scales = np.sqrt(freedom / np.maximum(chi_square, 1e-30)).astype(np.float32)
         ranks, highest = descending_ranks(scores, scales, blocks.length, WORST_RANKS + 1)
         chances = special.ndtr(-highest) if freedom is None else special.stdtr(freedom, -highest)

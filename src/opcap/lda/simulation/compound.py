@@ -103,7 +103,7 @@ def _count_cdf(frequency: Frequency, reach: float, first_edition: bool) -> Float
     mean, size = frequency.mean, frequency.size
     if math.isinf(size):
         return np.append(special.pdtr(np.arange(MOST_LOSSES - 1), mean * reach), 1.0)
-    if reach == 1 and not first_edition:
+    if reach == 1 and size < 1e100 and not first_edition:  # the beta function fails beyond
         lengths = 2 ** np.arange(4, _LONGEST_TABLE.bit_length())
         more = mean / (size + mean)  # P(count >= k) is the incomplete beta function of this
         for length in lengths[special.betainc(lengths, size + 1, more) < 1e-17][:1]:

@@ -185,7 +185,7 @@ class _Search:
 
 
 class _Sums:
-    """The sum of independent sources, in each of their rows. Rows share calls, and nothing else."""
+    """The sum of independent sources, in each of their rows. Rows share a polyline's nodes."""
 
     def __init__(self, sources: Sequence[Replicated], confidence: float, effort: _Effort) -> None:
         self.effort = effort
