@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from tests.inputs.forms import save
@@ -55,3 +58,16 @@ def test_pipeline_accidents_with_only_a_mapping(cli, tmp_path, public_data):
     assert (data["rows_read"], data["amount_read"]) == (2795, 2_331_122_923)
     assert (data["events_modelled"], data["amount_modelled"]) == (1828, 2_327_808_864)
     assert len(document["cells"]) == 7
+
+
+@pytest.mark.slow
+def test_it_loads_no_library_that_it_does_not_use_and_leaves_them_usable(tmp_path):
+    program = """
+import sys
+from opcap.cli.main import execute
+assert execute(["check", sys.argv[1]]) == 0
+assert not {"numba", "altair", "scipy.stats", "scipy.special", "sqlalchemy"} & set(sys.modules)
+kl = sys.modules["great_expectations.expectations.core.expect_column_kl_divergence_to_be_less_than"]
+assert kl.stats.entropy([1.0]) == 0
+"""
+    subprocess.run([sys.executable, "-c", program, save(tmp_path, LOSSES)], check=True)

@@ -36,12 +36,12 @@ def check(
     from opcap.engine.steps import Steps
     from opcap.flows.intake import read_file
     from opcap.flows.losses import snapshot_of_file
-    from opcap.inputs.validation.lean_import import import_great_expectations
+    from opcap.inputs.validation.lean_import import ON_FIRST_USE
     from opcap.runs.store.ledger.reading import today
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)
-    import_great_expectations()
+    ON_FIRST_USE.set()
     with Steps() as steps:
         checked = read_file(steps, "losses", file, settings, latest_date=today()).load()
     snapshot: Snapshot | None = None

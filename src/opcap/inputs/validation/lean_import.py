@@ -6,10 +6,13 @@ which serve three expectations about distributions. Together they are a third of
 
 import importlib
 import sys
+import threading
 from types import ModuleType
 from typing import Any
 
 _DEFERRED = ("altair", "scipy.stats")
+# Set by a command in which no other thread imports while a file is validated.
+ON_FIRST_USE = threading.Event()
 
 
 class _Deferred(ModuleType):
@@ -24,7 +27,9 @@ class _Deferred(ModuleType):
 
 
 def import_great_expectations() -> None:
-    """For a command, before it starts a thread. A notebook's owner may want the SQL backends."""
+    """For a command, while no other thread imports. A notebook may need the SQL backends."""
+    if "great_expectations" in sys.modules:
+        return
     stand_ins: dict[str, Any] = {"sqlalchemy": None} | {x: _Deferred(x) for x in _DEFERRED}
     for name, stand_in in stand_ins.items():
         sys.modules.setdefault(name, stand_in)

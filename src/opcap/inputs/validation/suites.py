@@ -25,6 +25,7 @@ import polars.selectors as cs
 from opcap.core.errors import OpcapError
 from opcap.inputs.parsing.column import all_problems
 from opcap.inputs.validation.checked import RuleOutcome
+from opcap.inputs.validation.lean_import import ON_FIRST_USE, import_great_expectations
 
 # Great Expectations keeps its current context in a global.
 _ONE_AT_A_TIME = threading.Lock()
@@ -107,6 +108,8 @@ def _with_timestamps(rule: dict[str, Any]) -> dict[str, Any]:
 
 def _validate(name: str, rules: list[dict[str, Any]], data: Any) -> list[Any]:
     logging.getLogger("great_expectations").setLevel(logging.ERROR)
+    if ON_FIRST_USE.is_set():
+        import_great_expectations()
     import great_expectations as gx
     from great_expectations.data_context.types.base import (
         DataContextConfig,

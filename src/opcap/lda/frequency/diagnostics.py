@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from opcap.core.arrays import Floats
 from opcap.core.results import Result
@@ -32,8 +32,8 @@ class ChiSquare(Result):
 def log_pmf(counts: Floats, mean: Floats | float, size: float) -> Floats:
     """Of the negative binomial, or of the Poisson for an infinite size."""
     if math.isinf(size):
-        return special.xlogy(counts, mean) - mean - special.gammaln(counts + 1)
-    ways = -special.betaln(size, counts + 1) - np.log(size + counts)
+        return scipy.special.xlogy(counts, mean) - mean - scipy.special.gammaln(counts + 1)
+    ways = -scipy.special.betaln(size, counts + 1) - np.log(size + counts)
     return ways - size * np.log1p(mean / size) - counts * np.log1p(size / mean)
 
 
@@ -60,7 +60,9 @@ def chi_square(counts: Floats, means: Floats | float, size: float) -> ChiSquare:
     if freedom < 1:
         return ChiSquare(statistic=None, p_value=None, bins=bins)
     statistic = sum((each.observed - each.expected) ** 2 / each.expected for each in bins)
-    return ChiSquare(statistic=statistic, p_value=special.chdtrc(freedom, statistic), bins=bins)
+    return ChiSquare(
+        statistic=statistic, p_value=scipy.special.chdtrc(freedom, statistic), bins=bins
+    )
 
 
 def trend(counts: Floats) -> tuple[bool, float | None]:
@@ -72,4 +74,4 @@ def trend(counts: Floats) -> tuple[bool, float | None]:
     residuals = counts - counts.mean() - slope * time
     variance = max(float(residuals @ residuals) / (counts.size - 2), float(counts.mean()))
     t = slope * math.sqrt(float(time @ time) / variance)
-    return slope > 0, 2 * float(special.stdtr(counts.size - 2, -abs(t)))
+    return slope > 0, 2 * float(scipy.special.stdtr(counts.size - 2, -abs(t)))

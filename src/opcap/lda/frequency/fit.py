@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from scipy import special
+import scipy
 
 from opcap.core.arrays import Floats, Integers
 from opcap.core.results import Result, ResultWarning
@@ -164,9 +164,7 @@ def _likeliest_size(counts: Floats, means: Floats) -> float:
         high += 1
         if high > math.log(10 * _LARGEST_SIZE * mean):
             return math.inf
-    from scipy.optimize import brentq  # here, so that `opcap check` need not wait for it
-
-    return math.exp(brentq(score, low, high, xtol=1e-10))
+    return math.exp(scipy.optimize.brentq(score, low, high, xtol=1e-10))
 
 
 def _poisson_p_value(counts: Floats, means: Floats, size: float) -> float:
@@ -174,4 +172,4 @@ def _poisson_p_value(counts: Floats, means: Floats, size: float) -> float:
     if math.isinf(size):
         return 1.0
     ratio = 2 * float(np.sum(log_pmf(counts, means, size) - log_pmf(counts, means, math.inf)))
-    return 0.5 * float(special.chdtrc(1, ratio)) if ratio > 0 else 1.0
+    return 0.5 * float(scipy.special.chdtrc(1, ratio)) if ratio > 0 else 1.0

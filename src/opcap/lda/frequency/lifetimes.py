@@ -1,7 +1,7 @@
 """Cells that began or ended within the window: a new product, a sale, or a change of labels."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from opcap.core.arrays import Floats
 
@@ -23,10 +23,12 @@ def quiet_start(counts: Floats, exposure: Floats) -> tuple[int, float]:
     if not (starts := starts[starts >= _SHORTEST_GAP]).size:
         return 0, 1.0
     early, late = before[starts] / open_before[starts], after[starts] / open_after[starts]
-    best = np.argmax(special.xlogy(before[starts], early) + special.xlogy(after[starts], late))
+    best = np.argmax(
+        scipy.special.xlogy(before[starts], early) + scipy.special.xlogy(after[starts], late)
+    )
     start = int(starts[best])
     end = start + max(start, _FEWEST_COMPARED)
     in_gap, in_all = np.count_nonzero(counts[:start]), np.count_nonzero(counts[:end])
-    if special.bdtr(in_gap, in_all, open_before[start] / exposure[:end].sum()) > _CHANCE:
+    if scipy.special.bdtr(in_gap, in_all, open_before[start] / exposure[:end].sum()) > _CHANCE:
         return 0, 1.0
     return start, max(float(early[best] / late[best]), 1e-6)

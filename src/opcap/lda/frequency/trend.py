@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from opcap.core.arrays import Floats
 
@@ -96,7 +96,7 @@ def fit_trend(data: AnnualCounts, *, with_time: bool = True) -> Trend:
         estimate=mean,
         applied=applied,
         standard_error=math.sqrt(variance),
-        p_value=float(2 * special.ndtr(-abs(score))),
+        p_value=float(2 * scipy.special.ndtr(-abs(score))),
         between_cells=math.sqrt(between),
         collected=collected,
     )
@@ -181,13 +181,13 @@ def _variance_between(slopes: Floats, noise: Floats) -> float:
         return 0.0
     weights = 1 / noise
     q = float(weights @ (slopes - np.average(slopes, weights=weights)) ** 2)
-    score = -special.ndtri(special.chdtrc(len(slopes) - 1, q))
+    score = -scipy.special.ndtri(scipy.special.chdtrc(len(slopes) - 1, q))
     scale = float(weights.sum() - (weights**2).sum() / weights.sum())
     return float(_ramp(score, _FALL)) * max(q - len(slopes) + 1, 0) / max(scale, 1e-12)
 
 
 def _normal_score(t: float, freedom: int) -> float:
-    return math.copysign(special.ndtri(max(special.stdtr(freedom, -abs(t)), 1e-300)), t)
+    return math.copysign(scipy.special.ndtri(max(scipy.special.stdtr(freedom, -abs(t)), 1e-300)), t)
 
 
 def _evidence(score: Floats | float) -> Floats:

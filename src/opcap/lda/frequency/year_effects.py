@@ -1,7 +1,7 @@
 """Good and bad years: how much a cell's rate varies from one year to the next."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from opcap.core.arrays import Floats
 from opcap.lda.frequency.trend import FEWEST_YEARS, AnnualCounts
@@ -30,7 +30,7 @@ def year_variation(data: AnnualCounts, has_slope: Floats) -> Floats:
     weight = 1 / (1 + beyond_poisson + squared * mean)
     mean = exposure * np.maximum(_sum(weight * counts), 1e-9) / _sum(weight * exposure)
     size = 1 / np.maximum(squared + beyond_poisson / mean, 1e-9)
-    log_pmf = -special.betaln(size, counts + 1) - np.log(size + counts)
+    log_pmf = -scipy.special.betaln(size, counts + 1) - np.log(size + counts)
     log_pmf -= size * np.log1p(mean / size) + counts * np.log1p(size / mean)
     information = (mean / (1 + mean / size)).sum(axis=2)
     height = log_pmf.sum(axis=2) - (1 + has_slope[:, None]) / 2 * np.log(information)
