@@ -111,9 +111,7 @@ def fit_severities(
         families: Mapping[str, Artifact[SeverityFit]],
         other: Artifact[LossSample] | None,
     ) -> Artifact[SeverityFit]:
-        return steps.submit(
-            fitting.smooth_severity,
-            cell,
+        return fitting.Smoothing(
             samples[cell],
             learned.lessons[cell],
             severity.prior,

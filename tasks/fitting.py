@@ -1,5 +1,7 @@
 """Steps from each cell's losses to its model, and to the uncertainty of that model."""
 
+from typing import NamedTuple
+
 from opcap.core.cells import CellKey
 from opcap.core.results import Result
 from opcap.engine.step import Artifact, python_step, step
@@ -57,20 +59,25 @@ def share_evidence(batches: list[Artifact[Weighed]], prior: PriorSettings) -> Sh
     return share({name: x for each in batches for name, x in each.load().cells.items()}, prior)
 
 
-@step
-def smooth_severity(
-    sample: Artifact[LossSample],
-    lesson: Lesson,
-    prior: PriorSettings,
-    settings: FitSettings,
-    override: Override | None,
-    benchmark: Artifact[SeverityFit] | None,
-    external: tuple[Artifact[LossSample], float] | None,
-) -> SeverityFit:
-    """Smooth a cell's tail, under what the other cells have taught its prior."""
-    best = None if benchmark is None else benchmark.load()
-    others = None if external is None else (external[0].load(), external[1])
-    return smooth_sample(sample.load(), lesson, prior, settings, override, best, others)
+class Smoothing(NamedTuple):
+    """A cell's smoothed tail, under what the other cells have taught its prior.
+
+    It takes less time than a task costs, so the step that loads it computes it.
+    """
+
+    sample: Artifact[LossSample]
+    lesson: Lesson
+    prior: PriorSettings
+    settings: FitSettings
+    override: Override | None
+    benchmark: Artifact[SeverityFit] | None
+    external: tuple[Artifact[LossSample], float] | None
+
+    def load(self) -> SeverityFit:
+        sample, lesson, prior, settings, override, benchmark, external = self
+        best = None if benchmark is None else benchmark.load()
+        others = None if external is None else (external[0].load(), external[1])
+        return smooth_sample(sample.load(), lesson, prior, settings, override, best, others)
 
 
 @step

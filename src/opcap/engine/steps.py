@@ -163,6 +163,8 @@ def _replace(value: Any, kind: type, replacement: Callable[[Any], Any]) -> Any:
         return replacement(value)
     if type(value) in (list, tuple):
         return type(value)(_replace(item, kind, replacement) for item in value)
+    if isinstance(value, tuple) and hasattr(value, "_make"):  # a named tuple
+        return value._make(_replace(item, kind, replacement) for item in value)
     if isinstance(value, dict):
         return {name: _replace(item, kind, replacement) for name, item in value.items()}
     return value

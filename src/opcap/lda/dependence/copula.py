@@ -55,9 +55,8 @@ class Copula:
                 scores[:, : blocks.drawn] = drawn
                 np.negative(drawn, out=scores[:, blocks.drawn : 2 * blocks.drawn])
             rng = stream(blocks.seed, "", "mixing", block)
-            chi_square = rng.chisquare(freedom, scores.shape[1])
             # Sorted, the same years are the wild ones at any degrees of freedom: smoother curves.
-            chi_square.sort()
+            chi_square = np.sort(rng.chisquare(freedom, scores.shape[1]))
             scales = np.sqrt(freedom / np.maximum(chi_square, 1e-30)).astype(np.float32)
         ranks, highest = descending_ranks(scores, scales, blocks.length, WORST_RANKS + 1)
         chances = special.ndtr(-highest) if freedom is None else special.stdtr(freedom, -highest)

@@ -117,6 +117,8 @@ def describe(value: Any) -> Any:
         return {"file": value.name, "sha256": hash_file(value) if value.is_file() else None}
     if isinstance(value, BaseModel):
         return describe(dict(value))
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        return describe(value._asdict())
     if isinstance(value, Mapping):
         return {str(name): describe(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
