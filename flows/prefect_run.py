@@ -61,7 +61,7 @@ def _run_with_history(
     request: Request, settings: Settings, observer: Observer, detailed: bool
 ) -> str:
     threads = settings.execution.thread_count
-    processes = Processes(threads, [fitting.__name__])
+    processes = Processes(threads, fitting.warm_up)
     runner = None if settings.execution.dask else processes.run
     steps = PrefectSteps(request.workspace, threads, observer.listener, runner, detailed=detailed)
     try:

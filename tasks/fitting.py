@@ -11,6 +11,7 @@ from opcap.lda.cells.fit import CellFit, fit_model
 from opcap.lda.cells.history import CellHistory
 from opcap.lda.cells.matching import external_sample
 from opcap.lda.cells.resampling import CellReplicates, resample_model
+from opcap.lda.severity.elementary import exp
 from opcap.lda.severity.fitting.external import add_external
 from opcap.lda.severity.fitting.fit import SeverityFit, fit_sample
 from opcap.lda.severity.fitting.resampling import SeverityReplicates, resample_severity
@@ -29,6 +30,11 @@ from opcap.settings.severity import (
     PriorSettings,
     UncertaintySettings,
 )
+
+
+def warm_up() -> None:
+    """For a new worker: this imports the mathematics, and has the compiler set itself up."""
+    exp(0.0)
 
 
 class Weighed(Result):

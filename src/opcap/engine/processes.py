@@ -1,16 +1,14 @@
 """More interpreters, for the steps that keep Python's lock and so gain little from threads."""
 
 import gc
-import importlib
 import multiprocessing
 import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from functools import partial
 from typing import TypeVar
 
 from opcap.core.errors import WorkspaceError
@@ -23,11 +21,11 @@ _MOST_PROCESSES = 8  # each takes about 300 MB
 class Processes:
     """Work goes to a free worker, or else runs in this process. Workers start when needed."""
 
-    def __init__(self, cores: int, modules: Sequence[str] = ()) -> None:
-        """The first worker imports `modules` before any is given work."""
+    def __init__(self, cores: int, warm_up: Callable[[], object] = os.getpid) -> None:
+        """The first worker calls `warm_up` before any is given work."""
         workers = min(max(cores - 1, 1), _MOST_PROCESSES)
-        self._modules = modules
-        self._started: Future[None] | None = None
+        self._warm_up = warm_up
+        self._started: Future[object] | None = None
         self._here, self._free_workers = threading.Lock(), threading.Semaphore(workers)
         self._pool = ProcessPoolExecutor(
             workers,
@@ -61,7 +59,7 @@ class Processes:
 
     def start(self) -> None:
         """Start a worker, unless one has been."""
-        self._started = self._started or self._submit(partial(_import, self._modules))
+        self._started = self._started or self._submit(self._warm_up)
 
     def _submit(self, work: Callable[[], T]) -> Future[T]:
         """This may start a worker, which inherits the mask, and so has no traceback for Ctrl-C."""
@@ -75,11 +73,6 @@ class Processes:
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)  # the interpreter's exit waits
-
-
-def _import(modules: Sequence[str]) -> None:
-    for module in modules:
-        importlib.import_module(module)
 
 
 def _follow_parent() -> None:

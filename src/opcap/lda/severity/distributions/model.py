@@ -52,6 +52,14 @@ class Severity(Result):
         family.check(self.parameters)
 
     def _check_range(self) -> None:
+        p = self.parameters
+        if (
+            self.family == SMOOTH
+            and p["xi"] < 5
+            and max(p.values()) < 1e100
+            and self.lower <= p["t0"]
+        ):
+            return  # plainly within it, and a run loads thousands
         distribution = self.distribution()
         median, far = distribution.isf(np.array([0.5, 1e-30]))
         # A smoothed curve may have a heap of losses at `lower`.
