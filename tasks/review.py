@@ -11,7 +11,7 @@ from opcap.review.backtest import backtest_year, calibrate
 from opcap.review.benchmarks import benchmarks, implausible
 from opcap.review.refit import Choices, Data
 from opcap.review.results import BacktestYear, Review, WhatIfs
-from opcap.review.what_if import what_ifs
+from opcap.review.what_if import threshold_warnings, what_ifs
 from opcap.settings.root import Settings
 
 
@@ -76,5 +76,9 @@ def review_capital(
         **dict(answers),
         backtest=backtest,
         benchmarks=beside,
-        warnings=(*(backtest.warnings if backtest else ()), *warnings),
+        warnings=(
+            *threshold_warnings(answers),
+            *(backtest.warnings if backtest else ()),
+            *warnings,
+        ),
     )

@@ -17,7 +17,7 @@ from opcap.review.backtest import backtest_year, calibrate, forecast_years
 from opcap.review.refit import Data
 from tests.firms import cells_of, firm, fits_of
 from tests.lda.models import cell, codes, distribution
-from tests.postings import small_bank, write_rows
+from tests.postings import MONEY, small_bank, write_rows
 from tests.quick import QUICK, quick_run
 
 POSTINGS = firm([60, 25], seed=4)
@@ -137,6 +137,20 @@ def test_capital_below_the_worst_year_is_implausible():
     assert worst.amount == pytest.approx(float(by_year.max())) and not codes(review)
     given = [cell(name, 1, mu=9, sigma=1) for name in ("Type 0", "Type 1")]
     assert codes(reviewed(cells=given)[0]) == {"capital_implausible"}
+
+
+def test_a_tail_that_the_small_losses_decide_is_warned_of():
+    """Petty losses over four decades widen the lognormal, and half of all losses are above them."""
+    petty = 10 ** np.random.default_rng(1).uniform(0, 4, len(POSTINGS))
+    amounts = np.where(POSTINGS["line"] % 5 < 2, petty, POSTINGS["gross_loss"].cast(float))
+    mixed = POSTINGS.with_columns(gross_loss=pl.Series(amounts.round(2)).cast(MONEY))
+    review, capital = reviewed(mixed, losses={"collection_threshold": 0})
+    assert capital.total.var > 10 * exact(POSTINGS)
+    (warning,) = (each for each in review.warnings if each.code == "threshold_decides")
+    assert warning.message.startswith("Fitted from ")
+    assert "threshold_decides" not in codes(
+        reviewed(mixed, losses={"collection_threshold": 1e4})[0]
+    )
 
 
 def test_a_forecast_uses_no_later_loss(held):

@@ -15,7 +15,7 @@ import polars as pl
 from opcap.core.cells import CellKey, Names
 from opcap.core.errors import InputError
 from opcap.core.periods import Calendar
-from opcap.core.results import finite
+from opcap.core.results import ResultWarning, finite
 from opcap.core.wording import amount, count
 from opcap.lda.capital.results import Capital, CellCapital
 from opcap.lda.frequency.model import Frequency
@@ -33,6 +33,7 @@ Models = Mapping[str, Source]
 
 _ANY_SMOOTH = Severity(family=SMOOTH, parameters={"t0": 1, "xi": 0.5})
 _SHORTEST_YEARS = 3
+_THRESHOLD_FACTOR = 3  # beyond which a higher threshold has changed the tail, not only its noise
 
 
 @np.errstate(all="ignore")
@@ -54,6 +55,21 @@ def what_ifs(
         stress=tuple(map(asker.stressed, settings.stress)),
         exclusions=tuple(map(asker.restored, excluded)),
     )
+
+
+def threshold_warnings(answers: WhatIfs) -> Iterator[ResultWarning]:
+    """The small losses should hardly matter to the far tail, and no interval shows that they do."""
+    for each in answers.sensitivity:
+        if each.name != "higher_threshold" or each.change is None or each.capital is None:
+            continue
+        if not 1 / _THRESHOLD_FACTOR <= 1 + each.change <= _THRESHOLD_FACTOR:
+            message = (
+                f"{each.label}, capital would be {amount(each.capital)}, or "
+                f"{amount(1 + each.change, 2)} times as much. So the small losses decide the tail, "
+                "which the interval does not allow for. Check `collection_threshold` under "
+                "[losses], and try a higher one."
+            )
+            yield ResultWarning(code="threshold_decides", message=message)
 
 
 def stressed_cells(
