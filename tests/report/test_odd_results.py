@@ -12,12 +12,14 @@ from pydantic import BaseModel
 
 from opcap.core.results import ResultWarning
 from opcap.report.context import Context
+from opcap.report.document import Prose
 from opcap.report.render import files
 from opcap.report.render import html as page
 from opcap.report.render.files import write_report_files
 from opcap.report.sections.attention import findings
 from opcap.report.sections.branches import market_plots
 from opcap.report.sections.model import cells
+from opcap.report.sections.screen import run_screen
 from opcap.runs.results import open_results
 from opcap.settings.operations import ReportSettings
 from tests.postings import small_bank, write_rows
@@ -151,6 +153,13 @@ def test_findings_are_grouped_and_ranked_by_level_then_capital(results):
         ("Minor", ["b"]),
         ("Remark", ["a"]),
     ]
+
+
+def test_a_group_that_names_no_cell_is_told_by_its_first_message(results):
+    warnings = tuple(ResultWarning(code="alike", message=f"Fault {n}.") for n in (1, 2, 3))
+    context = Context(replace(results, warnings=warnings))
+    lines = [each.text for each in run_screen(context) if isinstance(each, Prose)]
+    assert findings(context)[0].in_brief == lines[-1] == "Fault 1. (2 more like it)"
 
 
 @pytest.mark.parametrize(

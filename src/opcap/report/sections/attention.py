@@ -7,8 +7,8 @@ from opcap.core.results import Level, ResultWarning
 from opcap.core.wording import count
 from opcap.report.context import Context
 from opcap.report.document import Block, Blocks, Column, Fold, Prose, Table
-from opcap.report.formats import WRITERS, Kind, sentence
-from opcap.report.sections.headings import HEADINGS
+from opcap.report.formats import WRITERS, Kind
+from opcap.report.sections.headings import heading
 
 _AREAS = ("Loss model", "Loss data", "Formulas", "Returns", "Insurers", "Market")
 _AREA_OF_FILE = {
@@ -45,7 +45,13 @@ class Finding:
             return f"{self.reach}. The largest is {self.cells[0]}."
         if self.cells and self.share is not None:
             return f"{self.cells[0]}, with {WRITERS[Kind.SHARE](self.share)} of capital."
-        return self.warnings[0].message if len(self.warnings) == 1 else self.reach
+        return self.warnings[0].message + self.more
+
+    @property
+    def more(self) -> str:
+        """What follows the first message, where it stands for them all."""
+        others = len(self.warnings) - 1
+        return f" ({others:,} more like it)" if others else ""
 
 
 def findings(context: Context) -> list[Finding]:
@@ -61,9 +67,8 @@ def findings(context: Context) -> list[Finding]:
         warnings.sort(key=lambda warning: -sum(map(context.share, context.cells_of[warning])))
         named = dict.fromkeys(cell for warning in warnings for cell in context.cells_of[warning])
         cells = sorted(named, key=lambda cell: -context.share(cell))
-        heading = HEADINGS.get(code) or sentence(code.removeprefix("market_").replace("_", " "))
         share = sum(map(context.share, cells)) if cells else None
-        found.append(Finding(level, area, heading, warnings, cells, share))
+        found.append(Finding(level, area, heading(code), warnings, cells, share))
 
     def rank(finding: Finding) -> tuple[int, float, int]:
         place = _AREAS.index(finding.area)

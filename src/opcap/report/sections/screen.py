@@ -93,9 +93,10 @@ def _attention(context: Context) -> Blocks:
 def _in_brief(context: Context, finding: Finding) -> str:
     """A critical message is given whole, since it may end with the command that mends it."""
     first = context.money.abridged(finding.warnings[0].message)
-    if len(finding.warnings) == 1:
-        return first if finding.level == "critical" else _shortened(first)
-    return f"{finding.heading}: {finding.in_brief}" + f" {first}" * (finding.level == "critical")
+    critical = finding.level == "critical"
+    if len(finding.warnings) == 1 or not finding.cells:
+        return (first if critical else _shortened(first)) + finding.more
+    return f"{finding.heading}: {finding.in_brief}" + f" {first}" * critical
 
 
 def _shortened(message: str) -> str:
