@@ -14,12 +14,13 @@ def simulate(*, as_of: str | None = None, config: Config = None, json: Json = Fa
     """
     from opcap.engine.steps import Steps
     from opcap.flows.capital import compute_capital
-    from opcap.flows.review import review_model
+    from opcap.flows.review import check_stresses, review_model
     from opcap.report.sections.brief import capital_brief
     from opcap.report.sections.model.review import stress_table
     from opcap.settings.loading import load_settings
 
     settings = load_settings(config)
+    check_stresses(None, None, settings, as_of)
     with Steps(threads=settings.execution.thread_count) as steps:
         computed = compute_capital(steps, None, settings, as_of)
         capital = computed.load()
