@@ -5,6 +5,7 @@ from dataclasses import replace
 from opcap.core.errors import OpcapError
 from opcap.engine.step import Artifact
 from opcap.engine.steps import Steps
+from opcap.report.context import Context
 from opcap.report.render.files import write_report_files
 from opcap.review.results import History
 from opcap.runs.audit.branch_changes import explain_branches
@@ -79,6 +80,7 @@ def publish_results(steps: Steps, outputs: Outputs, draft: Draft, settings: Sett
         results=name_outputs(outputs),
         as_of=results.as_of,
         capital=capital,
+        capital_unit=None if capital is None else Context(results).money.name() or None,
     )
     results = replace(results, manifest=draft.manifest)
 

@@ -233,6 +233,14 @@ def test_an_entity_has_its_own_losses_changes_and_approvals(cli):
     assert [(x["entity"], x["approved"]) for x in listed] == [("North", True), ("North", False)]
 
 
+def test_the_list_of_runs_and_the_status_name_the_unit(cli):
+    run(more={"report": {"currency": "EUR", "unit": 1000}}, losses=write("a.csv", *HISTORY))
+    cli("approve", "latest", "--by", "Ann")
+    assert "EUR thousand" in cli("runs").out
+    assert cli("runs", "--json").json["runs"][0]["capital_unit"] == "EUR thousand"
+    assert cli("status").out.count("(EUR thousand)") == 2
+
+
 def test_a_later_approval_supersedes_and_both_are_in_the_chain(cli):
     first = run(losses=write("a.csv", *HISTORY))["run_id"]
     second = run()["run_id"]

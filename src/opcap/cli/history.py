@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _LISTED = {
     *("run_id", "status", "error", "trigger", "started_by", "started_at"),
-    *("entity", "as_of", "capital"),
+    *("entity", "as_of", "capital", "capital_unit"),
 }
 
 
@@ -58,6 +58,7 @@ def runs(
         say(f"There is no run{whose} yet. `opcap run` makes one.")
     else:
         has_entities = any(each.entity for each in manifests)
+        has_units = any(each.capital_unit for each in manifests)
         columns = [
             Column("Run", "run_id", Kind.CODE),
             Column("Status", lambda manifest: _status(manifest, given), Kind.TEXT),
@@ -66,6 +67,7 @@ def runs(
             Column("Started by", _starter, Kind.TEXT),
             Column("Files given", lambda manifest: ", ".join(manifest.offered), Kind.TEXT),
             Column("Capital", "capital"),
+            Column("Unit", "capital_unit", Kind.TEXT, on_terminal=has_units),
         ]
         terminal.show(Table("Runs", manifests, columns, None, most_rows=len(manifests)))
 

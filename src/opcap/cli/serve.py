@@ -13,7 +13,7 @@ from opcap.core.errors import InputError
 from opcap.core.wording import amount, count, listing
 
 if TYPE_CHECKING:
-    from opcap.engine.service.health import Health
+    from opcap.engine.service.health import Approved, Health, RunLine
     from opcap.runs.store.workspace import Workspace
     from opcap.settings.root import Settings
 
@@ -110,9 +110,8 @@ def _print_health(health: "Health") -> None:
         "Arriving": listing(each.file for each in health.arriving),
         "Queue": listing(each.file for each in health.queue),
         "Rejected": health.rejected and count(len(health.rejected), "file"),
-        "Last run": last and f"{last.run_id}, {last.status}{_figure(last.as_of, last.capital)}",
-        "Approved": approved
-        and f"{approved.run_id}, by {approved.by}{_figure(approved.as_of, approved.capital)}",
+        "Last run": last and f"{last.run_id}, {last.status}{_figure(last)}",
+        "Approved": approved and f"{approved.run_id}, by {approved.by}{_figure(approved)}",
     }
     for name, fact in facts.items():
         say(f"{name + ':':<10}{fact or 'none'}")
@@ -125,8 +124,9 @@ def _print_health(health: "Health") -> None:
         say(f"{problem.code.capitalize() + ':':<10}{problem.message}", "bold red")
 
 
-def _figure(as_of: str | None, capital: float | None) -> str:
-    return f", for {as_of}" * bool(as_of) + f", capital {amount(capital)}" * (capital is not None)
+def _figure(run: "RunLine | Approved") -> str:
+    capital = f", capital {amount(run.capital)}" + f" ({run.capital_unit})" * bool(run.capital_unit)
+    return f", for {run.as_of}" * bool(run.as_of) + capital * (run.capital is not None)
 
 
 def _prepare(folder: Path | None, config: Path | None) -> tuple["Workspace", "Settings"]:

@@ -47,6 +47,7 @@ class RunLine(Result):
     as_of: str | None
     started_at: datetime
     capital: float | None
+    capital_unit: str | None
     error: str | None
 
 
@@ -56,6 +57,7 @@ class Approved(Result):
     by: str
     approved_at: datetime
     capital: float | None
+    capital_unit: str | None
 
 
 class Problem(Result):
@@ -123,8 +125,13 @@ def check_health(workspace: Workspace, config: Path | None, now: datetime) -> He
     patience = timedelta(minutes=settings.inbox.stuck_minutes)
     if stuck := _stuck(arriving, queue, runs, up, now - patience):
         problems.append(Problem(code="stuck", message=stuck))
+    units = {each.run_id: each.capital_unit for each in runs}
     approved = [
-        Approved(run_id=each.run.run_id, **each.model_dump(include=set(Approved.model_fields)))
+        Approved(
+            run_id=each.run.run_id,
+            capital_unit=units.get(each.run.run_id),
+            **each.model_dump(include=set(Approved.model_fields)),
+        )
         for each in approvals.values()
     ]
     return Health(

@@ -60,6 +60,7 @@ class Manifest(Result):
     offered: tuple[str, ...] = ()  # the names of the files that the run was given
     ledger: LedgerState | None = None
     capital: float | None = None
+    capital_unit: str | None = None  # such as "EUR thousand"; None where nothing is known
     environment: Environment
     previous: Link | None = None
     last_approval: ApprovalLink | None = None
