@@ -1,6 +1,6 @@
 """A group of 100 and of 1,000 cells on a local Dask cluster: `python -m benchmarks.studies.group`.
 
-With the default settings, so it takes about half an hour on two cores.
+With the default settings, so it takes about 20 minutes on two cores.
 """
 
 import os
