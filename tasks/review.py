@@ -66,9 +66,11 @@ def review_capital(
     answers, standard = asked.load(), formulas.load() if formulas else None
     years = [year for each in forecasts or () if (year := each.load().year)]
     backtest = None if forecasts is None else calibrate(years)
-    other = next((each for each in answers.sensitivity if each.name == "other_method"), None)
+    cases = {each.name: each for each in answers.sensitivity}
     events = snapshot.load().events if snapshot else None
-    beside = benchmarks(capital.load().total.capital, events, standard, alpha, other)
+    beside = benchmarks(
+        capital.load().total.capital, events, standard, alpha, cases.get("other_method")
+    )
     warnings = implausible(
         beside, standard.applies if standard else None, capital.load().confidence
     )
@@ -77,7 +79,7 @@ def review_capital(
         backtest=backtest,
         benchmarks=beside,
         warnings=(
-            *threshold_warnings(answers),
+            *threshold_warnings(cases.get("higher_threshold")),
             *(backtest.warnings if backtest else ()),
             *warnings,
         ),

@@ -112,6 +112,17 @@ def test_a_mistyped_stress_is_refused_before_any_cell_is_worked_on(fitted, tmp_p
     assert not steps & {"fit_severity", "fit_cell", "simulate_cell"}
 
 
+def test_simulate_refuses_a_mistyped_stress_before_it_simulates(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("opcap.flows.capital.simulate_cells", lambda *_: pytest.fail("Simulated"))
+    (tmp_path / "a.toml").write_text(
+        'stress = [{name = "Twice", cell = "Outag", severity = 2}]\n'
+        '[[cells]]\nname = "Outage"\nfrequency = {family = "poisson", mean = 5}\n'
+        'severity = {family = "lognormal", mu = 9, sigma = 1}'
+    )
+    refused = cli("simulate", "--config", "a.toml")
+    assert refused.code == 2 and "the model has no cell" in refused.err
+
+
 def test_given_cells_can_be_stressed(cli, tmp_path):
     (tmp_path / "a.toml").write_text(
         'capital.years = 20_000\nstress = [{name = "Tenfold", frequency = 10}]\n'
@@ -140,7 +151,7 @@ def test_capital_below_the_worst_year_is_implausible():
 
 
 def test_a_tail_that_the_small_losses_decide_is_warned_of():
-    """Petty losses over four decades widen the lognormal, and half of all losses are above them."""
+    """Petty losses over four decades widen the lognormal, and the median loss is above them."""
     petty = 10 ** np.random.default_rng(1).uniform(0, 4, len(POSTINGS))
     amounts = np.where(POSTINGS["line"] % 5 < 2, petty, POSTINGS["gross_loss"].cast(float))
     mixed = POSTINGS.with_columns(gross_loss=pl.Series(amounts.round(2)).cast(MONEY))

@@ -57,19 +57,18 @@ def what_ifs(
     )
 
 
-def threshold_warnings(answers: WhatIfs) -> Iterator[ResultWarning]:
+def threshold_warnings(higher: WhatIf | None) -> Iterator[ResultWarning]:
     """The small losses should hardly matter to the far tail, and no interval shows that they do."""
-    for each in answers.sensitivity:
-        if each.name != "higher_threshold" or each.change is None or each.capital is None:
-            continue
-        if not 1 / _THRESHOLD_FACTOR <= 1 + each.change <= _THRESHOLD_FACTOR:
-            message = (
-                f"{each.label}, capital would be {amount(each.capital)}, or "
-                f"{amount(1 + each.change, 2)} times as much. So the small losses decide the tail, "
-                "which the interval does not allow for. Check `collection_threshold` under "
-                "[losses], and try a higher one."
-            )
-            yield ResultWarning(code="threshold_decides", message=message)
+    if higher is None or higher.change is None or higher.capital is None:
+        return
+    if not 1 / _THRESHOLD_FACTOR <= 1 + higher.change <= _THRESHOLD_FACTOR:
+        message = (
+            f"{higher.label}, capital would be {amount(higher.capital)}, or "
+            f"{amount(1 + higher.change, 2)} times as much. So the small losses decide the tail, "
+            "which the interval does not allow for. Check `collection_threshold` under "
+            "[losses], and try a higher one."
+        )
+        yield ResultWarning(code="threshold_decides", message=message)
 
 
 def stressed_cells(
